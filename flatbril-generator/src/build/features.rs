@@ -1,0 +1,116 @@
+//! Swarm testing: each program uses its own random subset of the statements and types.
+//!
+//! Leaving features out makes the rest meet each other often, and gives long stretches with no
+//! call, store or print to stop an optimisation.
+
+use super::{Builder, arithmetic, calls, control, loops, memory, pointers, speculation, ssa};
+use crate::choices::Choices;
+use crate::program::{BOOL, CHAR, FLOAT, INT, Type};
+
+pub type Statement = fn(&mut Builder);
+
+/// Statements that hold no others.
+const SIMPLE: &[Statement] = &[
+    arithmetic::straight_run,
+    arithmetic::with_constant,
+    arithmetic::division,
+    arithmetic::remainder,
+    arithmetic::multiply_add,
+    arithmetic::identity,
+    arithmetic::recompute,
+    arithmetic::rotate,
+    arithmetic::print,
+    control::select,
+    control::early_exit,
+    speculation::guard,
+];
+
+/// Statements that may hold others or cost much, in groups that are enabled together.
+const COMPOUND: &[&[Statement]] = &[
+    &[control::conditional, control::conditional],
+    &[control::threaded_flag, control::partial_definition],
+    &[control::odd_jumps],
+    &[loops::counted, loops::counted, loops::lost_copy],
+    &[loops::counted, loops::guarded_invariants, loops::strided],
+    &[loops::irreducible],
+    &[
+        memory::access,
+        memory::access,
+        memory::aliasing,
+        memory::short_lived,
+    ],
+    &[
+        memory::sweep,
+        pointers::walk,
+        pointers::detour,
+        pointers::either,
+    ],
+    &[pointers::table],
+    &[calls::general, calls::general, calls::tiny],
+    &[calls::accessor, calls::tiny],
+    &[calls::recursive],
+    &[ssa::shadow_merge, ssa::shadow_loop],
+    &[speculation::region],
+];
+
+/// Statements that `brili` runs differently or not at all.
+pub const BEYOND_BRILI: &[Statement] = &[
+    arithmetic::extremes,
+    arithmetic::float_bits,
+    arithmetic::astral_order,
+    ssa::phi_merge,
+    ssa::phi_loop,
+    speculation::nested_commit,
+];
+
+/// What one program may use.
+pub struct Features {
+    simple: Vec<Statement>,
+    compound: Vec<Statement>,
+    /// The scalar types to compute with. Repeats act as weights.
+    pub types: Vec<Type>,
+    /// Leave out some type annotations.
+    pub untyped: bool,
+    /// Use large ints, which soon make every value large.
+    pub large_ints: bool,
+    /// Use huge, tiny and non-finite floats, which soon absorb the others.
+    pub odd_floats: bool,
+    /// Use the cases in which flatbril differs from `brili`.
+    pub beyond_brili: bool,
+}
+
+impl Features {
+    pub fn choose(choices: &mut Choices) -> Self {
+        let mut simple = vec![SIMPLE[0]];
+        simple.extend(SIMPLE.iter().filter(|_| choices.one_in(2)));
+        let groups = COMPOUND.iter().filter(|_| choices.one_in(2));
+        let mut compound: Vec<Statement> = groups.copied().flatten().copied().collect();
+        let beyond_brili = choices.one_in(4);
+        if beyond_brili {
+            compound.extend(BEYOND_BRILI.iter().filter(|_| choices.one_in(2)));
+        }
+        let mut types = vec![INT, INT];
+        for group in [&[FLOAT, FLOAT][..], &[BOOL], &[CHAR]] {
+            if choices.one_in(2) {
+                types.extend(group);
+            }
+        }
+        Self {
+            simple,
+            compound,
+            types,
+            untyped: choices.one_in(6),
+            large_ints: choices.one_in(2),
+            odd_floats: choices.one_in(2),
+            beyond_brili,
+        }
+    }
+
+    pub fn statement(&self, choices: &mut Choices, may_nest: bool) -> Statement {
+        if may_nest && !self.compound.is_empty() && choices.one_in(2) {
+            choices.pick(&self.compound)
+        } else {
+            choices.pick(&self.simple)
+        }
+    }
+}

@@ -1,0 +1,156 @@
+"""Reads the command line, runs the chosen sections, and writes the report."""
+
+import argparse
+import os
+import platform
+import re
+import shlex
+import sys
+import tempfile
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+
+from .bench import Bench
+from .commands import HarnessError, Skipped
+from .report import Report, markdown
+from .sections import SECTIONS
+from .tools import PEERS, find_tools, require
+from .workloads import BENCHMARKS
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 1 if a result was wrong. A missed target is only reported."""
+    options = _parser().parse_args(argv)
+    try:
+        require("hyperfine")
+        tools = find_tools(options.peers)
+    except HarnessError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    print(f"measuring {tools.flatbril}", file=sys.stderr)
+    options.output.mkdir(parents=True, exist_ok=True)
+    corpus = os.environ.get("BRIL_CORPUS")
+    with tempfile.TemporaryDirectory(prefix="flatbril-compare-") as scratch:
+        bench = Bench(
+            tools=tools,
+            scratch=Path(scratch),
+            output=options.output,
+            runs=options.runs,
+            timeout=options.timeout,
+            match=options.match,
+            corpus=Path(corpus) if corpus else None,
+            public_workloads=options.workloads,
+            ssa_pass=tuple(options.ssa_pass),
+        )
+        return 0 if _compare(bench, options.only) else 1
+
+
+def _compare(bench: Bench, names: Sequence[str]) -> bool:
+    method = f"Times are for the whole process: medians of {bench.runs} or more runs."
+    parts = [f"# flatbril compared\n\n{_machine()}. {method}\n"]
+    right = True
+    for name in names:
+        title, measure = SECTIONS[name]
+        print(f"{name}:", file=sys.stderr)
+        try:
+            report = measure(bench)
+        except Skipped as reason:
+            report = Report(notes=[f"Skipped: {reason}."])
+        except HarnessError as error:
+            report = Report(notes=[f"**Failed:** {error}"], failed=True)
+        right &= not report.failed
+        parts.append(markdown(title, report))
+        print(parts[-1], flush=True)
+        (bench.output / "report.md").write_text("\n".join(parts), encoding="utf-8")
+    print(f"wrote {bench.output / 'report.md'}", file=sys.stderr)
+    return right
+
+
+def _machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    details = cpuinfo.read_text() if cpuinfo.exists() else ""
+    model = re.search(r"^model name\s*: (.*)", details, re.MULTILINE)
+    processor = model[1] if model else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, {platform.system()}"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description="Compares flatbril with the other Bril interpreters on PATH.",
+        epilog="BRIL_CORPUS names a Bril checkout, which holds the public programs.",
+    )
+    add = parser.add_argument
+    add(
+        "--only",
+        type=_names(SECTIONS),
+        default=list(SECTIONS),
+        metavar="SECTIONS",
+        help=f"a comma-separated choice of {', '.join(SECTIONS)} (default: all)",
+    )
+    add(
+        "--peers",
+        type=_names(PEERS),
+        help=f"a comma-separated choice of {', '.join(PEERS)} (default: those on PATH)",
+    )
+    add(
+        "--match",
+        type=_pattern,
+        default="",
+        metavar="REGEX",
+        help="run only the workloads whose name matches",
+    )
+    add("--runs", type=_positive, default=5, help="timed runs (default: %(default)s)")
+    add(
+        "--timeout",
+        type=_positive,
+        default=120,
+        metavar="SECONDS",
+        help="how long a run may take to be checked (default: %(default)s)",
+    )
+    add(
+        "--workloads",
+        type=Path,
+        metavar="FILE",
+        help="the list of public workloads, with paths relative to BRIL_CORPUS",
+    )
+    add(
+        "--ssa-pass",
+        type=shlex.split,
+        default=[],
+        metavar="CMD",
+        help="a command that converts the Bril JSON on its standard input to SSA",
+    )
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        default=BENCHMARKS.parent / "target" / "compare",
+        metavar="DIR",
+        help="where the report and the plots go (default: target/compare)",
+    )
+    return parser
+
+
+def _names(known: Collection[str]) -> Callable[[str], list[str]]:
+    def parse(text: str) -> list[str]:
+        names = [name for name in text.split(",") if name]
+        if unknown := [name for name in names if name not in known]:
+            raise argparse.ArgumentTypeError(
+                f"{unknown[0]} is not one of {', '.join(known)}"
+            )
+        return names
+
+    return parse
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    try:
+        return re.compile(text)
+    except re.error as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text} is not a positive whole number")
+    return int(text)

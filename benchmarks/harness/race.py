@@ -1,0 +1,49 @@
+"""Checks every tool on one workload, then times those that were right."""
+
+import statistics
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from .bench import Bench
+from .checking import fault, instruction_count
+from .commands import Command, execute
+from .tools import BASELINE, OURS, WITHOUT_COUNTS
+from .workloads import Workload
+
+
+@dataclass(frozen=True)
+class Race:
+    """The seconds that each right tool took, and the fault of each wrong one."""
+
+    name: str
+    count: int | None
+    seconds: dict[str, float]
+    faults: dict[str, str]
+
+    def speedup(self, tool: str = OURS, over: str = BASELINE) -> float | None:
+        """Returns how many times as fast `tool` is as `over`, if both were timed."""
+        if not self.seconds.get(tool) or not self.seconds.get(over):
+            return None
+        return self.seconds[over] / self.seconds[tool]
+
+
+def race(bench: Bench, row: str, workload: Workload, commands: list[Command]) -> Race:
+    """Runs one row. Where the workload has no count, that of brilirs is expected."""
+    expected = workload.expected
+    faults = {}
+    for command in sorted(commands, key=lambda command: command.name != BASELINE):
+        outcome = execute(command, bench.timeout)
+        if problem := fault(outcome, expected, command.name not in WITHOUT_COUNTS):
+            faults[command.name] = problem
+        elif command.name == BASELINE and expected.count is None:
+            expected = replace(expected, count=instruction_count(outcome.stderr))
+    right = [command for command in commands if command.name not in faults]
+    names = [command.name for command in right]
+    seconds = dict(zip(names, bench.time(row, right), strict=True))
+    return Race(workload.name, expected.count, seconds, faults)
+
+
+def geometric_mean(ratios: Iterable[float | None]) -> float | None:
+    """Returns the geometric mean of the ratios that were measured."""
+    measured = [ratio for ratio in ratios if ratio is not None]
+    return statistics.geometric_mean(measured) if measured else None

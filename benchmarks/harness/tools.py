@@ -1,0 +1,80 @@
+"""Finds flatbril and its peers, and knows how each one is called."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from .commands import Command, HarnessError, execute, output_of
+from .workloads import BENCHMARKS, Workload
+
+OURS = "flatbril"
+BASELINE = "brilirs"
+JIT = "brilift"
+PEERS = (BASELINE, "brili", "fastbrili", "flat-bril", JIT)
+WITHOUT_COUNTS = ("flat-bril", JIT)
+
+
+@dataclass(frozen=True)
+class Tools:
+    """Where the project's three commands and the chosen peers are."""
+
+    flatbril: str
+    bril2flat: str
+    flat2bril: str
+    peers: dict[str, str]
+
+    def flatten(self, source: Path, flat: Path) -> Command:
+        """Returns the command that converts JSON or text to a flat file."""
+        return Command("bril2flat", (self.bril2flat, source, "-o", flat))
+
+    def unflatten(self, flat: Path) -> Command:
+        """Returns the command that prints a flat file as JSON."""
+        return Command("flat2bril", (self.flat2bril, flat))
+
+    def to_json(self, source: Path, flat: Path) -> bytes:
+        """Returns a program as JSON, and leaves it in `flat` on the way."""
+        output_of(self.flatten(source, flat))
+        return output_of(self.unflatten(flat))
+
+    def run(self, flat: Path, args: Iterable[str], checked: bool = False) -> Command:
+        """Returns the command that runs a flat file and counts instructions."""
+        engine = ("--engine", "checked") if checked else ()
+        return Command(OURS, (self.flatbril, "run", "-p", *engine, flat, *args))
+
+    def run_peer(self, name: str, workload: Workload) -> Command:
+        """Returns the command with which a peer runs a workload in JSON."""
+        path, source, args = self.peers[name], workload.source, workload.args
+        if name == BASELINE:
+            return Command(name, (path, "-p", "-f", source, *args))
+        if name == JIT:
+            return Command(name, (path, "-j", "--", *args), source)
+        if name == "flat-bril":
+            # Like flatbril, it converts ahead of the timing. If it cannot, the
+            # run that follows fails and is reported.
+            file = (path, "--filename", source.with_suffix(".peer.fbril"))
+            execute(Command(name, (*file, "--fbril"), source))
+            return Command(name, (*file, "--interp", *args))
+        return Command(name, (path, "-p", *args), source)
+
+
+def find_tools(peers: Iterable[str] | None) -> Tools:
+    """Finds the named peers, or with None all those that are installed."""
+    release = BENCHMARKS.parent / "target" / "release"
+    search = os.pathsep.join([*os.get_exec_path(), str(release)])
+    names = filter(shutil.which, PEERS) if peers is None else peers
+    return Tools(
+        require(OURS, search),
+        require("bril2flat", search),
+        require("flat2bril", search),
+        {name: require(name) for name in names},
+    )
+
+
+def require(name: str, search: str | None = None) -> str:
+    """Returns the path of a command that has to be installed."""
+    path = shutil.which(name, path=search)
+    if path is None:
+        raise HarnessError(f"{name} is not on PATH")
+    return path

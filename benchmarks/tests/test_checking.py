@@ -1,0 +1,40 @@
+"""Running a command once, and judging what it did."""
+
+import unittest
+
+from harness.checking import Expected, fault
+from harness.commands import Command, HarnessError, Outcome, execute, output_of
+
+EXPECTED = Expected.printing(b"7\n", 12)
+COUNT = "total_dyn_inst: 12\n"
+
+
+class FaultTest(unittest.TestCase):
+    def test_each_fault_is_named(self) -> None:
+        cases = {
+            Outcome(0, b"7\n", COUNT): None,
+            Outcome(0, b"8\n", COUNT): "wrong output",
+            Outcome(0, b"7\n", "total_dyn_inst: 120\n"): "wrong count",
+            Outcome(0, b"7\n", ""): "wrong count",
+            Outcome(2, b"7\n", COUNT): "fails",
+            Outcome(None, b"", ""): "timed out",
+        }
+        for outcome, problem in cases.items():
+            with self.subTest(outcome):
+                self.assertEqual(fault(outcome, EXPECTED), problem)
+
+    def test_a_tool_that_cannot_count_is_judged_by_its_output(self) -> None:
+        self.assertIsNone(fault(Outcome(0, b"7\n", ""), EXPECTED, counts=False))
+        wrong = fault(Outcome(0, b"", ""), EXPECTED, counts=False)
+        self.assertEqual(wrong, "wrong output")
+
+
+class CommandTest(unittest.TestCase):
+    def test_a_command_that_hangs_is_stopped(self) -> None:
+        outcome = execute(Command("hang", ("sleep", "60")), timeout=0.01)
+        self.assertIsNone(outcome.status)
+
+    def test_a_failed_step_gives_its_name_and_last_message(self) -> None:
+        command = Command("step", ("sh", "-c", "echo one >&2; echo two >&2; exit 3"))
+        with self.assertRaisesRegex(HarnessError, "^step failed with status 3: two$"):
+            output_of(command)

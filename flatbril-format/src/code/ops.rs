@@ -1,0 +1,214 @@
+//! The fast engine's instruction set, declared once.
+//!
+//! An op is a 16-bit opcode and then its operands, with no padding. Slots hold untagged 64-bit
+//! words: a bool is 0 or 1, and a char is its code point. An op that cannot go on *bails*: the
+//! checked engine then runs the program again, and says what is wrong.
+
+use zerocopy::little_endian::U16;
+use zerocopy::{FromBytes, Immutable, KnownLayout, Unaligned};
+
+use super::{Field, field};
+
+/// The layout of one kind of op.
+pub trait Op: FromBytes + Immutable + KnownLayout + Unaligned {}
+
+/// Calls the macro `$with` on the table of ops, which has three groups: those that pair with
+/// the op before and the op after, those that pair only with the op before, and the rest.
+#[macro_export]
+macro_rules! for_each_op {
+    ($with:ident) => {
+        $with! {
+            [
+                /// Copies a slot.
+                Move { dest: Dest, a: Src }
+                /// Loads a small constant.
+                Const { dest: Dest, value: Imm }
+                /// `a + b`.
+                Add { dest: Dest, a: Src, b: Src }
+                /// `a - b`.
+                Sub { dest: Dest, a: Src, b: Src }
+                /// `a * b`.
+                Mul { dest: Dest, a: Src, b: Src }
+                /// `a / b`. Bails on zero.
+                Div { dest: Dest, a: Src, b: Src }
+                /// `a - a / b * b`. Bails on zero.
+                Rem { dest: Dest, a: Src, b: Src }
+                /// `a + value`.
+                AddImm { dest: Dest, a: Src, value: Imm }
+                /// `a * b + c`.
+                MulAdd { dest: Dest, a: Src, b: Src, c: Src }
+                /// `a * factor + value`.
+                MulAddImm { dest: Dest, a: Src, factor: Imm, value: Imm }
+                /// `a / 2^shift`.
+                DivPow2 { dest: Dest, a: Src, shift: Short }
+                /// The remainder of `a / 2^shift`.
+                RemPow2 { dest: Dest, a: Src, shift: Short }
+                /// The remainder of `a / divisor`, by multiplying with its reciprocal.
+                RemMagic { dest: Dest, a: Src, magic: Wide, shift: Short, divisor: Imm }
+                /// `a + b` on floats.
+                FAdd { dest: Dest, a: Src, b: Src }
+                /// `a - b` on floats.
+                FSub { dest: Dest, a: Src, b: Src }
+                /// `a * b` on floats.
+                FMul { dest: Dest, a: Src, b: Src }
+                /// `a / b` on floats.
+                FDiv { dest: Dest, a: Src, b: Src }
+                /// `a * b + c` on floats, rounded after each step.
+                FMulAdd { dest: Dest, a: Src, b: Src, c: Src }
+                /// Moves a pointer by `index` cells.
+                PtrAdd { dest: Dest, pointer: Src, index: Src }
+                /// Reads the cell `offset` past a pointer. Bails if there is no value there.
+                Load { dest: Dest, pointer: Src, offset: Imm }
+                /// Reads the cell `index` past a pointer. Bails if there is no value there.
+                LoadIndexed { dest: Dest, pointer: Src, index: Src }
+                /// Writes the cell `offset` past a pointer. Bails if there is none.
+                Store { pointer: Src, a: Src, offset: Imm }
+                /// Writes the cell `index` past a pointer. Bails if there is none.
+                StoreIndexed { pointer: Src, a: Src, index: Src }
+                /// Bails unless `a` is true.
+                Guard { a: Src }
+                /// Jumps if `a == b`.
+                JumpEq { a: Src, b: Src, target: Target, count: Count }
+                /// Jumps if `a != b`.
+                JumpNe { a: Src, b: Src, target: Target, count: Count }
+                /// Jumps if `a < b`.
+                JumpLt { a: Src, b: Src, target: Target, count: Count }
+                /// Jumps if `a <= b`.
+                JumpLe { a: Src, b: Src, target: Target, count: Count }
+                /// Jumps if `a == value`.
+                JumpEqImm { a: Src, value: Imm, target: Target, count: Count }
+                /// Jumps if `a != value`.
+                JumpNeImm { a: Src, value: Imm, target: Target, count: Count }
+                /// Jumps if `a < value`.
+                JumpLtImm { a: Src, value: Imm, target: Target, count: Count }
+                /// Jumps if `a >= value`.
+                JumpGeImm { a: Src, value: Imm, target: Target, count: Count }
+            ] [
+                /// Jumps.
+                Jump { target: Target, count: Count }
+                /// Calls a function with one argument. In every call op, `dest` comes last.
+                Call1 { a: Src, callee: Callee, advance: Advance, dest: Dest }
+                /// Calls a function with two arguments.
+                Call2 { a: Src, b: Src, callee: Callee, advance: Advance, dest: Dest }
+                /// Calls a function with three arguments, or more after `Pass` ops.
+                Call3 { a: Src, b: Src, c: Src, callee: Callee, advance: Advance, dest: Dest }
+                /// Returns a slot.
+                Return { a: Src, count: Count }
+                /// Returns a small constant, or nothing.
+                ReturnImm { value: Imm, count: Count }
+            ] [
+                /// Calls a function with no arguments.
+                Call0 { callee: Callee, advance: Advance, dest: Dest }
+                /// Puts two later arguments where the next callee will find them.
+                Pass { a: Src, b: Src, to: Outgoing }
+                /// Loads any constant.
+                ConstWide { dest: Dest, value: Wide }
+                /// `a` divided by a constant, by multiplying with its reciprocal.
+                DivMagic { dest: Dest, a: Src, magic: Wide, shift: Short }
+                /// `a == b`.
+                Eq { dest: Dest, a: Src, b: Src }
+                /// `a < b`.
+                Lt { dest: Dest, a: Src, b: Src }
+                /// `a <= b`.
+                Le { dest: Dest, a: Src, b: Src }
+                /// The other bool.
+                Not { dest: Dest, a: Src }
+                /// Both bools.
+                And { dest: Dest, a: Src, b: Src }
+                /// Either bool.
+                Or { dest: Dest, a: Src, b: Src }
+                /// `c - a * b` on floats, rounded after each step.
+                FMulSub { dest: Dest, a: Src, b: Src, c: Src }
+                /// `a == b` on floats.
+                FEq { dest: Dest, a: Src, b: Src }
+                /// `a < b` on floats.
+                FLt { dest: Dest, a: Src, b: Src }
+                /// `a <= b` on floats.
+                FLe { dest: Dest, a: Src, b: Src }
+                /// Jumps if `a == b` on floats has the truth value `sense`.
+                JumpFEq { a: Src, b: Src, sense: Short, target: Target, count: Count }
+                /// Jumps if `a < b` on floats has the truth value `sense`.
+                JumpFLt { a: Src, b: Src, sense: Short, target: Target, count: Count }
+                /// Jumps if `a <= b` on floats has the truth value `sense`.
+                JumpFLe { a: Src, b: Src, sense: Short, target: Target, count: Count }
+                /// Copies an int that is a code point, and bails on any other.
+                ToChar { dest: Dest, a: Src }
+                /// Allocates `a` cells. Bails if it cannot.
+                Alloc { dest: Dest, a: Src }
+                /// Frees a block. Bails unless the pointer is to the start of one.
+                Free { pointer: Src }
+                /// Prints an int, and then the byte `end`.
+                PrintInt { a: Src, end: Short }
+                /// Prints a bool, and then the byte `end`.
+                PrintBool { a: Src, end: Short }
+                /// Prints a float, and then the byte `end`.
+                PrintFloat { a: Src, end: Short }
+                /// Prints a char, and then the byte `end`.
+                PrintChar { a: Src, end: Short }
+                /// Prints an empty line.
+                PrintLine {}
+                /// Bails, for a [`Reason`](super::Reason).
+                Bail { reason: Short }
+                /// Ends the run. `@main` returns to one of these.
+                Halt {}
+            ]
+        }
+    };
+}
+
+macro_rules! declare {
+    ($([$($(#[$doc:meta])* $name:ident { $($operand:ident: $field:ident),* })*])*) => {
+        /// Which op an opcode stands for.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[repr(u16)]
+        pub enum Kind {
+            $($($(#[$doc])* $name,)*)*
+        }
+
+        impl Kind {
+            /// Every kind, in the order of their opcodes.
+            pub const ALL: &[Self] = &[$($(Self::$name,)*)*];
+
+            /// The number of ops in each group of the table.
+            pub(super) const GROUPS: [usize; 3] = [$([$(Self::$name),*].len()),*];
+
+            /// Returns the operands that follow the opcode.
+            #[inline]
+            pub const fn fields(self) -> &'static [Field] {
+                match self {
+                    $($(Self::$name => &[$(Field::$field),*],)*)*
+                }
+            }
+
+            /// Returns the op's size in bytes.
+            #[inline]
+            pub const fn size(self) -> usize {
+                match self {
+                    $($(Self::$name => size_of::<$name>(),)*)*
+                }
+            }
+        }
+
+        $($(
+            $(#[$doc])*
+            #[derive(FromBytes, Immutable, KnownLayout, Unaligned)]
+            #[allow(missing_docs, reason = "the op's own comment names its operands")]
+            #[repr(C)]
+            pub struct $name {
+                pub opcode: U16,
+                $(pub $operand: field::$field,)*
+            }
+
+            impl Op for $name {}
+        )*)*
+    };
+}
+
+for_each_op!(declare);
+
+impl Kind {
+    /// Returns whether the next op can run after this one without being jumped to.
+    pub fn falls_through(self) -> bool {
+        !matches!(self, Self::Jump | Self::Return | Self::ReturnImm | Self::Bail | Self::Halt)
+    }
+}

@@ -25,6 +25,12 @@ impl Primitive {
         ["int", "bool", "float", "char", "any"][self as usize - 1]
     }
 
+    /// Returns the type that is stored as `number`.
+    #[inline]
+    pub fn from_number(number: u32) -> Option<Self> {
+        Self::ALL.get((number as usize).wrapping_sub(1)).copied()
+    }
+
     /// Returns the type that `name` spells.
     #[inline]
     pub fn from_name(name: &str) -> Option<Self> {
@@ -83,7 +89,7 @@ impl Type {
     /// Returns the base, if Bril defines it.
     #[inline]
     pub fn primitive_base(self) -> Option<Primitive> {
-        Primitive::ALL.get((self.base() as usize).wrapping_sub(1)).copied()
+        Primitive::from_number(self.base())
     }
 
     /// Returns the text that holds the base, if Bril does not define it.

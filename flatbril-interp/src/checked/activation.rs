@@ -1,0 +1,270 @@
+//! The running function: its variables, its place, and its speculation.
+
+use std::io;
+
+use flatbril_format::layout::{NONE, Node};
+use flatbril_format::{File, Function, Label, Opcode, Slot};
+
+use super::Observer;
+use super::heap::Heap;
+use super::operands::Operands;
+use crate::output::Output;
+use crate::value::Scalar;
+use crate::{Error, Fault, Limit, Options, Site, Value};
+
+/// The two labels that a function executed last, or [`NONE`]. `phi` reads the earlier one.
+#[derive(Clone, Copy)]
+pub(super) struct Labels {
+    pub previous: u32,
+    current: u32,
+}
+
+impl Labels {
+    pub const NONE: Self = Self { previous: NONE, current: NONE };
+
+    #[inline]
+    fn pass(&mut self, label: Label) {
+        *self = Self { previous: self.current, current: label.0 };
+    }
+}
+
+/// What outlives any one call.
+pub(super) struct World<'a, 'run> {
+    pub file: File<'run>,
+    pub options: &'a Options,
+    pub output: &'a mut Output<'run>,
+    pub heap: Heap,
+    /// The labels at each open `speculate`. Calls are not allowed there, so all belong to the
+    /// running function.
+    pub speculations: Vec<Labels>,
+    /// The variables at each open `speculate`, one copy after the other.
+    pub saved: Vec<Value>,
+    /// The block that the fault is about, where the fault itself does not say.
+    pub suspect: Option<u64>,
+}
+
+/// How control leaves the running function, which stays at the instruction that did it.
+pub(super) enum Exit {
+    Call,
+    /// The value is unset if there is none.
+    Return(Value),
+}
+
+/// Why a run cannot go on.
+pub(super) enum Stop {
+    Fault(Fault),
+    Error(Error),
+}
+
+impl From<Fault> for Box<Stop> {
+    #[cold]
+    fn from(fault: Fault) -> Self {
+        Self::new(Stop::Fault(fault))
+    }
+}
+
+/// Wraps the error of a writer.
+#[cold]
+pub(super) fn stop(wrap: fn(io::Error) -> Error, error: io::Error) -> Box<Stop> {
+    Box::new(Stop::Error(wrap(error)))
+}
+
+/// The result of a step. The error is boxed to keep the good case in registers.
+pub(super) type Step<T> = Result<T, Box<Stop>>;
+
+/// Where to go after an instruction.
+pub(super) enum Next {
+    /// To the next one. The value is what the instruction produced, or is unset.
+    Following(Value),
+    Label(Label),
+    Call,
+    Return(Value),
+}
+
+pub(super) struct Activation<'a> {
+    pub function: &'a Function<'a>,
+    /// The variables, and then their shadows if the function has any.
+    pub variables: &'a mut [Value],
+    pub index: usize,
+    pub labels: Labels,
+    /// How many more instructions the step limit allows.
+    pub steps_left: u64,
+}
+
+impl Activation<'_> {
+    /// Runs instructions until one leaves the function or fails.
+    #[inline(always)]
+    pub fn run(&mut self, world: &mut World<'_, '_>, observer: &mut impl Observer) -> Step<Exit> {
+        let function = self.function;
+        let nodes = function.nodes();
+        while let Some(node) = nodes.get(self.index) {
+            let next = if let Some(opcode) = Opcode::from_number(node.code) {
+                self.count(world)?;
+                self.execute(opcode, node, world)?
+            } else if node.code == Node::LABEL {
+                self.labels.pass(Label(node.wide()));
+                self.index += 1;
+                continue;
+            } else if let Some(next) = self.execute_general(world)? {
+                next
+            } else {
+                self.index += 1;
+                continue;
+            };
+            let value = match next {
+                Next::Following(value) | Next::Return(value) => value.datum(),
+                Next::Label(_) | Next::Call => None,
+            };
+            let observed = observer.executed(function, self.index, value);
+            observed.map_err(|error| stop(Error::Observer, error))?;
+            match next {
+                Next::Following(_) => self.index += 1,
+                Next::Label(label) => match function.target(label) {
+                    Some(target) => self.index = target,
+                    None => return Err(Fault::NoLabel(function.label_name(label).into()).into()),
+                },
+                Next::Call => return Ok(Exit::Call),
+                Next::Return(value) => return Ok(Exit::Return(value)),
+            }
+        }
+        if !world.speculations.is_empty() {
+            return Err(Fault::ImplicitReturn.into());
+        }
+        Ok(Exit::Return(Value::UNSET))
+    }
+
+    /// Runs an item in the general form. There is no result if it is not an instruction.
+    #[inline(always)]
+    fn execute_general(&mut self, world: &mut World<'_, '_>) -> Step<Option<Next>> {
+        let instruction = self.function.instruction(self.index);
+        let Some(opcode) = instruction.opcode() else {
+            instruction.label().into_iter().for_each(|label| self.labels.pass(label));
+            return Ok(None);
+        };
+        self.count(world)?;
+        let found = instruction.args().len();
+        if let Some(expected) = opcode.shape().map(|shape| shape.args.len())
+            && found != expected
+            && opcode != Opcode::Const
+        {
+            return Err(Fault::Arity { opcode, expected, found }.into());
+        }
+        self.execute(opcode, &instruction, world).map(Some)
+    }
+
+    #[inline(always)]
+    fn count(&mut self, world: &World<'_, '_>) -> Step<()> {
+        if self.steps_left == 0 {
+            let limit = world.options.max_steps.unwrap_or(u64::MAX);
+            return Err(Fault::Limit(Limit::Steps(limit)).into());
+        }
+        self.steps_left -= 1;
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn site(&self) -> Site {
+        Site { function: self.function.id(), index: self.index as u32 }
+    }
+
+    /// Returns the value of a variable, which must have one.
+    #[inline(always)]
+    pub fn read(&self, slot: Slot) -> Step<Value> {
+        let value = self.variables[slot.index()];
+        if !value.is_set() {
+            return Err(undefined(self.function, slot));
+        }
+        Ok(value)
+    }
+
+    /// Returns argument `index`, which must pass `test`, the test for the type `expected`.
+    #[inline(always)]
+    pub fn argument(
+        &self,
+        operands: impl Operands,
+        index: usize,
+        expected: &'static str,
+        test: impl Fn(Value) -> bool,
+    ) -> Step<Value> {
+        let value = self.variables[operands.arg(index).index()];
+        if !test(value) {
+            return Err(wrong_argument(self.function, self.index, index, expected, value.is_set()));
+        }
+        Ok(value)
+    }
+
+    #[inline(always)]
+    pub fn scalar<T: Scalar>(&self, operands: impl Operands, index: usize) -> Step<T> {
+        let value = self.argument(operands, index, T::TYPE.name(), |value| value.is(T::TYPE))?;
+        Ok(T::from_word(value.bits))
+    }
+
+    #[inline(always)]
+    pub fn pointer(&self, operands: impl Operands) -> Step<Value> {
+        self.argument(operands, 0, "Pointer", Value::is_pointer)
+    }
+
+    #[inline(always)]
+    pub fn label(&self, operands: impl Operands, index: usize) -> Step<Next> {
+        operands.label(index).map(Next::Label).ok_or_else(|| {
+            let instruction = self.function.instruction(self.index);
+            let [_, _, present] = instruction.lists();
+            let found = present.then(|| instruction.labels().len());
+            Fault::ShortList { list: "labels", expected: index + 1, found }.into()
+        })
+    }
+}
+
+#[cold]
+pub(super) fn undefined(function: &Function<'_>, slot: Slot) -> Box<Stop> {
+    Fault::Undefined(function.variable_name(slot).into()).into()
+}
+
+/// Says why argument `index` of the instruction at `at` is not of the type `expected`.
+#[cold]
+fn wrong_argument(
+    function: &Function<'_>,
+    at: usize,
+    index: usize,
+    expected: &'static str,
+    is_set: bool,
+) -> Box<Stop> {
+    let instruction = function.instruction(at);
+    let opcode = instruction.opcode().unwrap_or(Opcode::Unknown);
+    if is_set {
+        Fault::ArgumentType { opcode, index, expected }.into()
+    } else {
+        undefined(function, instruction.args().at(index))
+    }
+}
+
+impl World<'_, '_> {
+    /// Opens a speculation. The copies may take as much again as the stack may.
+    pub fn speculate(&mut self, variables: &[Value], labels: Labels) -> Result<(), Fault> {
+        let words = self.saved.len() + variables.len() + self.speculations.len();
+        if words > self.options.stack_words() {
+            return Err(Fault::Limit(Limit::Stack(self.options.max_stack)));
+        }
+        let room = self.saved.try_reserve(variables.len()).and(self.speculations.try_reserve(1));
+        room.map_err(|_| Fault::Limit(Limit::SystemStack))?;
+        self.saved.extend_from_slice(variables);
+        self.speculations.push(labels);
+        Ok(())
+    }
+
+    /// Ends the innermost speculation, and keeps what it did to `variables`.
+    pub fn commit(&mut self, variables: &[Value]) -> Result<(), Fault> {
+        self.speculations.pop().ok_or(Fault::NotSpeculating("commit"))?;
+        self.saved.truncate(self.saved.len() - variables.len());
+        Ok(())
+    }
+
+    /// Ends the innermost speculation, restores `variables`, and returns the labels of its start.
+    pub fn abort(&mut self, variables: &mut [Value]) -> Result<Labels, Fault> {
+        let labels = self.speculations.pop().ok_or(Fault::NotSpeculating("abort"))?;
+        let start = self.saved.len() - variables.len();
+        variables.copy_from_slice(&self.saved[start..]);
+        self.saved.truncate(start);
+        Ok(labels)
+    }
+}

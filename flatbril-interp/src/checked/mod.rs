@@ -1,0 +1,59 @@
+//! The checked engine, which walks the source array with tagged values.
+//!
+//! It runs any program, words every error, and is the oracle for the fast engine.
+
+mod activation;
+mod calls;
+mod execute;
+mod heap;
+mod operands;
+
+use std::io;
+
+use flatbril_format::Function;
+
+use self::calls::Machine;
+use crate::output::Output;
+use crate::{Datum, Engine, Error, Outcome, Run};
+
+/// Something that watches a run on the checked engine.
+pub trait Observer {
+    /// Notes that `function` starts. For all but `@main`, the `call` has just been reported.
+    fn enter(&mut self, _function: &Function<'_>) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Notes that the innermost function has ended.
+    fn leave(&mut self) {}
+
+    /// Notes that the instruction at `index` of `function` has run, and what it gave its
+    /// destination, its shadow variable or its caller. An instruction that fails is not reported.
+    fn executed(
+        &mut self,
+        _function: &Function<'_>,
+        _index: usize,
+        _value: Option<Datum>,
+    ) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Observer for () {}
+
+/// Runs the program to its end or to its first fault.
+pub(crate) fn run(run: &mut Run<'_>, observer: &mut impl Observer) -> Result<Outcome, Error> {
+    let Run { file, main, args, options, output } = run;
+    let mut result = Machine::new(*file, options, output, None).run(main, args, observer);
+    if let Err(Error::Failed(failure)) = &mut result
+        && let Some(freed) = failure.fault.allocation().filter(|_| failure.allocation.is_none())
+        && options.explain_freed
+    {
+        let mut nowhere = io::sink();
+        let mut output = Output::new(&mut nowhere, false);
+        let machine = Machine::new(*file, options, &mut output, Some(freed));
+        if let Err(Error::Failed(again)) = machine.run(main, args, &mut ()) {
+            failure.allocation = again.allocation;
+        }
+    }
+    result.map(|instructions| Outcome { instructions, engine: Engine::Checked })
+}

@@ -1,0 +1,45 @@
+//! One way to read an instruction's operands, whichever form it has.
+
+use flatbril_format::layout::Node;
+use flatbril_format::{Instruction, Label, Slot};
+
+/// The operands of an instruction that has as many arguments as its opcode takes.
+pub(super) trait Operands: Copy {
+    fn dest(self) -> Option<Slot>;
+
+    fn arg(self, index: usize) -> Slot;
+
+    fn label(self, index: usize) -> Option<Label>;
+}
+
+/// An inline node has exactly the operands of its opcode's shape, each in a fixed field.
+impl Operands for &Node {
+    #[inline(always)]
+    fn dest(self) -> Option<Slot> {
+        Some(Slot(self.a.get().into()))
+    }
+
+    #[inline(always)]
+    fn arg(self, index: usize) -> Slot {
+        Slot([self.b, self.c][index].get().into())
+    }
+
+    #[inline(always)]
+    fn label(self, index: usize) -> Option<Label> {
+        Some(Label([self.a, self.c][index].get().into()))
+    }
+}
+
+impl Operands for &Instruction<'_> {
+    fn dest(self) -> Option<Slot> {
+        Instruction::dest(self)
+    }
+
+    fn arg(self, index: usize) -> Slot {
+        self.args().at(index)
+    }
+
+    fn label(self, index: usize) -> Option<Label> {
+        self.labels().get(index)
+    }
+}

@@ -1,0 +1,192 @@
+//! Getting from one op to the next: by tail calls where the build allows, and else by a loop.
+
+use flatbril_format::code::{Kind, field, ops, split_opcode};
+use flatbril_format::for_each_op;
+
+use super::handlers::{Flow, execute};
+use super::machine::{Machine, Registers};
+
+/// Runs ops until the program ends or bails.
+///
+/// # Safety
+///
+/// `registers` are valid for `machine`.
+pub(super) unsafe fn run(machine: &mut Machine<'_, '_>, registers: Registers) {
+    // SAFETY: the caller's promise is the one that both of these need.
+    unsafe {
+        #[cfg(tail_calls)]
+        threaded::next(registers, machine);
+        #[cfg(not(tail_calls))]
+        step(machine, registers, &mut |_| true);
+    }
+}
+
+/// Runs single ops from a loop, until the program ends or bails, or `proceed` refuses one.
+///
+/// # Safety
+///
+/// `registers` are valid for `machine`.
+pub(super) unsafe fn step(
+    machine: &mut Machine<'_, '_>,
+    mut registers: Registers,
+    proceed: &mut (impl FnMut(Kind) -> bool + ?Sized),
+) -> Option<()> {
+    loop {
+        // SAFETY: the registers are valid, each op keeps them so, and each is run as its own kind.
+        unsafe {
+            let (kind, _) = split_opcode(opcode(registers)).filter(|&(kind, _)| proceed(kind))?;
+            macro_rules! by_kind {
+                ($([$($(#[$doc:meta])* $name:ident $operands:tt)*])*) => {
+                    match kind {
+                        $($(Kind::$name => execute::<ops::$name>(&mut registers, machine),)*)*
+                    }
+                };
+            }
+            if let Flow::Unprepared = for_each_op!(by_kind)? {
+                registers.frame = prepare_call(registers.ip, registers.frame, machine)?;
+            }
+        }
+    }
+}
+
+/// # Safety
+///
+/// `registers` are valid.
+#[inline(always)]
+unsafe fn opcode(registers: Registers) -> u16 {
+    // SAFETY: an op starts here.
+    unsafe { registers.ip.cast::<field::Short>().read().get() }
+}
+
+/// Prepares for the call op at `ip`, and returns where `frame` is afterwards.
+///
+/// # Safety
+///
+/// A call op of verified code starts at `ip`.
+#[cold]
+#[inline(never)]
+unsafe fn prepare_call(
+    ip: *const u8,
+    frame: *mut u64,
+    machine: &mut Machine<'_, '_>,
+) -> Option<*mut u64> {
+    // SAFETY: no call op is the first of a pair. Each ends in the operands of `Call0`, so its
+    // last bytes can be read as one.
+    let call = unsafe {
+        let (kind, _) = split_opcode(ip.cast::<field::Short>().read().get())?;
+        &*ip.add(kind.size()).cast::<ops::Call0>().sub(1)
+    };
+    machine.prepare_call(frame, call.callee.get(), call.advance.get())
+}
+
+/// One function for each opcode, which ends by jumping to the next.
+///
+/// Every function here has the same safety condition: the registers are valid for the machine,
+/// and the op at `ip` has the opcode under which the function stands in the table.
+#[cfg(tail_calls)]
+mod threaded {
+    use flatbril_format::code::OPCODE_COUNT;
+
+    use super::super::handlers::Handler;
+    use super::*;
+
+    type Thread = unsafe fn(*const u8, *mut u64, i64, &mut Machine<'_, '_>);
+
+    #[inline(always)]
+    pub unsafe fn next(registers: Registers, machine: &mut Machine<'_, '_>) {
+        // SAFETY: the verifier admits only opcodes that are in the table.
+        unsafe {
+            let thread = TABLE.get_unchecked(usize::from(opcode(registers)));
+            thread(registers.ip, registers.frame, registers.count, machine);
+        }
+    }
+
+    /// Runs the op at `ip` as a `H`, and then `following` if control falls through.
+    #[inline(always)]
+    unsafe fn run<H: Handler>(
+        mut registers: Registers,
+        machine: &mut Machine<'_, '_>,
+        following: unsafe fn(Registers, &mut Machine<'_, '_>),
+    ) {
+        // SAFETY: an op leaves the registers valid, and only a call op is ever unprepared.
+        unsafe {
+            match execute::<H>(&mut registers, machine) {
+                Some(Flow::Next) => following(registers, machine),
+                Some(Flow::Elsewhere) => next(registers, machine),
+                Some(Flow::Unprepared) => {
+                    retry(registers.ip, registers.frame, registers.count, machine)
+                }
+                None => {}
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn last<H: Handler>(registers: Registers, machine: &mut Machine<'_, '_>) {
+        // SAFETY: the op is a `H`.
+        unsafe { run::<H>(registers, machine, next) }
+    }
+
+    unsafe fn single<H: Handler>(
+        ip: *const u8,
+        frame: *mut u64,
+        count: i64,
+        machine: &mut Machine<'_, '_>,
+    ) {
+        // SAFETY: the op is a `H`.
+        unsafe { last::<H>(Registers { ip, frame, count }, machine) }
+    }
+
+    unsafe fn pair<A: Handler, B: Handler>(
+        ip: *const u8,
+        frame: *mut u64,
+        count: i64,
+        machine: &mut Machine<'_, '_>,
+    ) {
+        // SAFETY: the op is an `A`, and the verifier has checked that a `B` follows.
+        unsafe { run::<A>(Registers { ip, frame, count }, machine, last::<B>) }
+    }
+
+    /// Calls come here by a tail call too, so that their handlers need no stack frame.
+    #[cold]
+    #[inline(never)]
+    unsafe fn retry(ip: *const u8, frame: *mut u64, count: i64, machine: &mut Machine<'_, '_>) {
+        // SAFETY: a call op starts at `ip`, and the frame that comes back is the same one, moved.
+        unsafe {
+            if let Some(frame) = prepare_call(ip, frame, machine) {
+                next(Registers { ip, frame, count }, machine);
+            }
+        }
+    }
+
+    macro_rules! table {
+        (
+            [$($(#[$first_doc:meta])* $first:ident $first_operands:tt)*]
+            [$($(#[$second_doc:meta])* $second:ident $second_operands:tt)*]
+            [$($(#[$other_doc:meta])* $other:ident $other_operands:tt)*]
+        ) => {
+            table!(@rows [$($first)* $($second)* $($other)*] [$($first)*] [$($first)* $($second)*])
+        };
+        (@rows [$($single:ident)*] [$($first:ident)*] $seconds:tt) => {
+            concatenate(&[&[$(single::<ops::$single>),*], $(table!(@row $first $seconds)),*])
+        };
+        (@row $first:ident [$($second:ident)*]) => {
+            &[$(pair::<ops::$first, ops::$second>),*]
+        };
+    }
+
+    static TABLE: [Thread; OPCODE_COUNT] = for_each_op!(table);
+
+    const fn concatenate(rows: &[&[Thread]]) -> [Thread; OPCODE_COUNT] {
+        let mut table = [rows[0][0]; OPCODE_COUNT];
+        let (mut row, mut filled) = (0, 0);
+        while row < rows.len() {
+            let (_, rest) = table.split_at_mut(filled);
+            rest.split_at_mut(rows[row].len()).0.copy_from_slice(rows[row]);
+            filled += rows[row].len();
+            row += 1;
+        }
+        assert!(filled == OPCODE_COUNT);
+        table
+    }
+}

@@ -1,0 +1,290 @@
+//! What each op does.
+
+use std::ptr;
+
+use flatbril_format::code::{Op, field, ops};
+
+use super::heap::moved;
+use super::machine::{Machine, Registers};
+use crate::value::{Scalar, to_char};
+
+/// Where control goes after an op.
+pub(super) enum Flow {
+    /// To the op after it.
+    Next,
+    /// To wherever the registers now point.
+    Elsewhere,
+    /// To the same call op again, once [`Machine::prepare_call`] has done its work.
+    Unprepared,
+}
+
+/// The meaning of an op.
+pub(super) trait Handler: Op {
+    /// Runs the op. There is no flow if the run has ended, well or with a bail.
+    fn run(&self, cpu: &mut Cpu<'_, '_, '_>) -> Option<Flow>;
+}
+
+/// A handler's access to the machine. Its methods take only operands of the running op.
+pub(super) struct Cpu<'m, 'a, 'run> {
+    registers: &'m mut Registers,
+    machine: &'m mut Machine<'a, 'run>,
+}
+
+/// Runs the op at `registers.ip`, and leaves the registers valid unless the run has ended.
+///
+/// # Safety
+///
+/// `registers` are valid for `machine`, and the op is a `H`.
+#[inline(always)]
+pub(super) unsafe fn execute<H: Handler>(
+    registers: &mut Registers,
+    machine: &mut Machine<'_, '_>,
+) -> Option<Flow> {
+    let start = registers.ip;
+    // SAFETY: the whole op lies in the code array, and any bytes at any address are a `H`.
+    let op = unsafe {
+        registers.ip = start.add(size_of::<H>());
+        &*start.cast::<H>()
+    };
+    let flow = op.run(&mut Cpu { registers, machine })?;
+    if let Flow::Unprepared = flow {
+        registers.ip = start;
+    }
+    Some(flow)
+}
+
+impl Cpu<'_, '_, '_> {
+    #[inline(always)]
+    fn word(&self, slot: field::Src) -> u64 {
+        // SAFETY: the verifier has checked that the slot lies in the frame.
+        unsafe { self.registers.frame.add(slot.get().into()).read() }
+    }
+
+    #[inline(always)]
+    fn int(&self, slot: field::Src) -> i64 {
+        self.word(slot) as i64
+    }
+
+    #[inline(always)]
+    fn float(&self, slot: field::Src) -> f64 {
+        f64::from_bits(self.word(slot))
+    }
+
+    #[inline(always)]
+    fn divisor(&self, slot: field::Src) -> Option<i64> {
+        Some(self.int(slot)).filter(|&divisor| divisor != 0)
+    }
+
+    #[inline(always)]
+    fn set(&mut self, slot: field::Dest, value: impl Scalar) -> Flow {
+        // SAFETY: the verifier has checked that the slot lies in the frame.
+        unsafe { self.registers.frame.add(slot.get().into()).write(value.to_word()) };
+        Flow::Next
+    }
+
+    #[inline(always)]
+    fn jump_if(&mut self, condition: bool, target: field::Target, count: field::Count) -> Flow {
+        if !condition {
+            return Flow::Next;
+        }
+        // This keeps the branch from becoming a conditional move, which would make every later
+        // op wait for the condition.
+        std::hint::black_box(());
+        // SAFETY: the verifier has checked that the target is an op of this code array.
+        self.registers.ip = unsafe { self.registers.ip.offset(target.get() as isize) };
+        self.registers.count = self.registers.count.wrapping_add(count.get().into());
+        Flow::Elsewhere
+    }
+
+    #[inline(always)]
+    fn call(&mut self, callee: field::Callee, advance: field::Advance, args: &[u64]) -> Flow {
+        // SAFETY: only the handlers of call ops come here, with their own operands.
+        let entered =
+            unsafe { self.machine.call(self.registers, callee.get(), advance.get(), args) };
+        if entered { Flow::Elsewhere } else { Flow::Unprepared }
+    }
+
+    #[inline(always)]
+    fn pass(&mut self, to: field::Outgoing, words: [u64; 2]) -> Flow {
+        // SAFETY: the verifier has checked that both words lie within the extent.
+        unsafe { self.registers.frame.add(to.get() as usize).cast::<[u64; 2]>().write(words) };
+        Flow::Next
+    }
+
+    #[inline(always)]
+    fn leave(&mut self, result: i64, count: field::Count) -> Flow {
+        let Registers { ip, frame, count: total } = self.registers;
+        *total = total.wrapping_add(count.get().into());
+        // SAFETY: the link is as the call wrote it, and the op before its address ends in a slot
+        // of the caller's frame.
+        let dest = unsafe {
+            *ip = ptr::with_exposed_provenance(frame.sub(2).read() as usize);
+            *frame = frame.sub(frame.sub(1).read() as usize);
+            ip.cast::<field::Dest>().sub(1).read()
+        };
+        self.set(dest, result);
+        Flow::Elsewhere
+    }
+
+    #[inline(always)]
+    fn print<T: Scalar>(&mut self, slot: field::Src, end: field::Short) -> Option<Flow> {
+        self.machine.print::<T>(self.word(slot), end.get()).map(|()| Flow::Next)
+    }
+}
+
+#[inline(always)]
+fn imm(value: field::Imm) -> i64 {
+    value.get().into()
+}
+
+/// Returns what to add to `a` so that a shift right by `shift` rounds towards zero.
+#[inline(always)]
+fn bias(a: i64, shift: u32) -> i64 {
+    (a >> 63) & !(-1_i64).wrapping_shl(shift)
+}
+
+/// Divides by the constant whose reciprocal is `(2^64 + magic) / 2^(64 + shift)`.
+#[inline(always)]
+fn divide(a: i64, magic: field::Wide, shift: field::Short) -> i64 {
+    let high = ((i128::from(a) * i128::from(magic.get())) >> 64) as i64;
+    high.wrapping_add(a).wrapping_shr(shift.get().into()).wrapping_sub(a >> 63)
+}
+
+/// Implements [`Handler`] for each op. A `?` in a body bails.
+macro_rules! handlers {
+    (|$cpu:ident| $($name:ident { $($operand:ident),* } => $body:expr,)*) => {$(
+        impl Handler for ops::$name {
+            #[inline(always)]
+            #[allow(unused_variables, reason = "a few ops have no use for the machine")]
+            fn run(&self, $cpu: &mut Cpu<'_, '_, '_>) -> Option<Flow> {
+                let Self { $($operand,)* .. } = *self;
+                Flow::into_option($body)
+            }
+        }
+    )*};
+}
+
+impl Flow {
+    /// Lets a handler's body be a flow or an optional one.
+    #[inline(always)]
+    fn into_option(flow: impl Into<Option<Self>>) -> Option<Self> {
+        flow.into()
+    }
+}
+
+handlers! { |cpu|
+    Move { dest, a } => cpu.set(dest, cpu.int(a)),
+    Const { dest, value } => cpu.set(dest, imm(value)),
+    ConstWide { dest, value } => cpu.set(dest, value.get()),
+
+    Add { dest, a, b } => cpu.set(dest, cpu.int(a).wrapping_add(cpu.int(b))),
+    Sub { dest, a, b } => cpu.set(dest, cpu.int(a).wrapping_sub(cpu.int(b))),
+    Mul { dest, a, b } => cpu.set(dest, cpu.int(a).wrapping_mul(cpu.int(b))),
+    Div { dest, a, b } => cpu.set(dest, cpu.int(a).wrapping_div(cpu.divisor(b)?)),
+    Rem { dest, a, b } => cpu.set(dest, cpu.int(a).wrapping_rem(cpu.divisor(b)?)),
+    AddImm { dest, a, value } => cpu.set(dest, cpu.int(a).wrapping_add(imm(value))),
+    MulAdd { dest, a, b, c } => {
+        cpu.set(dest, cpu.int(a).wrapping_mul(cpu.int(b)).wrapping_add(cpu.int(c)))
+    },
+    MulAddImm { dest, a, factor, value } => {
+        cpu.set(dest, cpu.int(a).wrapping_mul(imm(factor)).wrapping_add(imm(value)))
+    },
+    DivPow2 { dest, a, shift } => {
+        let (a, shift) = (cpu.int(a), shift.get().into());
+        cpu.set(dest, a.wrapping_add(bias(a, shift)).wrapping_shr(shift))
+    },
+    RemPow2 { dest, a, shift } => {
+        let (a, shift) = (cpu.int(a), shift.get().into());
+        cpu.set(dest, a.wrapping_sub(a.wrapping_add(bias(a, shift)) & (-1_i64).wrapping_shl(shift)))
+    },
+    DivMagic { dest, a, magic, shift } => cpu.set(dest, divide(cpu.int(a), magic, shift)),
+    RemMagic { dest, a, magic, shift, divisor } => {
+        let a = cpu.int(a);
+        cpu.set(dest, a.wrapping_sub(divide(a, magic, shift).wrapping_mul(imm(divisor))))
+    },
+
+    Eq { dest, a, b } => cpu.set(dest, cpu.int(a) == cpu.int(b)),
+    Lt { dest, a, b } => cpu.set(dest, cpu.int(a) < cpu.int(b)),
+    Le { dest, a, b } => cpu.set(dest, cpu.int(a) <= cpu.int(b)),
+    Not { dest, a } => cpu.set(dest, cpu.int(a) == 0),
+    And { dest, a, b } => cpu.set(dest, cpu.int(a) & cpu.int(b)),
+    Or { dest, a, b } => cpu.set(dest, cpu.int(a) | cpu.int(b)),
+    ToChar { dest, a } => cpu.set(dest, to_char(cpu.int(a))?),
+
+    FAdd { dest, a, b } => cpu.set(dest, cpu.float(a) + cpu.float(b)),
+    FSub { dest, a, b } => cpu.set(dest, cpu.float(a) - cpu.float(b)),
+    FMul { dest, a, b } => cpu.set(dest, cpu.float(a) * cpu.float(b)),
+    FDiv { dest, a, b } => cpu.set(dest, cpu.float(a) / cpu.float(b)),
+    FMulAdd { dest, a, b, c } => cpu.set(dest, cpu.float(a) * cpu.float(b) + cpu.float(c)),
+    FMulSub { dest, a, b, c } => cpu.set(dest, cpu.float(c) - cpu.float(a) * cpu.float(b)),
+    FEq { dest, a, b } => cpu.set(dest, cpu.float(a) == cpu.float(b)),
+    FLt { dest, a, b } => cpu.set(dest, cpu.float(a) < cpu.float(b)),
+    FLe { dest, a, b } => cpu.set(dest, cpu.float(a) <= cpu.float(b)),
+
+    Alloc { dest, a } => {
+        let handle = cpu.machine.heap.alloc(cpu.int(a))?;
+        cpu.set(dest, handle as i64)
+    },
+    Free { pointer } => cpu.machine.heap.free(cpu.word(pointer)).map(|()| Flow::Next),
+    PtrAdd { dest, pointer, index } => cpu.set(dest, moved(cpu.word(pointer), cpu.int(index)) as i64),
+    Load { dest, pointer, offset } => {
+        let word = cpu.machine.heap.cell(cpu.word(pointer), offset.get())?.read()?;
+        cpu.set(dest, word as i64)
+    },
+    LoadIndexed { dest, pointer, index } => {
+        let word = cpu.machine.heap.indexed_cell(cpu.word(pointer), cpu.int(index))?.read()?;
+        cpu.set(dest, word as i64)
+    },
+    Store { pointer, a, offset } => {
+        let word = cpu.word(a);
+        cpu.machine.heap.cell(cpu.word(pointer), offset.get())?.write(word);
+        Flow::Next
+    },
+    StoreIndexed { pointer, a, index } => {
+        let word = cpu.word(a);
+        cpu.machine.heap.indexed_cell(cpu.word(pointer), cpu.int(index))?.write(word);
+        Flow::Next
+    },
+
+    Jump { target, count } => cpu.jump_if(true, target, count),
+    JumpEq { a, b, target, count } => cpu.jump_if(cpu.int(a) == cpu.int(b), target, count),
+    JumpNe { a, b, target, count } => cpu.jump_if(cpu.int(a) != cpu.int(b), target, count),
+    JumpLt { a, b, target, count } => cpu.jump_if(cpu.int(a) < cpu.int(b), target, count),
+    JumpLe { a, b, target, count } => cpu.jump_if(cpu.int(a) <= cpu.int(b), target, count),
+    JumpEqImm { a, value, target, count } => cpu.jump_if(cpu.int(a) == imm(value), target, count),
+    JumpNeImm { a, value, target, count } => cpu.jump_if(cpu.int(a) != imm(value), target, count),
+    JumpLtImm { a, value, target, count } => cpu.jump_if(cpu.int(a) < imm(value), target, count),
+    JumpGeImm { a, value, target, count } => cpu.jump_if(cpu.int(a) >= imm(value), target, count),
+    JumpFEq { a, b, sense, target, count } => {
+        cpu.jump_if((cpu.float(a) == cpu.float(b)) == (sense != 0), target, count)
+    },
+    JumpFLt { a, b, sense, target, count } => {
+        cpu.jump_if((cpu.float(a) < cpu.float(b)) == (sense != 0), target, count)
+    },
+    JumpFLe { a, b, sense, target, count } => {
+        cpu.jump_if((cpu.float(a) <= cpu.float(b)) == (sense != 0), target, count)
+    },
+
+    Call0 { callee, advance } => cpu.call(callee, advance, &[]),
+    Call1 { a, callee, advance } => cpu.call(callee, advance, &[cpu.word(a)]),
+    Call2 { a, b, callee, advance } => cpu.call(callee, advance, &[cpu.word(a), cpu.word(b)]),
+    Call3 { a, b, c, callee, advance } => {
+        cpu.call(callee, advance, &[cpu.word(a), cpu.word(b), cpu.word(c)])
+    },
+    Pass { a, b, to } => cpu.pass(to, [cpu.word(a), cpu.word(b)]),
+    Return { a, count } => cpu.leave(cpu.int(a), count),
+    ReturnImm { value, count } => cpu.leave(imm(value), count),
+
+    PrintInt { a, end } => cpu.print::<i64>(a, end),
+    PrintBool { a, end } => cpu.print::<bool>(a, end),
+    PrintFloat { a, end } => cpu.print::<f64>(a, end),
+    PrintChar { a, end } => cpu.print::<char>(a, end),
+    PrintLine {} => cpu.machine.print_line().map(|()| Flow::Next),
+
+    Guard { a } => (cpu.word(a) != 0).then_some(Flow::Next),
+    Bail {} => None,
+    Halt {} => {
+        cpu.machine.halted = Some(cpu.registers.count);
+        None
+    },
+}

@@ -1,0 +1,44 @@
+//! Limits and other choices for a run.
+
+/// How to run a program.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// The most bytes of stack. A call counts 16, and 8 for each variable and shadow variable.
+    pub max_stack: u64,
+    /// The most bytes of heap. A live block counts 128, and 8 for each cell.
+    pub max_heap: u64,
+    /// The most instructions. Only the checked engine counts them one by one, so this selects it.
+    pub max_steps: Option<u64>,
+    /// Whether to skip the fast engine.
+    pub checked: bool,
+    /// Whether to write each line at once, as suits a terminal.
+    pub flush_lines: bool,
+    /// Whether to find out where a block that is used after `free` came from. That takes one more
+    /// run, because remembering every freed block would take memory without bound.
+    pub explain_freed: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            max_stack: 1 << 30,
+            max_heap: 2 << 30,
+            max_steps: None,
+            checked: false,
+            flush_lines: false,
+            explain_freed: true,
+        }
+    }
+}
+
+impl Options {
+    pub(crate) fn stack_words(&self) -> usize {
+        usize::try_from(self.max_stack / 8).unwrap_or(usize::MAX)
+    }
+}
+
+/// Returns the bytes that a block of `cells` counts against the heap limit, on either engine.
+#[inline]
+pub(crate) fn block_bytes(cells: u64) -> u64 {
+    cells.saturating_mul(8).saturating_add(128)
+}

@@ -1,0 +1,73 @@
+//! What a program prints, on its way to the writer.
+
+use std::io::{self, Write};
+
+use crate::{Datum, float};
+
+const BUFFER_BYTES: usize = 64 << 10;
+
+/// A buffer in front of the writer, which lets a second run pass over what the first has written.
+pub(crate) struct Output<'run> {
+    writer: &'run mut dyn Write,
+    buffer: Vec<u8>,
+    flush_lines: bool,
+    /// How many bytes the current run has printed, not counting those in the buffer.
+    position: u64,
+    /// How many bytes the writer has been given.
+    written: u64,
+}
+
+impl<'run> Output<'run> {
+    pub fn new(writer: &'run mut dyn Write, flush_lines: bool) -> Self {
+        Self { writer, buffer: Vec::new(), flush_lines, position: 0, written: 0 }
+    }
+
+    /// Prints `datum`, and then the byte `end`.
+    #[inline]
+    pub fn print(&mut self, datum: Datum, end: u8) -> io::Result<()> {
+        let buffer = &mut self.buffer;
+        match datum {
+            Datum::Int(value) => {
+                buffer.extend_from_slice(itoa::Buffer::new().format(value).as_bytes())
+            }
+            Datum::Bool(true) => buffer.extend_from_slice(b"true"),
+            Datum::Bool(false) => buffer.extend_from_slice(b"false"),
+            Datum::Float(value) => float::write(buffer, value),
+            Datum::Char(value) => {
+                buffer.extend_from_slice(value.encode_utf8(&mut [0; 4]).as_bytes())
+            }
+            Datum::Undef => buffer.extend_from_slice(b"undef"),
+            Datum::Pointer { allocation, offset } => write!(buffer, "ptr({allocation},{offset})")?,
+        }
+        self.end(end)
+    }
+
+    /// Prints one byte.
+    #[inline]
+    pub fn end(&mut self, byte: u8) -> io::Result<()> {
+        self.buffer.push(byte);
+        if self.buffer.len() >= BUFFER_BYTES || self.flush_lines && byte == b'\n' {
+            return self.flush();
+        }
+        Ok(())
+    }
+
+    /// Gives the writer whatever it has not seen yet.
+    #[cold]
+    pub fn flush(&mut self) -> io::Result<()> {
+        let length = self.buffer.len() as u64;
+        let seen = (self.written - self.position).min(length);
+        self.position += length;
+        self.written = self.written.max(self.position);
+        let result = self.writer.write_all(&self.buffer[seen as usize..]);
+        self.buffer.clear();
+        result.and_then(|()| self.writer.flush())
+    }
+
+    /// Prepares for a run from the start, which will print the same bytes again.
+    pub fn rewind(&mut self) -> io::Result<()> {
+        self.flush()?;
+        self.position = 0;
+        Ok(())
+    }
+}

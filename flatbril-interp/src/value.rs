@@ -1,0 +1,207 @@
+//! The tagged values of the checked engine.
+
+use flatbril_format::{Primitive, Type};
+use zerocopy::FromZeros;
+
+/// A value, in the form that is convenient to look at.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Datum {
+    /// The result of `undef`.
+    Undef,
+    /// An int.
+    Int(i64),
+    /// A bool.
+    Bool(bool),
+    /// A float.
+    Float(f64),
+    /// A char.
+    Char(char),
+    /// A pointer.
+    Pointer {
+        /// The number of the block, counted from 0 in the order of allocation.
+        allocation: u64,
+        /// The distance in cells from the start of the block.
+        offset: i128,
+    },
+}
+
+/// A value in two words, or the absence of one. Zeroed memory holds no values, so a large block
+/// costs nothing until it is touched.
+///
+/// `head` has the tag in its low bits. For a pointer, the allocation number and the top of the
+/// offset follow.
+#[derive(Clone, Copy, Debug, FromZeros)]
+pub(crate) struct Value {
+    head: u64,
+    pub bits: u64,
+}
+
+const TAG_BITS: u32 = 4;
+const NUMBER_BITS: u32 = 44;
+const UNDEF: u64 = 7;
+/// A pointer's tag is this plus its [`Cell`].
+const POINTER: u64 = 8;
+/// An offset that gets this far stays there, and so can never wrap back into its block.
+const FARTHEST: i128 = (1 << (127 - TAG_BITS - NUMBER_BITS)) - 1;
+
+/// What a pointer allows to be stored: a [`Primitive`], a pointer, or a type unknown to Bril.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Cell(u64);
+
+impl Cell {
+    pub const POINTER: Self = Self(0);
+    pub const FOREIGN: Self = Self(6);
+
+    #[inline]
+    pub fn of(ty: Type) -> Self {
+        match ty.primitive_base() {
+            _ if ty.depth() > 0 => Self::POINTER,
+            Some(primitive) => Self(primitive as u64),
+            None => Self::FOREIGN,
+        }
+    }
+
+    pub fn primitive(self) -> Option<Primitive> {
+        Primitive::from_number(self.0 as u32)
+    }
+
+    /// Returns whether `value` is of this kind. What a pointer points to is not compared.
+    #[inline]
+    pub fn accepts(self, value: Value) -> bool {
+        match self {
+            Self::POINTER => value.is_pointer(),
+            _ => value.head == self.0 || self.0 == Primitive::Any as u64,
+        }
+    }
+}
+
+impl Value {
+    pub const UNSET: Self = Self { head: 0, bits: 0 };
+    pub const UNDEF: Self = Self { head: UNDEF, bits: 0 };
+    /// The number of allocations that pointers can tell apart.
+    pub const ALLOCATIONS: u64 = 1 << NUMBER_BITS;
+
+    #[inline]
+    pub fn is_set(self) -> bool {
+        self.head != 0
+    }
+
+    #[inline]
+    pub fn is(self, primitive: Primitive) -> bool {
+        self.head == primitive as u64
+    }
+
+    #[inline]
+    pub fn is_pointer(self) -> bool {
+        self.head & POINTER != 0
+    }
+
+    /// Returns a pointer to the start of block number `allocation`.
+    pub fn pointer(allocation: u64, cell: Cell) -> Self {
+        Self { head: allocation << TAG_BITS | POINTER | cell.0, bits: 0 }
+    }
+
+    #[inline]
+    pub fn cell(self) -> Cell {
+        Cell(self.head % POINTER)
+    }
+
+    #[inline]
+    pub fn allocation(self) -> u64 {
+        (self.head >> TAG_BITS) % Self::ALLOCATIONS
+    }
+
+    #[inline]
+    pub fn offset(self) -> i128 {
+        i128::from(self.head as i64 >> (TAG_BITS + NUMBER_BITS)) << 64 | i128::from(self.bits)
+    }
+
+    /// Returns this pointer moved by `cells`.
+    #[inline]
+    pub fn moved(self, cells: i64) -> Self {
+        if self.offset().abs() == FARTHEST {
+            return self;
+        }
+        let offset = (self.offset() + i128::from(cells)).clamp(-FARTHEST, FARTHEST);
+        let low_bits = TAG_BITS + NUMBER_BITS;
+        let head = self.head % (1 << low_bits) + (((offset >> 64) as u64) << low_bits);
+        Self { head, bits: offset as u64 }
+    }
+
+    /// Returns what the value is, if there is one.
+    #[inline]
+    pub fn datum(self) -> Option<Datum> {
+        if self.is_pointer() {
+            return Some(Datum::Pointer { allocation: self.allocation(), offset: self.offset() });
+        }
+        match Primitive::from_number(self.head as u32) {
+            Some(Primitive::Int) => Some(Datum::Int(self.bits as i64)),
+            Some(Primitive::Bool) => Some(Datum::Bool(self.bits != 0)),
+            Some(Primitive::Float) => Some(Datum::Float(f64::from_bits(self.bits))),
+            Some(Primitive::Char) => char::from_u32(self.bits as u32).map(Datum::Char),
+            _ => self.is_set().then_some(Datum::Undef),
+        }
+    }
+}
+
+/// A Rust type that stands for one of Bril's.
+pub(crate) trait Scalar: Copy {
+    const TYPE: Primitive;
+
+    fn from_word(word: u64) -> Self;
+
+    fn to_word(self) -> u64;
+}
+
+macro_rules! scalars {
+    ($($rust:ty: $bril:ident, $from:expr, $to:expr;)*) => {$(
+        impl Scalar for $rust {
+            const TYPE: Primitive = Primitive::$bril;
+
+            #[inline(always)]
+            fn from_word(word: u64) -> Self {
+                $from(word)
+            }
+
+            #[inline(always)]
+            fn to_word(self) -> u64 {
+                $to(self)
+            }
+        }
+    )*};
+}
+
+scalars! {
+    i64: Int, u64::cast_signed, i64::cast_unsigned;
+    bool: Bool, |word| word != 0, u64::from;
+    f64: Float, f64::from_bits, f64::to_bits;
+    char: Char, |word| char::from_u32(word as u32).unwrap_or_default(), u64::from;
+}
+
+impl<T: Scalar> From<T> for Value {
+    #[inline]
+    fn from(scalar: T) -> Self {
+        Self { head: T::TYPE as u64, bits: scalar.to_word() }
+    }
+}
+
+/// Returns the char whose code point is `number`.
+#[inline]
+pub(crate) fn to_char(number: i64) -> Option<char> {
+    char::from_u32(number.try_into().ok()?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_offset_does_not_wrap_at_64_bits() {
+        let start = Value::pointer(Value::ALLOCATIONS - 1, Cell::of(Type::FLOAT));
+        let away = start.moved(i64::MIN).moved(i64::MIN);
+        assert_eq!(away.offset(), -(1 << 64));
+        let back = away.moved(i64::MAX).moved(i64::MAX).moved(3);
+        assert_eq!((back.offset(), back.allocation()), (1, Value::ALLOCATIONS - 1));
+        assert_eq!(back.cell(), Cell::of(Type::FLOAT));
+    }
+}

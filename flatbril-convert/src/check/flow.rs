@@ -1,0 +1,146 @@
+//! The graph along which the values of variables travel.
+//!
+//! It is the control-flow graph, except that a failed `guard` restores the variables, and so its
+//! edge leaves from the matching `speculate`.
+
+use std::collections::VecDeque;
+
+use flatbril_format::{Function, Label, Opcode};
+
+/// Under how many different nests of speculation a block is followed. A loop can open them
+/// without end.
+const MAX_VISITS: u8 = 8;
+
+/// A list of numbers for each of a range of keys, all in one array.
+pub(super) struct Groups {
+    starts: Vec<u32>,
+    members: Vec<u32>,
+}
+
+impl Groups {
+    /// Groups `pairs` of a key below `keys` and a member. Each list is sorted and has no repeats.
+    pub fn new(keys: usize, mut pairs: Vec<(u32, u32)>) -> Self {
+        pairs.sort_unstable();
+        pairs.dedup();
+        let mut starts = Vec::with_capacity(keys + 1);
+        for (index, &(key, _)) in (0..).zip(&pairs) {
+            starts.resize(key as usize + 1, index);
+        }
+        starts.resize(keys + 1, pairs.len() as u32);
+        Self { starts, members: pairs.iter().map(|&(_, member)| member).collect() }
+    }
+
+    pub fn get(&self, key: u32) -> &[u32] {
+        &self.members[self.starts[key as usize] as usize..self.starts[key as usize + 1] as usize]
+    }
+}
+
+/// The blocks that the entry reaches, numbered in depth-first preorder from the entry at 0.
+pub(super) struct Flow {
+    /// The block of each node, if it is reached.
+    pub block_of: Vec<Option<u32>>,
+    /// The block from which the depth-first walk entered each block.
+    pub parents: Vec<u32>,
+    pub predecessors: Groups,
+}
+
+impl Flow {
+    pub fn new(function: &Function<'_>) -> Self {
+        let runs = Runs::new(function);
+        let edges = runs.edges(function);
+        let successors = Groups::new(runs.count(), edges.clone());
+        let mut numbers = vec![None; runs.count()];
+        let mut parents = Vec::new();
+        let mut pending = vec![(0, 0)];
+        while let Some((run, parent)) = pending.pop() {
+            if numbers[run as usize].is_none() {
+                let number = parents.len() as u32;
+                numbers[run as usize] = Some(number);
+                parents.push(parent);
+                pending.extend(successors.get(run).iter().rev().map(|&next| (next, number)));
+            }
+        }
+        let number = |run: u32| numbers[run as usize];
+        let reversed = edges.into_iter().filter_map(|(from, to)| number(to).zip(number(from)));
+        Self {
+            block_of: runs.of_node.into_iter().map(number).collect(),
+            predecessors: Groups::new(parents.len(), reversed.collect()),
+            parents,
+        }
+    }
+}
+
+/// The basic blocks in source order, after an empty one for the entry.
+struct Runs {
+    of_node: Vec<u32>,
+    last_nodes: Vec<Option<usize>>,
+}
+
+impl Runs {
+    fn new(function: &Function<'_>) -> Self {
+        use Opcode::{Br, Commit, Guard, Jmp, Ret, Speculate};
+        let mut runs = Self { of_node: Vec::new(), last_nodes: vec![None] };
+        let mut ended = true;
+        for (index, instruction) in function.instructions().enumerate() {
+            if !ended && instruction.label().is_none() {
+                runs.last_nodes.pop();
+            }
+            runs.of_node.push(runs.count() as u32);
+            runs.last_nodes.push(Some(index));
+            ended =
+                matches!(instruction.opcode(), Some(Jmp | Br | Ret | Speculate | Commit | Guard));
+        }
+        runs
+    }
+
+    fn count(&self) -> usize {
+        self.last_nodes.len()
+    }
+
+    fn edges(&self, function: &Function<'_>) -> Vec<(u32, u32)> {
+        let mut edges = Vec::new();
+        // Each open speculation is the run that began it, and the speculation around it.
+        let mut speculations: Vec<(u32, Option<usize>)> = Vec::new();
+        let mut visits = vec![(0, None); self.count()];
+        let mut seen = foldhash::HashSet::default();
+        let mut pending = VecDeque::from([(0, None)]);
+        while let Some((run, open)) = pending.pop_front() {
+            let (count, first) = &mut visits[run as usize];
+            if *count == 0 {
+                *first = open;
+            } else if *first == open || *count == MAX_VISITS || !seen.insert((run, open)) {
+                continue;
+            }
+            *count += 1;
+            let last = self.last_nodes[run as usize].map(|index| function.instruction(index));
+            let next = Some(run + 1).filter(|&next| (next as usize) < self.count());
+            let target = |which| {
+                let label: Label = last?.labels().get(which)?;
+                Some(self.of_node[function.target(label)?])
+            };
+            let mut edge = |from, to: Option<u32>, open| {
+                edges.extend(to.map(|to| (from, to)));
+                pending.extend(to.map(|to| (to, open)));
+            };
+            let innermost = open.map(|index: usize| speculations[index]);
+            match last.and_then(|last| last.opcode()) {
+                Some(Opcode::Ret) => {}
+                Some(Opcode::Jmp) => edge(run, target(0), open),
+                Some(Opcode::Br) => (0..2).for_each(|which| edge(run, target(which), open)),
+                Some(Opcode::Speculate) => {
+                    edge(run, next, Some(speculations.len()));
+                    speculations.push((run, open));
+                }
+                Some(Opcode::Commit) => edge(run, next, innermost.and_then(|(_, outer)| outer)),
+                Some(Opcode::Guard) => {
+                    edge(run, next, open);
+                    if let Some((start, outer)) = innermost {
+                        edge(start, target(0), outer);
+                    }
+                }
+                _ => edge(run, next, open),
+            }
+        }
+        edges
+    }
+}

@@ -1,0 +1,136 @@
+//! What the checker can find, and how it is worded.
+
+use std::fmt;
+
+/// A static fault, or a warning. Types are spelled as in Bril text, and an `operation` is an
+/// opcode or the `@name` of a called function.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Problem {
+    /// An earlier function has this name.
+    DuplicateFunction(String),
+    /// An earlier label of the function has this name.
+    DuplicateLabel(String),
+    /// No function has this name.
+    UndefinedFunction(String),
+    /// The function has no label of this name.
+    UndefinedLabel(String),
+    /// Nothing in the function assigns this variable.
+    UndefinedVariable(String),
+    /// Nothing in the function gives this variable a type.
+    UntypedVariable(String),
+    /// Bril has no such opcode.
+    UnknownOpcode(String),
+    /// A variable is assigned with another type than before.
+    TypeConflict {
+        /// The variable.
+        variable: String,
+        /// The type that it was first given.
+        first: String,
+        /// The type that it is given here, if any.
+        found: Option<String>,
+    },
+    /// The result is missing, unwanted or of the wrong type.
+    ResultType {
+        /// What gives the result.
+        operation: String,
+        /// The type that it gives, if any.
+        expected: Option<String>,
+        /// The type that the instruction declares, if any.
+        found: Option<String>,
+    },
+    /// An argument has the wrong type.
+    ArgumentType {
+        /// What takes the argument.
+        operation: String,
+        /// The argument.
+        variable: String,
+        /// The type that is wanted.
+        expected: String,
+        /// The variable's type.
+        found: String,
+    },
+    /// A list of operands has the wrong length.
+    OperandCount {
+        /// What takes the operands.
+        operation: String,
+        /// `argument`, `label` or `function`.
+        kind: &'static str,
+        /// The number that it takes.
+        expected: usize,
+        /// The number that it is given.
+        found: usize,
+    },
+    /// A constant has no type.
+    UntypedConstant,
+    /// No constant can have this type.
+    ConstantType(String),
+    /// A constant's value is missing, or is not of this type.
+    ConstantValue(String),
+    /// A `ret` has the wrong number of values.
+    ReturnCount {
+        /// The function's return type, if any.
+        expected: Option<String>,
+        /// The number of values.
+        found: usize,
+    },
+    /// The function has this return type, but no `ret`.
+    NoReturn(String),
+    /// `@main` has this return type.
+    MainReturns(String),
+    /// On some path, this variable is read before it is assigned. This is only a warning.
+    MaybeUndefined(String),
+}
+
+impl Problem {
+    /// Returns whether the program may be correct all the same.
+    pub fn is_warning(&self) -> bool {
+        matches!(self, Self::MaybeUndefined(_))
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::DuplicateFunction(name) => {
+                write!(f, "function @{name} is defined more than once")
+            }
+            Self::DuplicateLabel(name) => write!(f, "label .{name} is defined more than once"),
+            Self::UndefinedFunction(name) => write!(f, "function @{name} is undefined"),
+            Self::UndefinedLabel(name) => write!(f, "label .{name} is undefined"),
+            Self::UndefinedVariable(name) => write!(f, "variable `{name}` is undefined"),
+            Self::UntypedVariable(name) => write!(f, "variable `{name}` has no declared type"),
+            Self::UnknownOpcode(name) => write!(f, "`{name}` is not a known opcode"),
+            Self::TypeConflict { variable, first, found } => {
+                let found = found.as_deref().unwrap_or("no type");
+                write!(f, "`{variable}` is declared with {found} here, but with {first} before")
+            }
+            Self::ResultType { operation, expected, found } => write!(
+                f,
+                "`{operation}` gives {}, but the instruction declares {}",
+                expected.as_deref().unwrap_or("no result"),
+                found.as_deref().unwrap_or("no type")
+            ),
+            Self::ArgumentType { operation, variable, expected, found } => {
+                write!(f, "`{operation}` needs {expected} here, but `{variable}` is {found}")
+            }
+            Self::OperandCount { operation, kind, expected, found } => {
+                let plural = if *expected == 1 { "" } else { "s" };
+                write!(f, "`{operation}` takes {expected} {kind}{plural}, but is given {found}")
+            }
+            Self::UntypedConstant => write!(f, "the constant has no declared type"),
+            Self::ConstantType(ty) => write!(f, "a constant cannot have type {ty}"),
+            Self::ConstantValue(ty) => write!(f, "the constant has no value of type {ty}"),
+            Self::ReturnCount { expected: Some(ty), found } => {
+                write!(f, "the function returns one {ty}, but `ret` is given {found} values")
+            }
+            Self::ReturnCount { expected: None, .. } => {
+                write!(f, "the function has no return type, but `ret` is given a value")
+            }
+            Self::NoReturn(ty) => write!(f, "the function returns {ty}, but has no `ret`"),
+            Self::MainReturns(ty) => write!(f, "@main cannot return a value, but declares {ty}"),
+            Self::MaybeUndefined(name) => {
+                write!(f, "variable `{name}` may be undefined here: some path does not assign it")
+            }
+        }
+    }
+}

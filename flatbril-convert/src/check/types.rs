@@ -1,0 +1,330 @@
+//! The rules of `brilck`: every instruction fits its signature, and every name is defined.
+
+use flatbril_format::{
+    Function, FunctionId, Instruction, Literal, Opcode, Operand, Primitive, Slot, Type, TypeName,
+};
+use foldhash::{HashMap, HashSet};
+
+use super::{Located, Problem};
+use crate::program::Program;
+use crate::type_text;
+
+/// What a call can refer to.
+pub(super) struct Callees<'a> {
+    program: &'a Program<'a>,
+    /// Of two functions with one name, the later is the one that calls are checked against.
+    defined: HashMap<&'a str, &'a Function<'a>>,
+    imported: HashSet<&'a str>,
+}
+
+impl<'a> Callees<'a> {
+    pub fn new(program: &'a Program<'a>, imported: HashSet<&'a str>) -> Self {
+        let defined = program.functions().iter().map(|function| (function.name(), function));
+        Self { program, defined: defined.collect(), imported }
+    }
+
+    fn name(&self, id: FunctionId) -> &'a str {
+        self.program.records[id.index()].name()
+    }
+}
+
+/// What a signature asks of an argument or a result.
+enum Wanted<'a> {
+    Exactly(TypeName<'a>),
+    /// The instruction's one type variable, under this many pointers.
+    Generic(u8),
+    Anything,
+}
+
+impl<'a> Wanted<'a> {
+    fn of(operand: Operand) -> Self {
+        match operand {
+            Operand::Is(primitive) => Self::Exactly(TypeName { depth: 0, base: Ok(primitive) }),
+            Operand::Generic => Self::Generic(0),
+            Operand::Pointer => Self::Generic(1),
+        }
+    }
+
+    fn declared(function: &Function<'a>, ty: Option<Type>) -> Self {
+        ty.map_or(Self::Anything, |ty| Self::Exactly(function.type_name(ty)))
+    }
+}
+
+/// `any` stands for every primitive type, but not for a pointer.
+fn compatible(found: &TypeName<'_>, depth: usize, wanted: &TypeName<'_>) -> bool {
+    usize::from(found.depth) == depth + usize::from(wanted.depth)
+        && (found.base == wanted.base || [&found.base, &wanted.base].contains(&&Ok(Primitive::Any)))
+}
+
+struct Checker<'a> {
+    function: &'a Function<'a>,
+    callees: &'a Callees<'a>,
+    /// For each variable that is assigned, the first type that it is given.
+    variables: Vec<Option<Option<Type>>>,
+    problems: Vec<Located>,
+    undefined: HashSet<Slot>,
+    /// The node that is being checked.
+    at: Option<usize>,
+    /// The function that it calls.
+    callee: Option<&'a str>,
+    /// What its type variable has turned out to be.
+    generic: Option<TypeName<'a>>,
+}
+
+/// Returns the faults of `function`, and the variables that are among them as undefined.
+pub(super) fn check<'a>(
+    function: &'a Function<'a>,
+    callees: &'a Callees<'a>,
+) -> (Vec<Located>, HashSet<Slot>) {
+    let mut checker = Checker {
+        function,
+        callees,
+        variables: vec![None; function.variable_count()],
+        problems: Vec::new(),
+        undefined: HashSet::default(),
+        at: None,
+        callee: None,
+        generic: None,
+    };
+    checker.signature();
+    checker.declarations();
+    for (index, instruction) in function.instructions().enumerate() {
+        (checker.at, checker.callee, checker.generic) = (Some(index), None, None);
+        checker.instruction(instruction);
+    }
+    (checker.problems, checker.undefined)
+}
+
+impl<'a> Checker<'a> {
+    fn signature(&mut self) {
+        for (slot, ty) in self.function.params() {
+            if ty.is_none() {
+                self.report(Problem::UntypedVariable(self.name(slot)));
+            }
+            self.declare(slot, ty);
+        }
+        let Some(ty) = self.function.return_type() else { return };
+        if !self.function.instructions().any(|it| it.opcode() == Some(Opcode::Ret)) {
+            self.report(Problem::NoReturn(self.text(ty)));
+        }
+        if self.function.name() == "main" {
+            self.report(Problem::MainReturns(self.text(ty)));
+        }
+    }
+
+    fn declarations(&mut self) {
+        let function = self.function;
+        for (index, instruction) in function.instructions().enumerate() {
+            self.at = Some(index);
+            if let Some(dest) = instruction.dest() {
+                self.declare(dest, instruction.ty());
+            }
+            if let Some(label) = instruction.label().filter(|&it| function.target(it) != self.at) {
+                self.report(Problem::DuplicateLabel(function.label_name(label).to_owned()));
+            }
+        }
+    }
+
+    fn declare(&mut self, slot: Slot, ty: Option<Type>) {
+        match self.variables[slot.index()].flatten() {
+            None => self.variables[slot.index()] = Some(ty),
+            Some(first) if Some(first) == ty => {}
+            Some(first) => self.report(Problem::TypeConflict {
+                variable: self.name(slot),
+                first: self.text(first),
+                found: ty.map(|ty| self.text(ty)),
+            }),
+        }
+    }
+
+    fn instruction(&mut self, instruction: Instruction<'a>) {
+        let Some(opcode) = instruction.opcode() else { return };
+        match (opcode, opcode.shape()) {
+            (Opcode::Const, _) => self.constant(instruction),
+            (Opcode::Print, _) => self.result(instruction, None),
+            (Opcode::Call, _) => self.call(instruction),
+            (Opcode::Ret, _) => self.ret(instruction),
+            (Opcode::Phi, _) => self.phi(instruction),
+            (_, Some(shape)) => {
+                self.result(instruction, shape.result.map(Wanted::of));
+                self.arguments(instruction, shape.args.iter().copied().map(Wanted::of));
+                self.labels(instruction, shape.labels);
+            }
+            (_, None) => self.report(Problem::UnknownOpcode(self.operation())),
+        }
+    }
+
+    fn constant(&mut self, instruction: Instruction<'a>) {
+        let Some(ty) = instruction.ty() else { return self.report(Problem::UntypedConstant) };
+        let json = |text| self.function.text(text).trim_start();
+        let fits = match (ty.primitive_base().filter(|_| ty.depth() == 0), instruction.literal()) {
+            (None, _) => return self.report(Problem::ConstantType(self.text(ty))),
+            (Some(Primitive::Any), _)
+            | (
+                Some(Primitive::Int | Primitive::Float),
+                Some(Literal::Int(_) | Literal::Float(_)),
+            )
+            | (Some(Primitive::Bool), Some(Literal::Bool(_)))
+            | (Some(Primitive::Char), Some(Literal::Char(_))) => true,
+            (Some(Primitive::Int | Primitive::Float), Some(Literal::Json(text))) => {
+                json(text).starts_with(|first| matches!(first, '-' | '0'..='9'))
+            }
+            (Some(Primitive::Char), Some(Literal::Json(text))) => json(text).starts_with('"'),
+            _ => false,
+        };
+        if !fits {
+            self.report(Problem::ConstantValue(self.text(ty)));
+        }
+    }
+
+    fn call(&mut self, instruction: Instruction<'a>) {
+        if !self.count("function", 1, instruction.funcs().len()) {
+            return;
+        }
+        let name = self.callees.name(self.function.callee(instruction.funcs().at(0)));
+        self.callee = Some(name);
+        if let Some(&callee) = self.callees.defined.get(name) {
+            let result = callee.return_type().map(|ty| Wanted::declared(callee, Some(ty)));
+            self.result(instruction, result);
+            self.arguments(
+                instruction,
+                callee.params().map(|(_, ty)| Wanted::declared(callee, ty)),
+            );
+        } else if self.callees.imported.contains(name) {
+            self.arguments(instruction, instruction.args().iter().map(|_| Wanted::Anything));
+        } else {
+            return self.report(Problem::UndefinedFunction(name.to_owned()));
+        }
+        self.labels(instruction, 0);
+    }
+
+    fn ret(&mut self, instruction: Instruction<'a>) {
+        let (ty, found) = (self.function.return_type(), instruction.args().len());
+        if found != usize::from(ty.is_some()) {
+            self.report(Problem::ReturnCount { expected: ty.map(|ty| self.text(ty)), found });
+        } else if ty.is_some() {
+            self.result(instruction, None);
+            self.arguments(instruction, [Wanted::declared(self.function, ty)].into_iter());
+            self.labels(instruction, 0);
+        }
+    }
+
+    /// A `phi` may name variables and labels that do not exist, and passes into SSA form do.
+    fn phi(&mut self, instruction: Instruction<'a>) {
+        self.result(instruction, Some(Wanted::Generic(0)));
+        self.count("label", instruction.args().len(), instruction.labels().len());
+        for slot in instruction.args().iter() {
+            if self.variables[slot.index()].is_some() {
+                self.argument(slot, &Wanted::Generic(0));
+            }
+        }
+    }
+
+    fn result(&mut self, instruction: Instruction<'a>, wanted: Option<Wanted<'a>>) {
+        let fits = match (instruction.ty(), &wanted) {
+            (Some(ty), Some(wanted)) => self.unify(ty, wanted),
+            (ty, wanted) => ty.is_none() && wanted.is_none(),
+        };
+        if !fits {
+            self.report(Problem::ResultType {
+                operation: self.operation(),
+                expected: wanted.map(|wanted| self.describe(&wanted)),
+                found: instruction.ty().map(|ty| self.text(ty)),
+            });
+        }
+    }
+
+    fn arguments(
+        &mut self,
+        instruction: Instruction<'a>,
+        wanted: impl ExactSizeIterator<Item = Wanted<'a>>,
+    ) {
+        if self.count("argument", wanted.len(), instruction.args().len()) {
+            for (slot, wanted) in instruction.args().iter().zip(wanted) {
+                self.argument(slot, &wanted);
+            }
+        }
+    }
+
+    fn argument(&mut self, slot: Slot, wanted: &Wanted<'a>) {
+        let declared = self.variables[slot.index()];
+        let problem = match declared {
+            Some(Some(ty)) if self.unify(ty, wanted) => return,
+            Some(Some(ty)) => Problem::ArgumentType {
+                operation: self.operation(),
+                variable: self.name(slot),
+                expected: self.describe(wanted),
+                found: self.text(ty),
+            },
+            Some(None) => Problem::UntypedVariable(self.name(slot)),
+            None => {
+                self.undefined.insert(slot);
+                Problem::UndefinedVariable(self.name(slot))
+            }
+        };
+        self.report(problem);
+    }
+
+    fn labels(&mut self, instruction: Instruction<'a>, expected: usize) {
+        if self.count("label", expected, instruction.labels().len()) {
+            let function = self.function;
+            for label in instruction.labels().iter().filter(|&it| function.target(it).is_none()) {
+                self.report(Problem::UndefinedLabel(function.label_name(label).to_owned()));
+            }
+        }
+    }
+
+    /// Returns whether the number of operands is right, and reports it if not.
+    fn count(&mut self, kind: &'static str, expected: usize, found: usize) -> bool {
+        if expected != found {
+            self.report(Problem::OperandCount {
+                operation: self.operation(),
+                kind,
+                expected,
+                found,
+            });
+        }
+        expected == found
+    }
+
+    /// Returns whether `ty` is what is `wanted`, which may settle the type variable.
+    fn unify(&mut self, ty: Type, wanted: &Wanted<'a>) -> bool {
+        let found = self.function.type_name(ty);
+        match (wanted, &self.generic) {
+            (Wanted::Anything, _) => true,
+            (Wanted::Exactly(wanted), _) => compatible(&found, 0, wanted),
+            (&Wanted::Generic(depth), Some(generic)) => compatible(&found, depth.into(), generic),
+            (&Wanted::Generic(depth), None) => {
+                self.generic =
+                    found.depth.checked_sub(depth).map(|depth| TypeName { depth, ..found });
+                self.generic.is_some()
+            }
+        }
+    }
+
+    fn describe(&self, wanted: &Wanted<'a>) -> String {
+        match (wanted, &self.generic) {
+            (Wanted::Exactly(ty), _) | (Wanted::Generic(0), Some(ty)) => type_text(ty),
+            (Wanted::Anything | Wanted::Generic(0), _) => "a value".to_owned(),
+            (Wanted::Generic(_), Some(pointee)) => format!("ptr<{}>", type_text(pointee)),
+            (Wanted::Generic(_), None) => "a pointer".to_owned(),
+        }
+    }
+
+    fn operation(&self) -> String {
+        let opcode = || self.at.and_then(|index| self.function.op_name(index)).unwrap_or_default();
+        self.callee.map_or_else(|| opcode().to_owned(), |name| format!("@{name}"))
+    }
+
+    fn name(&self, slot: Slot) -> String {
+        self.function.variable_name(slot).to_owned()
+    }
+
+    fn text(&self, ty: Type) -> String {
+        type_text(&self.function.type_name(ty))
+    }
+
+    fn report(&mut self, problem: Problem) {
+        self.problems.push((self.at, problem));
+    }
+}

@@ -1,0 +1,199 @@
+//! Reading the value of one key, and keeping what Bril has no place for.
+
+use std::borrow::Cow;
+
+use flatbril_format::{List, Literal, Location, Position, TypeName};
+use serde::de::{DeserializeSeed, Error as _, MapAccess};
+use serde_json::value::RawValue;
+
+use super::seeds::{Name, Names, OrNull};
+use super::value::Refusal;
+use super::{Object, Value, fields, stored_keys};
+use crate::Error;
+use crate::lines::Lines;
+
+/// The source, and an error of ours that is on its way out through `serde`, which has no room
+/// for one.
+pub(super) struct Context<'de> {
+    pub source: &'de str,
+    pub failure: Option<Error>,
+}
+
+impl Context<'_> {
+    pub fn fail<E: serde::de::Error>(&mut self, error: Error) -> E {
+        self.failure = Some(error);
+        E::custom("")
+    }
+
+    /// Returns the tree of `json`, which is a part of the source.
+    #[cold]
+    fn tree<E: serde::de::Error>(&mut self, json: &str) -> Result<Value, E> {
+        let source = self.source;
+        let position =
+            |rest: &str| Lines::new(source).position(rest.as_ptr().addr() - source.as_ptr().addr());
+        Value::parse(json).map_err(|refusal| {
+            self.fail(match refusal {
+                Refusal::TooDeep(rest) => Error::TooDeep(position(rest)),
+                Refusal::BrokenKey(rest) => Error::Json {
+                    cause: "a key holds half a surrogate pair".to_owned(),
+                    position: position(rest),
+                },
+            })
+        })
+    }
+}
+
+/// An object that is being read. A method that returns `None` has put its key among the extras.
+pub(super) struct Keys<Map> {
+    map: Map,
+    /// Absent until there is an extra key, because even an empty tree costs time to drop.
+    extra: Option<Object>,
+}
+
+impl<'de, Map: MapAccess<'de>> Keys<Map> {
+    #[inline]
+    pub fn new(map: Map) -> Self {
+        Self { map, extra: None }
+    }
+
+    /// Returns the next key, which overrides any earlier extra of the same name.
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<Cow<'de, str>>, Map::Error> {
+        let key = self.map.next_key_seed(Name("as a key"))?;
+        if let (Some(extra), Some(key)) = (&mut self.extra, &key) {
+            extra.remove(&**key);
+        }
+        Ok(key)
+    }
+
+    /// Reads a value that may not be null.
+    #[inline]
+    pub fn required<Seed: DeserializeSeed<'de>>(
+        &mut self,
+        seed: Seed,
+    ) -> Result<Seed::Value, Map::Error> {
+        self.map.next_value_seed(seed)
+    }
+
+    /// Reads a value that may not be null, and whose key may not come twice.
+    pub fn once<Seed: DeserializeSeed<'de>>(
+        &mut self,
+        key: &str,
+        seen: &mut bool,
+        seed: Seed,
+    ) -> Result<Seed::Value, Map::Error> {
+        if std::mem::replace(seen, true) {
+            return Err(Map::Error::custom(format_args!("the key `{key}` comes twice")));
+        }
+        self.required(seed)
+    }
+
+    #[inline]
+    pub fn optional<Seed: DeserializeSeed<'de>>(
+        &mut self,
+        key: &str,
+        seed: Seed,
+    ) -> Result<Option<Seed::Value>, Map::Error> {
+        let value = self.map.next_value_seed(OrNull(seed))?;
+        if value.is_none() {
+            self.keep(key, Value::null());
+        }
+        Ok(value)
+    }
+
+    #[inline]
+    pub fn list(&mut self, key: &str, list: &mut List<'de>, name: Name) -> Result<(), Map::Error> {
+        list.clear();
+        self.optional(key, Names(list, name)).map(drop)
+    }
+
+    #[inline]
+    pub fn ty(&mut self, context: &mut Context<'de>) -> Result<Option<TypeName<'de>>, Map::Error> {
+        let unusual = |value: &Value| (!value.is_null()).then(|| fields::type_name(value));
+        self.field("type", context, fields::plain_type, unusual)
+    }
+
+    #[inline]
+    pub fn literal(
+        &mut self,
+        context: &mut Context<'de>,
+    ) -> Result<Option<Literal<Cow<'de, str>>>, Map::Error> {
+        let unusual = |value: &Value| (!value.is_null()).then(|| fields::literal(value));
+        self.field("value", context, fields::plain_literal, unusual)
+    }
+
+    /// Reads a position key into `location`, and any other key into the extras.
+    #[inline]
+    pub fn location_or_unknown(
+        &mut self,
+        key: &str,
+        location: &mut Location<'de>,
+        context: &mut Context<'de>,
+    ) -> Result<(), Map::Error> {
+        match key {
+            "pos" => location.start = self.position(key, context)?,
+            "pos_end" => location.end = self.position(key, context)?,
+            "src" => {
+                let plain = |json: &'de str| {
+                    let inside = json.strip_prefix('"')?.strip_suffix('"')?;
+                    (!inside.contains('\\')).then_some(Cow::from(inside))
+                };
+                let unusual = |value: &Value| Some(value.as_str()?.to_owned().into());
+                location.src = self.field(key, context, plain, unusual)?;
+            }
+            _ => self.unknown(key, context)?,
+        }
+        Ok(())
+    }
+
+    pub fn unknown(&mut self, key: &str, context: &mut Context<'de>) -> Result<(), Map::Error> {
+        self.field::<()>(key, context, |_| None, |_| None).map(drop)
+    }
+
+    /// Returns the extra key named `key`.
+    pub fn extra(&self, key: &str) -> Option<&Value> {
+        self.extra.as_ref()?.get(key)
+    }
+
+    /// Returns the extra keys as a flat file stores them.
+    #[inline]
+    pub fn finish(self) -> Option<Cow<'de, str>> {
+        stored_keys(self.extra?).map(Cow::from)
+    }
+
+    #[inline]
+    fn position(
+        &mut self,
+        key: &str,
+        context: &mut Context<'de>,
+    ) -> Result<Option<Position>, Map::Error> {
+        let unusual = |value: &Value| fields::plain_position(&value.compact());
+        self.field(key, context, fields::plain_position, unusual)
+    }
+
+    /// Reads a value from its text with `plain`, or failing that from its tree with `unusual`.
+    #[inline]
+    fn field<Field>(
+        &mut self,
+        key: &str,
+        context: &mut Context<'de>,
+        plain: impl FnOnce(&'de str) -> Option<Field>,
+        unusual: impl FnOnce(&Value) -> Option<Field>,
+    ) -> Result<Option<Field>, Map::Error> {
+        let json = self.map.next_value::<&'de RawValue>()?.get();
+        if let Some(field) = plain(json) {
+            return Ok(Some(field));
+        }
+        let value = context.tree(json)?;
+        let field = unusual(&value);
+        if field.is_none() {
+            self.keep(key, value);
+        }
+        Ok(field)
+    }
+
+    #[cold]
+    fn keep(&mut self, key: &str, value: Value) {
+        self.extra.get_or_insert_default().insert(key.to_owned(), value);
+    }
+}

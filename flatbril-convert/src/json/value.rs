@@ -1,0 +1,148 @@
+//! A tree for the rare JSON that Bril does not define, in which numbers keep their text.
+
+use std::collections::BTreeMap;
+
+use serde::de::IgnoredAny;
+
+use super::printer::Printer;
+use crate::MAX_NESTING;
+
+/// The keys of an object, sorted.
+pub(crate) type Object = BTreeMap<String, Value>;
+
+/// Any JSON value.
+#[derive(Debug)]
+pub(crate) enum Value {
+    /// A number, a keyword, or a string with half a surrogate pair, as it was written.
+    Verbatim(String),
+    String(String),
+    Array(Vec<Value>),
+    Object(Object),
+}
+
+/// A reason why valid JSON has no tree, with the text from the fault on.
+pub(super) enum Refusal<'a> {
+    TooDeep(&'a str),
+    /// A key holds half a surrogate pair.
+    BrokenKey(&'a str),
+}
+
+impl Value {
+    /// Returns the tree of `json`, whose syntax `serde_json` has accepted.
+    pub(super) fn parse(mut json: &str) -> Result<Self, Refusal<'_>> {
+        take_value(&mut json, MAX_NESTING)
+    }
+
+    /// Returns the tree of a text from a flat file, if that is JSON.
+    pub fn stored(mut json: &str) -> Option<Self> {
+        // The deepest stored text is a type inside the member lists of the top-level `structs`.
+        const WRAPPERS: usize = 5;
+        serde_json::from_str::<IgnoredAny>(json).ok()?;
+        take_value(&mut json, MAX_NESTING + WRAPPERS).ok()
+    }
+
+    /// Returns the keys of a text from a flat file, if that is a JSON object.
+    pub fn stored_object(json: &str) -> Option<Object> {
+        match Self::stored(json)? {
+            Self::Object(keys) => Some(keys),
+            _ => None,
+        }
+    }
+
+    pub fn null() -> Self {
+        Self::Verbatim("null".to_owned())
+    }
+
+    pub fn object<'a>(keys: impl IntoIterator<Item = (&'a str, Self)>) -> Self {
+        Self::Object(keys.into_iter().map(|(key, value)| (key.to_owned(), value)).collect())
+    }
+
+    pub fn is_null(&self) -> bool {
+        matches!(self, Self::Verbatim(text) if text == "null")
+    }
+
+    pub fn as_str(&self) -> Option<&str> {
+        if let Self::String(string) = self { Some(string) } else { None }
+    }
+
+    pub fn as_array(&self) -> Option<&[Self]> {
+        if let Self::Array(elements) = self { Some(elements) } else { None }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        if let Self::Object(keys) = self { keys.get(key) } else { None }
+    }
+
+    /// Returns the key and the value of an object that has just one, as `T<U>` does.
+    pub fn as_parameterised(&self) -> Option<(&str, &Self)> {
+        let Self::Object(keys) = self else { return None };
+        let (key, value) = keys.first_key_value().filter(|_| keys.len() == 1)?;
+        Some((key, value))
+    }
+
+    /// Returns the value as a flat file stores it: without spaces, and with sorted keys.
+    pub fn compact(&self) -> String {
+        let mut printer = Printer::compact();
+        printer.value(self);
+        printer.buffer
+    }
+}
+
+/// Returns `keys` as a flat file stores them, unless there are none.
+#[inline]
+pub(crate) fn stored_keys(keys: Object) -> Option<String> {
+    (!keys.is_empty()).then(|| Value::Object(keys).compact())
+}
+
+/// Removes one value of at most `levels` levels from the front of `rest`.
+fn take_value<'a>(rest: &mut &'a str, levels: usize) -> Result<Value, Refusal<'a>> {
+    skip_separators(rest);
+    if rest.starts_with(['[', '{']) && levels == 0 {
+        Err(Refusal::TooDeep(rest))
+    } else if take(rest, '[') {
+        let mut elements = Vec::new();
+        while !take(rest, ']') {
+            elements.push(take_value(rest, levels - 1)?);
+        }
+        Ok(Value::Array(elements))
+    } else if take(rest, '{') {
+        let mut keys = Object::new();
+        while !take(rest, '}') {
+            let start = *rest;
+            let Value::String(key) = take_string(rest) else {
+                return Err(Refusal::BrokenKey(start));
+            };
+            keys.insert(key, take_value(rest, levels - 1)?);
+        }
+        Ok(Value::Object(keys))
+    } else if rest.starts_with('"') {
+        Ok(take_string(rest))
+    } else {
+        let end = rest.find([',', ']', '}', ' ', '\t', '\n', '\r']).unwrap_or(rest.len());
+        let word;
+        (word, *rest) = rest.split_at(end);
+        Ok(Value::Verbatim(word.to_owned()))
+    }
+}
+
+fn take_string(rest: &mut &str) -> Value {
+    let mut escaped = false;
+    let closing = rest.bytes().skip(1).position(|byte| {
+        let closes = byte == b'"' && !escaped;
+        escaped = byte == b'\\' && !escaped;
+        closes
+    });
+    let quoted;
+    (quoted, *rest) = rest.split_at(closing.map_or(rest.len(), |index| index + 2));
+    serde_json::from_str(quoted).map_or_else(|_| Value::Verbatim(quoted.to_owned()), Value::String)
+}
+
+fn take(rest: &mut &str, bracket: char) -> bool {
+    skip_separators(rest);
+    rest.strip_prefix(bracket).map(|after| *rest = after).is_some()
+}
+
+/// In valid JSON, commas and colons say nothing that the brackets do not.
+fn skip_separators(rest: &mut &str) {
+    *rest = rest.trim_start_matches([',', ':', ' ', '\t', '\n', '\r']);
+}

@@ -1,0 +1,33 @@
+//! Bril JSON and text to flat files and back, with linking, checking and lowering.
+//!
+//! This is an inner crate of `flatbril`, and any release may change it.
+
+#![forbid(unsafe_code)]
+
+mod check;
+mod encoding;
+mod error;
+mod imports;
+mod json;
+mod lines;
+mod link;
+mod lower;
+mod output;
+mod program;
+mod source;
+mod text;
+
+pub use check::{Finding, Problem, check};
+pub use encoding::decode;
+pub use error::{EncodingError, Error, LinkError};
+pub use json::{item_json, write_json};
+pub use link::link;
+pub use lower::lower;
+pub use source::{Syntax, parse, syntax_of};
+pub use text::{item_text, type_text, write_text};
+
+/// How deeply a type, or a JSON value that Bril does not define, may nest.
+const MAX_NESTING: usize = 100;
+
+/// How many imports may lie between the program and a library.
+const MAX_IMPORT_DEPTH: usize = 1000;

@@ -1,0 +1,115 @@
+//! Finding and reading every file that a program imports, directly or not.
+
+use std::borrow::Cow;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use flatbril_format::File;
+use foldhash::HashMap;
+
+use crate::imports::{Import, Imported};
+use crate::program::{Program, top_level_keys};
+use crate::{Error, LinkError, MAX_IMPORT_DEPTH, decode, parse};
+
+/// The number of the unit that is being linked.
+pub(super) const ROOT: usize = 0;
+
+/// The main file or a library.
+pub(super) struct Unit<'root> {
+    /// Where the file was found, unless it is the main one.
+    pub library: Option<PathBuf>,
+    pub dependencies: Vec<Dependency>,
+    flat: Cow<'root, [u8]>,
+    /// The length of the shortest chain of imports that leads here.
+    depth: usize,
+}
+
+/// An import whose library has been found.
+pub(super) struct Dependency {
+    pub unit: usize,
+    pub functions: Vec<Imported>,
+    pub found: PathBuf,
+    pub searched: Vec<PathBuf>,
+}
+
+impl Unit<'_> {
+    pub fn open(&self) -> Result<Program<'_>, Error> {
+        Program::open(&File::parse(&self.flat)?)
+    }
+
+    /// Returns `error` as a fault of this file.
+    pub fn blame(&self, error: Error) -> Error {
+        match &self.library {
+            Some(library) => LinkError::InLibrary(library.clone(), error.into()).into(),
+            None => error,
+        }
+    }
+
+    fn imports(&self) -> Result<Vec<Import>, Error> {
+        Ok(Import::all(&top_level_keys(&File::parse(&self.flat)?)?)?)
+    }
+}
+
+/// Returns `root` and its libraries, each once, in breadth-first order.
+pub(super) fn load<'root>(
+    root: &File<'root>,
+    path: Option<&Path>,
+    folders: &[PathBuf],
+    positions: bool,
+) -> Result<Vec<Unit<'root>>, Error> {
+    let flat = root.bytes().into();
+    let mut units = vec![Unit { library: None, dependencies: Vec::new(), flat, depth: 0 }];
+    let identity = path.and_then(|path| fs::canonicalize(path).ok());
+    let mut known: HashMap<PathBuf, usize> = identity.into_iter().map(|id| (id, ROOT)).collect();
+    let mut next = ROOT;
+    while let Some(importer) = units.get(next) {
+        let own_folder = importer.library.as_deref().or(path).and_then(Path::parent);
+        let own_folder = own_folder.map(Path::to_owned).unwrap_or_default();
+        let depth = importer.depth + 1;
+        for Import { path, functions } in
+            importer.imports().map_err(|error| importer.blame(error))?
+        {
+            let blame = |error: LinkError| units[next].blame(error.into());
+            let (found, searched) = find(&path, &own_folder, folders).map_err(blame)?;
+            let identity = fs::canonicalize(&found).unwrap_or_else(|_| found.clone());
+            let unit = *known.entry(identity).or_insert(units.len());
+            if unit == units.len() {
+                if depth > MAX_IMPORT_DEPTH {
+                    return Err(LinkError::TooDeep(path).into());
+                }
+                let (library, flat) = (Some(found.clone()), read(&found, positions)?.into());
+                units.push(Unit { library, dependencies: Vec::new(), flat, depth });
+            }
+            units[next].dependencies.push(Dependency { unit, functions, found, searched });
+        }
+        next += 1;
+    }
+    Ok(units)
+}
+
+/// Returns the path of `library`, and the folders that were searched for it.
+fn find(
+    library: &str,
+    own: &Path,
+    others: &[PathBuf],
+) -> Result<(PathBuf, Vec<PathBuf>), LinkError> {
+    let mut searched = Vec::new();
+    for folder in std::iter::once(own).chain(others.iter().map(PathBuf::as_path)) {
+        searched.push(folder.to_owned());
+        let candidate = folder.join(library);
+        // Reading a device or a pipe might never end.
+        if candidate.is_file() {
+            return Ok((candidate, searched));
+        }
+    }
+    Err(LinkError::MissingLibrary { library: library.to_owned(), searched })
+}
+
+fn read(path: &Path, positions: bool) -> Result<Vec<u8>, LinkError> {
+    let bytes = fs::read(path).map_err(|error| LinkError::Unreadable(path.to_owned(), error))?;
+    if File::is_flat(&bytes) {
+        return Ok(bytes);
+    }
+    let flat = decode(&bytes).and_then(|source| parse(&source, positions));
+    flat.map_err(|error| LinkError::InLibrary(path.to_owned(), error.into()))
+}

@@ -1,0 +1,94 @@
+//! Joining a program and what it imports into one file.
+
+mod load;
+mod rename;
+mod scope;
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+
+use flatbril_format::{Builder, File, Function, Item, Location};
+
+use self::load::{ROOT, Unit};
+use self::rename::Names;
+use self::scope::{Scopes, Symbol};
+use crate::Error;
+use crate::json::stored_keys;
+use crate::program::{Program, top_level_keys};
+
+/// Returns a self-contained flat file, without code arrays, of `file` and the functions that its
+/// imports reach.
+///
+/// `path` is where `file` came from. A library is sought in the folder of the file that imports
+/// it, or in the current one if that has no path, and then in each of `libraries`. `positions`
+/// records the positions of libraries that are text, and which library each instruction is from.
+pub fn link(
+    file: &File<'_>,
+    path: Option<&Path>,
+    libraries: &[PathBuf],
+    positions: bool,
+) -> Result<Vec<u8>, Error> {
+    let units = load::load(file, path, libraries, positions)?;
+    let open = |unit| Unit::open(unit).map_err(|error| unit.blame(error));
+    let programs = units.iter().map(open).collect::<Result<Vec<_>, _>>()?;
+    let scopes = Scopes::new(&units, &programs)?;
+    let symbols = scopes.reachable();
+    let mut linker = Linker {
+        units: &units,
+        programs: &programs,
+        names: &Names::new(&symbols),
+        scopes: &scopes,
+        positions,
+        builder: Builder::default(),
+    };
+    for function in programs[ROOT].functions() {
+        linker.copy(ROOT, function)?;
+    }
+    for &symbol in symbols.iter().filter(|symbol| symbol.unit != ROOT) {
+        for function in scopes.definitions(symbol) {
+            linker.copy(symbol.unit, function).map_err(|error| units[symbol.unit].blame(error))?;
+        }
+    }
+    let mut keys = top_level_keys(file)?;
+    keys.remove("imports");
+    Ok(linker.builder.finish(stored_keys(keys).as_deref(), false)?)
+}
+
+struct Linker<'a> {
+    units: &'a [Unit<'a>],
+    programs: &'a [Program<'a>],
+    scopes: &'a Scopes<'a>,
+    names: &'a Names<'a>,
+    positions: bool,
+    builder: Builder,
+}
+
+impl<'a> Linker<'a> {
+    /// Adds `function` of `unit` to the output, under the names that the output has.
+    fn copy(&mut self, unit: usize, function: &Function<'a>) -> Result<(), Error> {
+        let program = &self.programs[unit];
+        let library = self.units[unit].library.as_deref().map(Path::to_string_lossy);
+        // A library's position without its path would seem to point into the main file.
+        let attribute = |location: &mut Location<'a>| {
+            if location.src.is_none() && (self.positions || location.start.is_some()) {
+                location.src.clone_from(&library);
+            }
+        };
+        let rename = |name: &mut Cow<'a, str>| {
+            if let Cow::Borrowed(local) = *name {
+                *name = self.names.get(self.scopes.resolve(Symbol { unit, name: local })).into();
+            }
+        };
+        let mut item = Item::default();
+        for index in 0..function.nodes().len() {
+            program.expand(function, index, &mut item)?;
+            item.funcs.names.iter_mut().for_each(rename);
+            attribute(&mut item.location);
+            self.builder.push(&item);
+        }
+        let mut signature = program.signature(function)?;
+        rename(&mut signature.name);
+        attribute(&mut signature.location);
+        Ok(self.builder.finish_function(&signature)?)
+    }
+}

@@ -1,0 +1,47 @@
+//! Giving every function of the output a name of its own.
+
+use foldhash::{HashMap, HashSet};
+
+use super::load::ROOT;
+use super::scope::Symbol;
+use crate::text::{continues_name, starts_name};
+
+/// The new names of the functions that cannot keep theirs.
+pub(super) struct Names<'a>(HashMap<Symbol<'a>, String>);
+
+impl<'a> Names<'a> {
+    /// Lets each name stay with the main file, or else with the first of `symbols` that has it.
+    ///
+    /// Names that are called but not defined take part, so that they stay undefined.
+    pub fn new(symbols: &[Symbol<'a>]) -> Self {
+        let (own, foreign): (Vec<Symbol<'a>>, Vec<_>) =
+            symbols.iter().partition(|symbol| symbol.unit == ROOT);
+        // Only the main file can supply the entry, even if it has none.
+        let mut taken: HashSet<&str> = own.iter().map(|own| own.name).chain(["main"]).collect();
+        let clashing: Vec<_> = foreign.into_iter().filter(|it| !taken.insert(it.name)).collect();
+        let mut last_suffix = HashMap::<String, usize>::default();
+        let fresh = |symbol: Symbol<'a>| {
+            let stem = identifier(symbol.name);
+            let suffix = last_suffix.entry(stem.clone()).or_default();
+            loop {
+                *suffix += 1;
+                let name = format!("{stem}.{suffix}");
+                if !taken.contains(&*name) {
+                    return (symbol, name);
+                }
+            }
+        };
+        Self(clashing.into_iter().map(fresh).collect())
+    }
+
+    pub fn get(&self, symbol: Symbol<'a>) -> &str {
+        self.0.get(&symbol).map_or(symbol.name, String::as_str)
+    }
+}
+
+/// Returns `name`, which JSON lets be anything, as something that text can spell.
+fn identifier(name: &str) -> String {
+    let start = if name.bytes().next().is_some_and(starts_name) { "" } else { "_" };
+    let rest = name.bytes().map(|byte| if continues_name(byte) { char::from(byte) } else { '_' });
+    start.chars().chain(rest).collect()
+}

@@ -1,0 +1,50 @@
+//! What the JSON and the text writer share: buffering, and the spelling of numbers.
+
+use std::fmt::Write as _;
+use std::io::Write;
+
+use crate::Error;
+
+/// Writes `buffer` out and empties it, if it has grown large enough to be worth a system call.
+pub(crate) fn spill(buffer: &mut String, out: &mut dyn Write) -> Result<(), Error> {
+    if buffer.len() >= 1 << 16 {
+        out.write_all(buffer.as_bytes()).map_err(Error::Write)?;
+        buffer.clear();
+    }
+    Ok(())
+}
+
+/// Writes the rest of the output.
+pub(crate) fn finish(buffer: &str, out: &mut dyn Write) -> Result<(), Error> {
+    out.write_all(buffer.as_bytes()).and_then(|()| out.flush()).map_err(Error::Write)
+}
+
+pub(crate) fn push_int(buffer: &mut String, value: i64) {
+    buffer.push_str(itoa::Buffer::new().format(value));
+}
+
+/// Appends `value` as Python's `repr` spells it.
+pub(crate) fn push_float(buffer: &mut String, value: f64) {
+    // Where two shortest spellings are equally near, `serde_json` picks the even one as Python
+    // does, and the standard library does not.
+    let shortest = serde_json::to_string(&value.abs()).unwrap_or_default();
+    let (mantissa, exponent) = shortest.split_once('e').unwrap_or((&shortest, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let padded = [whole, fraction].concat();
+    let digits = padded.trim_start_matches('0');
+    let exponent = exponent.parse().unwrap_or(0) + digits.len() as i32 - fraction.len() as i32 - 1;
+    let digits = digits.trim_end_matches('0');
+    if value.is_sign_negative() {
+        buffer.push('-');
+    }
+    let width = exponent.unsigned_abs() as usize;
+    // Writing to a string cannot fail.
+    let _ = match exponent {
+        _ if digits.is_empty() => write!(buffer, "0.0"),
+        -4..0 => write!(buffer, "0.{}{digits}", &"000"[..width - 1]),
+        0..16 if digits.len() <= width + 1 => write!(buffer, "{digits:0<0$}.0", width + 1),
+        0..16 => write!(buffer, "{}.{}", &digits[..=width], &digits[width + 1..]),
+        _ if digits.len() == 1 => write!(buffer, "{digits}e{exponent:+03}"),
+        _ => write!(buffer, "{}.{}e{exponent:+03}", &digits[..1], &digits[1..]),
+    };
+}

@@ -1,0 +1,10 @@
+//! Bril's text form.
+
+mod literal;
+mod read;
+mod scanner;
+mod write;
+
+pub(crate) use read::read;
+pub(crate) use scanner::{continues_name, starts_name};
+pub use write::{item_text, type_text, write_text};

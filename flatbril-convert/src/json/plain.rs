@@ -66,17 +66,27 @@ impl<'a> Cursor<'a> {
     #[inline]
     fn item(&mut self, item: &mut Item<'a>) -> Option<()> {
         item.clear();
-        self.object(|cursor, key| {
-            match key {
-                "op" => item.op = Some(cursor.string()?.into()),
-                "dest" => item.dest = Some(cursor.string()?.into()),
-                "type" => item.ty = Some(cursor.ty()?),
-                "args" => cursor.names(&mut item.args)?,
-                "value" => item.value = Some(cursor.literal()?),
-                "label" => item.label = Some(cursor.string()?.into()),
-                "labels" => cursor.names(&mut item.labels)?,
-                "funcs" => cursor.names(&mut item.funcs)?,
-                _ => cursor.location(key, &mut item.location)?,
+        self.separated(b'{', b'}', |cursor| {
+            cursor.peek()?;
+            if cursor.take_key("op") {
+                item.op = Some(cursor.string()?.into());
+            } else if cursor.take_key("dest") {
+                item.dest = Some(cursor.string()?.into());
+            } else if cursor.take_key("type") {
+                item.ty = Some(cursor.ty()?);
+            } else if cursor.take_key("args") {
+                cursor.names(&mut item.args)?;
+            } else if cursor.take_key("value") {
+                item.value = Some(cursor.literal()?);
+            } else if cursor.take_key("label") {
+                item.label = Some(cursor.string()?.into());
+            } else if cursor.take_key("labels") {
+                cursor.names(&mut item.labels)?;
+            } else if cursor.take_key("funcs") {
+                cursor.names(&mut item.funcs)?;
+            } else {
+                let key = cursor.key()?;
+                cursor.location(key, &mut item.location)?;
             }
             Some(())
         })
@@ -86,7 +96,10 @@ impl<'a> Cursor<'a> {
     fn names(&mut self, list: &mut List<'a>) -> Option<()> {
         list.names.clear();
         list.present = true;
-        self.array(|cursor| cursor.string().map(|name| list.push(name)))
+        self.array(
+            #[inline(always)]
+            |cursor| cursor.string().map(|name| list.push(name)),
+        )
     }
 
     #[inline(always)]
@@ -139,8 +152,7 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     fn object(&mut self, mut member: impl FnMut(&mut Self, &'a str) -> Option<()>) -> Option<()> {
         self.separated(b'{', b'}', |cursor| {
-            let key = cursor.string()?;
-            cursor.expect(b':')?;
+            let key = cursor.key()?;
             member(cursor, key)
         })
     }
@@ -172,15 +184,39 @@ impl<'a> Cursor<'a> {
     /// Opens an object whose first key is `key`.
     fn only_key(&mut self, key: &str) -> Option<()> {
         self.expect(b'{')?;
-        self.string().filter(|&found| found == key)?;
-        self.expect(b':')
+        (self.key()? == key).then_some(())
+    }
+
+    fn key(&mut self) -> Option<&'a str> {
+        let key = self.string()?;
+        self.expect(b':').map(|()| key)
+    }
+
+    /// Moves past `key` and its colon. Against a constant, this takes one or two comparisons.
+    #[inline(always)]
+    fn take_key(&mut self, key: &str) -> bool {
+        let next = self.source.as_bytes().get(self.offset..self.offset + key.len() + 3);
+        let found = matches!(next, Some([b'"', name @ .., b'"', b':']) if name == key.as_bytes());
+        if found {
+            self.offset += key.len() + 3;
+        }
+        found
     }
 
     /// Reads a string that has no escapes.
     #[inline(always)]
     fn string(&mut self) -> Option<&'a str> {
+        const ENDS: [bool; 256] = {
+            let mut ends = [false; 256];
+            let mut byte = 0;
+            while byte < ends.len() {
+                ends[byte] = matches!(byte as u8, b'"' | b'\\' | ..b' ');
+                byte += 1;
+            }
+            ends
+        };
         self.expect(b'"')?;
-        let string = self.take_until(|byte| byte == b'"' || byte == b'\\' || byte < b' ')?;
+        let string = self.take_until(|byte| ENDS[usize::from(byte)])?;
         (self.source.as_bytes()[self.offset] == b'"').then(|| self.offset += 1)?;
         Some(string)
     }
@@ -199,7 +235,7 @@ impl<'a> Cursor<'a> {
     fn take_until(&mut self, ends: impl Fn(u8) -> bool) -> Option<&'a str> {
         let start = self.offset;
         self.offset += self.source.as_bytes()[start..].iter().position(|&byte| ends(byte))?;
-        self.source.get(start..self.offset)
+        Some(&self.source[start..self.offset])
     }
 
     #[inline(always)]

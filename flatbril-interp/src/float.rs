@@ -90,12 +90,13 @@ mod tests {
     fn other_values_agree_with_the_standard_formatter() {
         let mut value = 5e-324_f64;
         while value.is_finite() {
-            let expected = match value {
-                1e-10..1e10 => format!("{value:.17}"),
-                ..1.0 => format!("{value:.17e}"),
-                _ => format!("{value:.17e}").replace('e', "e+"),
+            let with = |decimals: usize| match value {
+                1e-10..1e10 => format!("{value:.decimals$}"),
+                ..1.0 => format!("{value:.decimals$e}"),
+                _ => format!("{value:.decimals$e}").replace('e', "e+"),
             };
-            let is_tie = format!("{value:.60e}")[19..62].trim_end_matches('0') == "5";
+            let (expected, long) = (with(17), with(60));
+            let is_tie = long.split_once('.').unwrap().1[17..60].trim_end_matches('0') == "5";
             assert!(is_tie || text(value) == expected, "{} is not {expected}", text(value));
             value *= 1.7;
         }

@@ -1,8 +1,75 @@
 //! Deriving the code arrays from the source arrays.
+//!
+//! A function is [built](build) into a typed SSA graph, [optimised](optimise), and then
+//! [emitted](emit). Two rules keep that faithful to the source:
+//!
+//! - Every edge carries the number of source instructions that it stands for, so the count is
+//!   exact whatever becomes of the instructions themselves.
+//! - Code may bail when nothing is wrong, which only costs time. It must never pass a fault.
 
-use flatbril_format::{Error, File};
+mod analysis;
+mod build;
+mod emit;
+mod graph;
+mod optimise;
+mod program;
 
-/// Returns a copy of `file` with code arrays of this build's version.
+use flatbril_format::code::Reason;
+use flatbril_format::{Error, File, FunctionId, with_code};
+
+use self::graph::Op;
+use self::optimise::Inliner;
+use self::program::Program;
+
+/// Returns a copy of `file` with code arrays of this build's version. A function gets one if the
+/// code of `@main` can come to call it.
 pub fn lower(file: &File<'_>) -> Result<Vec<u8>, Error> {
-    flatbril_format::with_code(file, &vec![Vec::new(); file.directory().len()])
+    let program = Program::new(file)?;
+    let mut inliner = Inliner::new(&program);
+    let mut codes = vec![Vec::new(); file.directory().len()];
+    let mut pending: Vec<FunctionId> = file.entry().into_iter().collect();
+    while let Some(id) = pending.pop() {
+        if codes[id.index()].is_empty() {
+            let code = lower_function(&program, &mut inliner, id, &mut pending);
+            codes[id.index()] = code.unwrap_or_else(emit::bail);
+        }
+    }
+    with_code(file, &codes)
+}
+
+/// Returns the code of function `id`, and adds the functions that it calls to `callees`.
+fn lower_function(
+    program: &Program<'_>,
+    inliner: &mut Inliner<'_>,
+    id: FunctionId,
+    callees: &mut Vec<FunctionId>,
+) -> Result<Vec<u8>, Reason> {
+    let mut graph = build::build(program, id)?;
+    optimise::simplify(&mut graph);
+    if inliner.inline_into(&mut graph, id) {
+        optimise::simplify(&mut graph);
+    }
+    optimise::hoist(&mut graph);
+    for value in graph.blocks.iter().flat_map(|block| &block.body) {
+        if let Op::Call { callee, .. } = graph[*value].op {
+            callees.push(callee);
+        }
+    }
+    emit::emit(graph)
+}
+
+/// A bound on the work that an analysis may do, which keeps it near linear on any input.
+struct Budget(usize);
+
+impl Budget {
+    /// Returns the budget for an input of `size` elements.
+    fn new(size: usize) -> Self {
+        Self(200_000 + 16 * size)
+    }
+
+    fn spend(&mut self, work: usize) -> Result<(), Reason> {
+        let left = self.0.checked_sub(work);
+        self.0 = left.unwrap_or(0);
+        left.map(drop).ok_or(Reason::TooComplex)
+    }
 }

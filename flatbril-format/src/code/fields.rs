@@ -54,7 +54,7 @@ pub mod field {
 }
 
 /// Why a [`Bail`](super::ops::Bail) op leaves the program to the checked engine.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Reason {
     /// The instruction here is an error whenever it is reached.
     Fault,

@@ -1,0 +1,160 @@
+//! Type checking. A demand that is always met disappears, one that is never met becomes a bail,
+//! and one that fails only where a variable is undefined becomes a guard.
+
+use flatbril_format::Type;
+use flatbril_format::code::Reason;
+
+use super::definedness::{Flags, Missing};
+use crate::lower::analysis::Groups;
+use crate::lower::graph::{BlockId, Demand, Exit, Graph, Op, Value};
+
+/// The types that a value can have.
+#[derive(Clone, Copy, PartialEq)]
+enum Types {
+    Nothing,
+    One(Type),
+    Several,
+}
+
+/// What a value can be, over all paths.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Facts {
+    types: Types,
+    pub missing: Missing,
+}
+
+impl Facts {
+    fn join(self, other: Self) -> Self {
+        let types = match (self.types, other.types) {
+            (Types::Nothing, types) | (types, Types::Nothing) => types,
+            (one, another) if one == another => one,
+            _ => Types::Several,
+        };
+        Self { types, missing: self.missing.max(other.missing) }
+    }
+
+    /// Returns what a node of `op` can be, if this holds of the value that decides its type.
+    fn through(self, op: Op) -> Self {
+        let types = match (op, self.types) {
+            (Op::Param, _) => return self,
+            (Op::Load, Types::One(ty)) => ty.pointee().map_or(Types::Nothing, Types::One),
+            (_, types) => types,
+        };
+        Self { types, missing: Missing::Never }
+    }
+}
+
+fn infer(graph: &Graph) -> Vec<Facts> {
+    let initial = graph.nodes.iter().map(|node| Facts {
+        types: node.ty.map_or(Types::Nothing, Types::One),
+        missing: match node.op {
+            Op::Unset => Missing::Unset,
+            Op::Undef => Missing::Undef,
+            _ => Missing::Never,
+        },
+    });
+    let mut facts: Vec<Facts> = initial.collect();
+    let mut flows = Vec::new();
+    for block in &graph.blocks {
+        let derived =
+            block.body.iter().filter(|&&value| matches!(graph[value].op, Op::Load | Op::PtrAdd));
+        flows.extend(derived.map(|&value| (graph[value].args[0].0, value)));
+        for edge in block.exit.edges() {
+            flows
+                .extend(edge.args.iter().zip(&graph[edge.to].params).map(|(arg, &to)| (arg.0, to)));
+        }
+    }
+    let dependents = Groups::new(facts.len(), &flows);
+    while let Some((from, to)) = flows.pop() {
+        let joined = facts[to.index()].join(facts[from as usize].through(graph[to].op));
+        if std::mem::replace(&mut facts[to.index()], joined) != joined {
+            flows.extend(dependents.get(to.0).iter().map(|&next| (to.0, next)));
+        }
+    }
+    facts
+}
+
+struct Checker<'a> {
+    graph: &'a mut Graph,
+    facts: &'a [Facts],
+    flags: Flags,
+    /// The checked nodes of the current block.
+    body: Vec<Value>,
+}
+
+/// Replaces every demand, and gives loads, stores and prints their types.
+pub(super) fn check(graph: &mut Graph, predecessors: &Groups<(BlockId, usize)>) {
+    let facts = infer(graph);
+    let mut checker = Checker { graph, facts: &facts, flags: Flags::default(), body: Vec::new() };
+    let mut bails = Vec::new();
+    for block in checker.graph.block_ids() {
+        let body = std::mem::take(&mut checker.graph[block].body);
+        checker.body.reserve(body.len());
+        if let Err(reason) = body.into_iter().try_for_each(|value| checker.check(value)) {
+            bails.push((block, reason));
+        }
+        checker.graph[block].body = std::mem::take(&mut checker.body);
+    }
+    checker.flags.connect(graph, &facts, predecessors);
+    for (block, reason) in bails {
+        graph[block].exit = Exit::Bail(reason);
+    }
+}
+
+impl Checker<'_> {
+    fn check(&mut self, value: Value) -> Result<(), Reason> {
+        let node = &self.graph[value];
+        let (op, [first, second]) =
+            (node.op, [0, 1].map(|at| node.args.get(at).copied().unwrap_or_default()));
+        match op {
+            Op::Demand(Demand::Impossible(reason)) => return Err(reason),
+            Op::Demand(Demand::Assigned) => return self.guard(first, Missing::Unset),
+            Op::Demand(Demand::Typed(ty)) => return self.expect(first, ty),
+            Op::Demand(Demand::Printable) => {
+                return (self.value_type(first)?.depth() == 0)
+                    .then_some(())
+                    .ok_or(Reason::PrintsPointer);
+            }
+            Op::Print(_) => {
+                if let Types::One(ty) = self.facts[first.index()].types {
+                    self.graph[value].ty = Some(ty);
+                }
+            }
+            Op::Free | Op::PtrAdd | Op::Load | Op::Store => {
+                let cell = self.value_type(first)?.pointee().ok_or(Reason::Fault)?;
+                if op == Op::Store {
+                    self.expect(second, cell)?;
+                }
+                self.graph[value].ty = matches!(op, Op::Load | Op::Store).then_some(cell);
+            }
+            _ => {}
+        }
+        self.body.push(value);
+        Ok(())
+    }
+
+    fn expect(&mut self, value: Value, ty: Type) -> Result<(), Reason> {
+        (self.value_type(value)? == ty).then_some(()).ok_or(Reason::Types)
+    }
+
+    /// Demands that `value` is a real one, and returns its type.
+    fn value_type(&mut self, value: Value) -> Result<Type, Reason> {
+        match self.facts[value.index()].types {
+            Types::Nothing => Err(Reason::Fault),
+            Types::Several => Err(Reason::Types),
+            Types::One(ty) => self.guard(value, Missing::Undef).map(|()| ty),
+        }
+    }
+
+    /// Demands that `value` is less missing than `fault`.
+    fn guard(&mut self, value: Value, fault: Missing) -> Result<(), Reason> {
+        if value == Graph::UNSET {
+            return Err(Reason::Fault);
+        }
+        if self.facts[value.index()].missing >= fault {
+            let flag = self.flags.flag(self.graph, value, fault);
+            self.body.push(self.graph.add(Op::Guard, &[flag], None));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,255 @@
+//! The function as ops on slots, in blocks that have no order yet.
+
+use flatbril_format::code::{DIRECT_ARGS, Kind, LINK_WORDS, Reason};
+use foldhash::HashMap;
+
+use super::slots::Slots;
+use crate::lower::analysis::Loops;
+use crate::lower::graph::{self, BlockId, Exit, Graph, Op, Value};
+
+/// One op. Its operands fill the fields of their sort in order.
+#[derive(Clone, Copy)]
+pub(super) struct Instruction {
+    pub kind: Kind,
+    pub dest: u16,
+    pub sources: [u16; 3],
+    pub numbers: [i64; 3],
+}
+
+impl Instruction {
+    pub fn new(kind: Kind, dest: u16, sources: &[u16], numbers: &[i64]) -> Self {
+        let mut instruction = Self { kind, dest, sources: [0; 3], numbers: [0; 3] };
+        instruction.sources[..sources.len()].copy_from_slice(sources);
+        instruction.numbers[..numbers.len()].copy_from_slice(numbers);
+        instruction
+    }
+
+    fn constant(dest: u16, bits: i64) -> Self {
+        let kind = if i32::try_from(bits).is_ok() { Kind::Const } else { Kind::ConstWide };
+        Self::new(kind, dest, &[], &[bits])
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    pub to: usize,
+    pub count: i64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Ending {
+    Jump(Edge),
+    /// The op jumps to the first edge. `is_last_use` says that nothing else reads its first source.
+    Branch {
+        test: Instruction,
+        edges: [Edge; 2],
+        is_last_use: bool,
+    },
+    /// An op that leaves the function, and the instructions to count before it.
+    Leave(Instruction, i64),
+}
+
+impl Ending {
+    pub fn edges(&self) -> &[Edge] {
+        match self {
+            Self::Jump(edge) => std::slice::from_ref(edge),
+            Self::Branch { edges, .. } => edges,
+            Self::Leave(..) => &[],
+        }
+    }
+
+    pub fn edges_mut(&mut self) -> &mut [Edge] {
+        match self {
+            Self::Jump(edge) => std::slice::from_mut(edge),
+            Self::Branch { edges, .. } => edges,
+            Self::Leave(..) => &mut [],
+        }
+    }
+}
+
+pub(super) struct Block {
+    pub body: Vec<Instruction>,
+    pub ending: Ending,
+    /// The number of loops around the block.
+    pub depth: u32,
+}
+
+pub(super) struct Listing {
+    /// The graph's blocks under their own numbers, and then those that hold the moves of an edge.
+    pub blocks: Vec<Block>,
+    pub slots: usize,
+    pub extent: usize,
+}
+
+struct Lister<'a> {
+    graph: &'a Graph,
+    loops: &'a Loops,
+    slots: &'a Slots,
+    uses: Vec<u32>,
+    edge_blocks: Vec<Block>,
+    extent: usize,
+}
+
+impl Listing {
+    pub fn new(graph: &Graph, loops: &Loops, slots: &Slots) -> Self {
+        let extent = slots.count().max(DIRECT_ARGS).max(graph.own_words + graph.inlined_words);
+        let mut lister = Lister {
+            graph,
+            loops,
+            slots,
+            uses: graph.use_counts(),
+            edge_blocks: Vec::new(),
+            extent,
+        };
+        let mut blocks: Vec<Block> = graph.block_ids().map(|id| lister.block(id)).collect();
+        blocks.append(&mut lister.edge_blocks);
+        Self { blocks, slots: slots.count(), extent: lister.extent }
+    }
+}
+
+/// Returns `magic` and `shift` for the ops that divide by multiplying, after Granlund and
+/// Montgomery. `divisor` is at least 2.
+fn reciprocal(divisor: i64) -> [i64; 2] {
+    let shift = (divisor - 1).ilog2();
+    let scaled = (1_u128 << (64 + shift)) / divisor as u128 + 1;
+    [scaled as i64, shift.into()]
+}
+
+impl Lister<'_> {
+    fn block(&mut self, id: BlockId) -> Block {
+        let block = &self.graph[id];
+        let mut body = Vec::with_capacity(block.body.len());
+        block.body.iter().for_each(|&value| self.node(value, &mut body));
+        let ending = match &block.exit {
+            Exit::Jump(edge) => {
+                self.moves(edge, &mut body);
+                Ending::Jump(Edge { to: edge.to.index(), count: edge.count })
+            }
+            Exit::Branch(jump, edges) => {
+                let tested = self.graph[*jump].args[0];
+                Ending::Branch {
+                    test: body.pop().expect("selection ends a branching block with its jump"),
+                    edges: [self.branch_edge(id, &edges[0]), self.branch_edge(id, &edges[1])],
+                    is_last_use: self.uses[tested.index()] == 1 && block.params.contains(&tested),
+                }
+            }
+            &Exit::Return { value, count } => {
+                let instruction = match value.unwrap_or(Graph::UNSET) {
+                    value if self.graph.is_floating(value) => Instruction::new(
+                        Kind::ReturnImm,
+                        0,
+                        &[],
+                        &[self.graph.as_constant(value).unwrap_or(0)],
+                    ),
+                    value => Instruction::new(Kind::Return, 0, &[self.slots.of(value)], &[]),
+                };
+                Ending::Leave(instruction, count)
+            }
+            &Exit::Bail(reason) => bail(reason),
+        };
+        Block { body, ending, depth: self.loops.depth(id) }
+    }
+
+    fn node(&mut self, value: Value, body: &mut Vec<Instruction>) {
+        let dest = self.slots.of(value);
+        let node = &self.graph[value];
+        let source = |at: usize| node.args.get(at).map_or(0, |&arg| self.slots.of(arg));
+        let sources = [0, 1, 2].map(source);
+        let instruction = match node.op {
+            Op::Materialise(bits) => Instruction::constant(dest, bits),
+            Op::Selected(kind @ (Kind::DivMagic | Kind::RemMagic), [divisor, _]) => {
+                let [magic, shift] = reciprocal(divisor.into());
+                Instruction::new(kind, dest, &sources, &[magic, shift, divisor.into()])
+            }
+            Op::Selected(kind, immediates) => {
+                Instruction::new(kind, dest, &sources, &immediates.map(i64::from))
+            }
+            Op::Call { callee, below } => {
+                // The callee starts no lower than it would if nothing had been optimised, so the
+                // stack limit never lets this engine go deeper than the checked one.
+                let advance =
+                    (self.slots.count() + LINK_WORDS).max(self.graph.own_words + below as usize);
+                self.extent = self.extent.max(advance);
+                for at in (DIRECT_ARGS..node.args.len()).step_by(2) {
+                    let to = advance + at;
+                    body.push(Instruction::new(
+                        Kind::Pass,
+                        0,
+                        &[source(at), source(at + 1)],
+                        &[to as i64],
+                    ));
+                    self.extent = self.extent.max(to + 2);
+                }
+                let kind = [Kind::Call0, Kind::Call1, Kind::Call2, Kind::Call3]
+                    [node.args.len().min(DIRECT_ARGS)];
+                Instruction::new(kind, dest, &sources, &[callee.0.into(), advance as i64])
+            }
+            op => unreachable!("selection leaves no {op:?}"),
+        };
+        body.push(instruction);
+    }
+
+    /// Returns the edge, led through a block of its own if it needs moves.
+    fn branch_edge(&mut self, from: BlockId, edge: &graph::Edge) -> Edge {
+        let direct = Edge { to: edge.to.index(), count: edge.count };
+        let mut body = Vec::new();
+        self.moves(edge, &mut body);
+        if body.is_empty() {
+            return direct;
+        }
+        let depth = self.loops.depth(from).min(self.loops.depth(edge.to));
+        self.edge_blocks.push(Block { body, ending: Ending::Jump(direct), depth });
+        Edge { to: self.graph.blocks.len() + self.edge_blocks.len() - 1, count: 0 }
+    }
+
+    /// Appends ops that give the target's parameters their arguments as if all at once.
+    fn moves(&self, edge: &graph::Edge, body: &mut Vec<Instruction>) {
+        let pairs = || {
+            edge.args
+                .iter()
+                .zip(&self.graph[edge.to].params)
+                .map(|(&arg, &to)| (self.slots.of(to), arg))
+        };
+        let copies = pairs().filter(|&(_, arg)| !self.graph.is_floating(arg));
+        let copies = copies
+            .map(|(dest, arg)| (dest, self.slots.of(arg)))
+            .filter(|(dest, from)| dest != from);
+        order_moves(&copies.collect::<Vec<_>>(), self.slots.scratch, |dest, source| {
+            body.push(Instruction::new(Kind::Move, dest, &[source], &[]));
+        });
+        let constants =
+            pairs().filter_map(|(dest, arg)| Some((dest, self.graph.as_constant(arg)?)));
+        body.extend(constants.map(|(dest, bits)| Instruction::constant(dest, bits)));
+    }
+}
+
+fn bail(reason: Reason) -> Ending {
+    Ending::Leave(Instruction::new(Kind::Bail, 0, &[], &[reason as i64]), 0)
+}
+
+/// Emits `copies`, as destination and source, so that no slot is overwritten before it is read.
+fn order_moves(copies: &[(u16, u16)], scratch: u16, mut emit: impl FnMut(u16, u16)) {
+    let mut sources: HashMap<u16, u16> = copies.iter().copied().collect();
+    let mut readers: HashMap<u16, usize> = HashMap::default();
+    copies.iter().for_each(|&(_, source)| *readers.entry(source).or_default() += 1);
+    for &(mut dest, _) in copies {
+        while readers.get(&dest).is_none_or(|&count| count == 0)
+            && let Some(source) = sources.remove(&dest)
+        {
+            emit(dest, source);
+            readers.entry(source).and_modify(|count| *count -= 1);
+            dest = source;
+        }
+    }
+    // Only cycles are left.
+    for &(first, _) in copies {
+        if sources.contains_key(&first) {
+            emit(scratch, first);
+        }
+        let mut dest = first;
+        while let Some(source) = sources.remove(&dest) {
+            emit(dest, if source == first { scratch } else { source });
+            dest = source;
+        }
+    }
+}

@@ -1,0 +1,269 @@
+//! Choosing an op for each node, and fusing nodes where one op does the work of several.
+//!
+//! Afterwards every node in a block is [`Op::Selected`], [`Op::Materialise`] or a call, and has no
+//! floating argument. A branch's condition is the jump op, which is the last node of its block.
+
+use flatbril_format::Type;
+use flatbril_format::code::Kind;
+use foldhash::HashMap;
+
+use crate::lower::analysis::{Dominators, Loops};
+use crate::lower::graph::{BlockId, Exit, Graph, Node, Op, Value, Values};
+
+/// An op with its slot operands and its immediates, each in the order of its fields.
+struct Choice(Kind, Values, [i32; 2]);
+
+fn choice(kind: Kind, args: &[Value], immediates: &[i32]) -> Choice {
+    Choice(kind, args.into(), [0, 1].map(|at| immediates.get(at).copied().unwrap_or(0)))
+}
+
+struct Selector<'a> {
+    graph: &'a Graph,
+    loops: &'a Loops,
+    homes: Vec<BlockId>,
+    uses: Vec<u32>,
+    /// How many of those uses are as the address of a load or a store.
+    address_uses: Vec<u32>,
+    block: BlockId,
+}
+
+pub(super) fn select(graph: &mut Graph, dominators: &Dominators, loops: &Loops) {
+    let mut address_uses = vec![0; graph.nodes.len()];
+    for node in graph.blocks.iter().flat_map(|block| &block.body).map(|&value| &graph[value]) {
+        if matches!(node.op, Op::Load | Op::Store) {
+            address_uses[node.args[0].index()] += 1;
+        }
+    }
+    let (homes, uses) = (graph.homes(), graph.use_counts());
+    let mut selector = Selector { graph, loops, homes, uses, address_uses, block: BlockId::ENTRY };
+
+    // Users come before what they use, so a node that they have all absorbed is never needed.
+    let mut needed = vec![false; graph.nodes.len()];
+    for edge in graph.blocks.iter().flat_map(|block| block.exit.edges()) {
+        edge.args.iter().for_each(|arg| needed[arg.index()] = true);
+    }
+    let mut choices = Vec::new();
+    let mut jumps = Vec::new();
+    for &block in dominators.order.iter().rev() {
+        selector.block = block;
+        match graph[block].exit {
+            Exit::Branch(condition, _) => {
+                let jump = selector.jump(condition);
+                jump.1.iter().for_each(|arg| needed[arg.index()] = true);
+                jumps.push((block, jump));
+            }
+            Exit::Return { value: Some(value), .. } => needed[value.index()] = true,
+            _ => {}
+        }
+        for &value in graph[block].body.iter().rev() {
+            needed[value.index()] |= !graph.is_pure(value);
+            if needed[value.index()] {
+                let choice = selector.choose(&graph[value]);
+                let args = choice.as_ref().map_or(&graph[value].args, |choice| &choice.1);
+                args.iter().for_each(|arg| needed[arg.index()] = true);
+                choices.extend(choice.map(|choice| (value, choice)));
+            }
+        }
+    }
+
+    graph.blocks.iter_mut().for_each(|block| block.body.retain(|value| needed[value.index()]));
+    for (value, Choice(kind, args, immediates)) in choices {
+        graph[value] = Node { op: Op::Selected(kind, immediates), args, ty: None };
+    }
+    let mut constants = Constants { dominators, loops, made: HashMap::default() };
+    graph.block_ids().for_each(|block| constants.materialise_in(graph, block));
+    for (block, Choice(kind, mut args, immediates)) in jumps {
+        args.iter_mut().for_each(|arg| *arg = constants.in_slot(graph, *arg, block));
+        // It joins the body below, after any constants that loops put there.
+        let jump = graph.add(Op::Selected(kind, immediates), &args, None);
+        if let Exit::Branch(condition, _) = &mut graph[block].exit {
+            *condition = jump;
+        }
+    }
+    for block in &mut graph.blocks {
+        if let Exit::Branch(jump, _) = block.exit {
+            block.body.push(jump);
+        }
+    }
+}
+
+impl Selector<'_> {
+    fn small(&self, value: Value) -> Option<i32> {
+        self.graph.as_constant(value)?.try_into().ok()
+    }
+
+    /// Returns the arguments of `value`, if it is an `op` that has `users` and runs as often as
+    /// the current block.
+    fn absorbable(&self, value: Value, op: Op, users: u32) -> Option<[Value; 2]> {
+        let same_loop =
+            self.loops.innermost(self.homes[value.index()]) == self.loops.innermost(self.block);
+        let fits = self.graph[value].op == op && self.uses[value.index()] == users && same_loop;
+        self.graph[value].args.first_chunk().copied().filter(|_| fits)
+    }
+
+    /// Returns the factors and the other term, if `a` or `b` is a product that only this uses.
+    fn product(&self, op: Op, a: Value, b: Value) -> Option<[Value; 3]> {
+        let with = |product, term| self.absorbable(product, op, 1).map(|[x, y]| [x, y, term]);
+        with(b, a).or_else(|| with(a, b))
+    }
+
+    /// Returns the op for `node`. A call has none yet.
+    fn choose(&self, node: &Node) -> Option<Choice> {
+        let [a, b] = [0, 1].map(|at| node.args.get(at).copied().unwrap_or_default());
+        let plain = |kind| choice(kind, &node.args, &[]);
+        Some(match node.op {
+            Op::Add => match (self.product(Op::Mul, a, b), self.small(b)) {
+                (Some([x, y, term]), value) => match (self.small(y), value) {
+                    (Some(factor), Some(value)) => choice(Kind::MulAddImm, &[x], &[factor, value]),
+                    _ => choice(Kind::MulAdd, &[x, y, term], &[]),
+                },
+                (None, Some(value)) => choice(Kind::AddImm, &[a], &[value]),
+                (None, None) => plain(Kind::Add),
+            },
+            Op::Sub => self.small(a).map_or_else(
+                || plain(Kind::Sub),
+                |value| choice(Kind::MulAddImm, &[b], &[-1, value]),
+            ),
+            Op::Mul => self.small(b).map_or_else(
+                || plain(Kind::Mul),
+                |factor| choice(Kind::MulAddImm, &[a], &[factor, 0]),
+            ),
+            Op::Div => self.division([Kind::Div, Kind::DivPow2, Kind::DivMagic], a, b),
+            Op::Rem => self.division([Kind::Rem, Kind::RemPow2, Kind::RemMagic], a, b),
+            Op::Eq => plain(Kind::Eq),
+            Op::Lt => plain(Kind::Lt),
+            Op::Le => plain(Kind::Le),
+            Op::Not => plain(Kind::Not),
+            Op::And => plain(Kind::And),
+            Op::Or => plain(Kind::Or),
+            Op::FAdd => self
+                .product(Op::FMul, a, b)
+                .map_or_else(|| plain(Kind::FAdd), |args| choice(Kind::FMulAdd, &args, &[])),
+            Op::FSub => match self.absorbable(b, Op::FMul, 1) {
+                Some([x, y]) => choice(Kind::FMulSub, &[x, y, a], &[]),
+                None => plain(Kind::FSub),
+            },
+            Op::FMul => plain(Kind::FMul),
+            Op::FDiv => plain(Kind::FDiv),
+            Op::FEq => plain(Kind::FEq),
+            Op::FLt => plain(Kind::FLt),
+            Op::FLe => plain(Kind::FLe),
+            Op::Cast => plain(Kind::Move),
+            Op::ToChar => plain(Kind::ToChar),
+            Op::PtrAdd => plain(Kind::PtrAdd),
+            Op::Alloc => plain(Kind::Alloc),
+            Op::Free => plain(Kind::Free),
+            Op::Load => self.access([Kind::Load, Kind::LoadIndexed], node),
+            Op::Store => self.access([Kind::Store, Kind::StoreIndexed], node),
+            Op::Guard => plain(Kind::Guard),
+            Op::Print(end) => {
+                let kind = match node.ty {
+                    None => Kind::PrintLine,
+                    Some(Type::BOOL) => Kind::PrintBool,
+                    Some(Type::FLOAT) => Kind::PrintFloat,
+                    Some(Type::CHAR) => Kind::PrintChar,
+                    Some(_) => Kind::PrintInt,
+                };
+                choice(kind, &node.args, &[end.into()])
+            }
+            Op::Call { .. } => return None,
+            op => unreachable!("{op:?} does not stand in a block before selection"),
+        })
+    }
+
+    fn division(
+        &self,
+        [general, by_shift, by_reciprocal]: [Kind; 3],
+        a: Value,
+        b: Value,
+    ) -> Choice {
+        match (self.graph.as_constant(b), self.small(b)) {
+            (Some(divisor @ 1..), _) if divisor.count_ones() == 1 => {
+                choice(by_shift, &[a], &[divisor.trailing_zeros() as i32])
+            }
+            (_, Some(divisor @ 1..)) => choice(by_reciprocal, &[a], &[divisor]),
+            _ => choice(general, &[a, b], &[]),
+        }
+    }
+
+    /// Chooses a load or a store, with the `ptradd` before it if that serves only as an address.
+    fn access(&self, [at_offset, indexed]: [Kind; 2], node: &Node) -> Choice {
+        let address = node.args[0];
+        let mut args = node.args.clone();
+        let Some([base, index]) =
+            self.absorbable(address, Op::PtrAdd, self.address_uses[address.index()])
+        else {
+            return choice(at_offset, &args, &[0]);
+        };
+        args[0] = base;
+        self.small(index).map(|offset| choice(at_offset, &args, &[offset])).unwrap_or_else(|| {
+            args.push(index);
+            choice(indexed, &args, &[])
+        })
+    }
+
+    /// Returns the op that jumps if `condition` is true.
+    fn jump(&self, condition: Value) -> Choice {
+        let node = &self.graph[condition];
+        let [a, b] = [0, 1].map(|at| node.args.get(at).copied().unwrap_or_default());
+        let above = |value| self.small(value)?.checked_add(1);
+        let with =
+            |kind, arg, value: Option<i32>| value.map(|value| choice(kind, &[arg], &[value]));
+        let (kind, with_constant) = match node.op {
+            Op::Eq => (Kind::JumpEq, with(Kind::JumpEqImm, a, self.small(b))),
+            Op::Lt => (
+                Kind::JumpLt,
+                with(Kind::JumpLtImm, a, self.small(b)).or(with(Kind::JumpGeImm, b, above(a))),
+            ),
+            Op::Le => (
+                Kind::JumpLe,
+                with(Kind::JumpLtImm, a, above(b)).or(with(Kind::JumpGeImm, b, self.small(a))),
+            ),
+            Op::FEq => (Kind::JumpFEq, None),
+            Op::FLt => (Kind::JumpFLt, None),
+            Op::FLe => (Kind::JumpFLe, None),
+            _ => return choice(Kind::JumpNeImm, &[condition], &[0]),
+        };
+        with_constant.unwrap_or_else(|| choice(kind, &[a, b], &[1]))
+    }
+}
+
+/// Gives slots to the constants that no op can hold itself.
+struct Constants<'a> {
+    dominators: &'a Dominators,
+    loops: &'a Loops,
+    made: HashMap<(BlockId, i64), Value>,
+}
+
+impl Constants<'_> {
+    fn materialise_in(&mut self, graph: &mut Graph, block: BlockId) {
+        for value in std::mem::take(&mut graph[block].body) {
+            for at in 0..graph[value].args.len() {
+                graph[value].args[at] = self.in_slot(graph, graph[value].args[at], block);
+            }
+            graph[block].body.push(value);
+        }
+        if let Exit::Return { value: Some(value), count } = graph[block].exit
+            && graph.as_constant(value).is_some_and(|bits| i32::try_from(bits).is_err())
+        {
+            graph[block].exit =
+                Exit::Return { value: Some(self.in_slot(graph, value, block)), count };
+        }
+    }
+
+    /// Returns `value` as a node with a slot, for use at the present end of `block`. A constant
+    /// that a loop needs is loaded before the outermost loop, and so in an earlier block.
+    fn in_slot(&mut self, graph: &mut Graph, value: Value, block: BlockId) -> Value {
+        if !graph.is_floating(value) {
+            return value;
+        }
+        let bits = graph.as_constant(value).unwrap_or(0);
+        let home =
+            self.loops.outermost(block).map_or(block, |header| self.dominators.parent(header));
+        *self.made.entry((home, bits)).or_insert_with(|| {
+            let constant = graph.add(Op::Materialise(bits), &[], None);
+            graph[home].body.push(constant);
+            constant
+        })
+    }
+}

@@ -1,0 +1,84 @@
+//! Encoding the blocks in their final order, with their counts.
+//!
+//! Falling through counts nothing at run time. Each block has a *debt* instead: the instructions
+//! not yet counted when it starts. A jump or a return settles the difference.
+
+use flatbril_format::code::{Encoder, Field, Kind, Reason};
+
+use super::listing::{Edge, Ending, Instruction, Listing};
+
+/// Returns the op that jumps exactly when `test` does not.
+fn negated(mut test: Instruction) -> Instruction {
+    if matches!(test.kind, Kind::JumpLt | Kind::JumpLe) {
+        test.sources.swap(0, 1);
+    }
+    test.kind = match test.kind {
+        Kind::JumpEq => Kind::JumpNe,
+        Kind::JumpNe => Kind::JumpEq,
+        Kind::JumpLt => Kind::JumpLe,
+        Kind::JumpLe => Kind::JumpLt,
+        Kind::JumpEqImm => Kind::JumpNeImm,
+        Kind::JumpNeImm => Kind::JumpEqImm,
+        Kind::JumpLtImm => Kind::JumpGeImm,
+        Kind::JumpGeImm => Kind::JumpLtImm,
+        on_floats => {
+            test.numbers[0] ^= 1;
+            on_floats
+        }
+    };
+    test
+}
+
+fn push(encoder: &mut Encoder, instruction: &Instruction, count: i32) {
+    let (mut sources, mut numbers) = (instruction.sources.iter(), instruction.numbers.iter());
+    encoder.push(instruction.kind, |field| match field {
+        Field::Dest => instruction.dest.into(),
+        Field::Src => sources.next().map_or(0, |&slot| slot.into()),
+        Field::Target => 0,
+        Field::Count => count.into(),
+        _ => numbers.next().copied().unwrap_or(0),
+    });
+}
+
+pub(super) fn write(listing: &Listing, order: &[usize]) -> Result<Vec<u8>, Reason> {
+    let narrow = |number: i64| i32::try_from(number).map_err(|_| Reason::TooComplex);
+    let mut encoder = Encoder::new(listing.slots as u32, narrow(listing.extent as i64)? as u32);
+    let mut starts = vec![0; listing.blocks.len()];
+    let mut debts = vec![0; listing.blocks.len()];
+    // Where each jump ends, and its edge with the debt of its block added.
+    let mut jumps: Vec<(usize, Edge)> = Vec::new();
+    for (place, &id) in order.iter().enumerate() {
+        let (block, debt, next) = (&listing.blocks[id], debts[id], order.get(place + 1).copied());
+        starts[id] = encoder.offset();
+        block.body.iter().for_each(|instruction| push(&mut encoder, instruction, 0));
+        let mut jump = |encoder: &mut Encoder, instruction: Instruction, edge: Edge| {
+            push(encoder, &instruction, 0);
+            jumps.push((encoder.offset(), Edge { count: debt + edge.count, ..edge }));
+        };
+        let onward = match block.ending {
+            Ending::Leave(instruction, count) => {
+                push(&mut encoder, &instruction, narrow(debt + count)?);
+                continue;
+            }
+            Ending::Jump(edge) => edge,
+            Ending::Branch { test, edges: [yes, no], .. } => {
+                // If neither edge falls through, the likelier one gets the first jump.
+                let rank = |edge: Edge| (Some(edge.to) != next, listing.blocks[edge.to].depth);
+                let (test, taken, other) =
+                    if rank(no) > rank(yes) { (negated(test), no, yes) } else { (test, yes, no) };
+                jump(&mut encoder, test, taken);
+                other
+            }
+        };
+        if Some(onward.to) == next {
+            debts[onward.to] = debt + onward.count;
+        } else {
+            jump(&mut encoder, Instruction::new(Kind::Jump, 0, &[], &[]), onward);
+        }
+    }
+    narrow(encoder.offset() as i64)?;
+    for (end, edge) in jumps {
+        encoder.aim(end, starts[edge.to], narrow(edge.count - debts[edge.to])?);
+    }
+    Ok(encoder.finish())
+}

@@ -51,10 +51,11 @@ pub(super) fn number_values(graph: &mut Graph) -> bool {
     let mut decided = false;
     for &block in &dominators.order {
         numbering.block = block;
-        if let &[(from, edge)] = dominators.predecessors.get(block.0) {
+        if let &[(from, _)] = dominators.predecessors.get(block.0) {
             numbering.memory = memory_after[from.index()];
-            if let Exit::Branch(condition, _) = numbering.graph[from].exit {
-                numbering.learn(condition, edge == 0);
+            // The branch may have swapped its edges since the predecessors were listed.
+            if let Exit::Branch(condition, edges) = &numbering.graph[from].exit {
+                numbering.learn(*condition, edges[0].to == block);
             }
         } else {
             numbering.memory = [numbering.fresh_version(); 4];

@@ -1,0 +1,5 @@
+//! Runs, checks, profiles and inspects Bril programs.
+
+fn main() -> std::process::ExitCode {
+    flatbril::cli::flatbril()
+}

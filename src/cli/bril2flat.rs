@@ -1,0 +1,60 @@
+//! `bril2flat`.
+
+use std::path::PathBuf;
+
+use clap::Parser;
+
+use super::Stop;
+use super::destination::Destination;
+use super::input::{self, Libraries};
+
+const EXAMPLES: &str = "\
+Examples:
+  bril2flat prog.json -o prog.fbril
+  bril2flat -p prog.bril -o prog.fbril
+  bril2flat --link -L lib prog.bril -o prog.fbril
+  bril2json < prog.bril | my-pass | bril2flat > prog.fbril";
+
+/// Convert Bril JSON or text to a flat file
+#[derive(Parser)]
+#[command(name = "bril2flat", version, after_help = EXAMPLES)]
+pub struct Bril2Flat {
+    /// Bril JSON or text, told apart by content [default: standard input]
+    input: Option<PathBuf>,
+
+    /// Write to OUT, which is replaced whole or not at all [default: standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+
+    /// Record the source positions of text, as bril2json -p does
+    #[arg(short, long)]
+    positions: bool,
+
+    /// Copy the imported functions in, so that the file stands alone
+    #[arg(long)]
+    link: bool,
+
+    #[command(flatten)]
+    libraries: Libraries,
+}
+
+impl Bril2Flat {
+    pub fn execute(self) -> Result<(), Stop> {
+        let open = || refuse_terminal(Destination::open(self.output.as_deref())?);
+        // A user at a terminal hears of the refusal before typing a program. A named file is opened
+        // only after the conversion, so that an interruption leaves no temporary file.
+        let stdout = self.output.is_none().then(open).transpose()?;
+        let loading = self.libraries.options().positions(self.positions).link(self.link);
+        let program = input::load_flat(self.input.as_deref(), &loading)?;
+        stdout.map_or_else(open, Ok)?.write(|out| out.write_all(program.as_bytes()))
+    }
+}
+
+fn refuse_terminal(destination: Destination) -> Result<Destination, Stop> {
+    if destination.is_terminal() {
+        let message = "a flat file is binary, and is not written to a terminal: \
+                       use -o FILE, or redirect standard output";
+        return Err(Stop::misuse(message.into()));
+    }
+    Ok(destination)
+}

@@ -1,0 +1,64 @@
+//! `flatbril brili`, which stands in for the reference interpreter.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::destination::Destination;
+use super::run::{Execution, with_strings};
+use super::stop::MISUSE;
+use super::{Stop, check, input, streams};
+use crate::ErrorKind;
+
+const EXAMPLES: &str = "\
+Examples:
+  bril2json < prog.bril | my-pass | flatbril brili -p 3 9
+  flatbril brili -f prog.bril 3 9
+
+Started through a link named brili, flatbril behaves as this command.";
+
+/// Run the program on standard input exactly as brili does
+#[derive(Args, Default)]
+#[command(after_help = EXAMPLES)]
+pub struct Brili {
+    /// The arguments of @main, which may be negative
+    pub args: Vec<OsString>,
+
+    /// Read the program from FILE
+    #[arg(short, long)]
+    pub file: Option<PathBuf>,
+
+    /// Accepted as in brilirs; text is recognised by its content
+    #[arg(short, long)]
+    pub text: bool,
+
+    /// Check the program and do not run it
+    #[arg(short, long)]
+    pub check: bool,
+
+    #[command(flatten)]
+    pub execution: Execution,
+}
+
+impl Brili {
+    pub fn execute(self) -> Result<(), Stop> {
+        let loading = self.execution.libraries.options().positions(self.check);
+        let program = input::load(self.file.as_deref(), &loading)?;
+        if self.check {
+            return check::report(&program, MISUSE);
+        }
+        let stdout = Destination::stdout()?;
+        let mut options = self.execution.options(&stdout);
+        options.0.explain_freed = false;
+        match with_strings(&self.args, |args| program.run(args, &options, &mut stdout.file())) {
+            Ok(outcome) => self.execution.finish(outcome),
+            Err(error) if matches!(error.kind(), ErrorKind::Fault | ErrorKind::Limit) => {
+                // Like brili's, this line never has colour.
+                streams::report(&format!("error: {error}\n"));
+                Err(Stop::Reported { status: MISUSE })
+            }
+            Err(error) => Err(stdout.blame(error)),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The subcommands of `flatbril`.
+
+use clap::{CommandFactory, Parser};
+use clap_complete::Shell;
+
+use super::Stop;
+use super::bril2flat::Bril2Flat;
+use super::brili::Brili;
+use super::check::Check;
+use super::destination::Destination;
+use super::flat2bril::Flat2Bril;
+use super::inspect::Inspect;
+use super::profile::Profile;
+use super::run::Run;
+
+const EXAMPLES: &str = "\
+Examples:
+  flatbril run -p prog.bril 3 9
+  bril2json < prog.bril | my-pass | flatbril brili -p 3 9
+  flatbril check *.bril
+  flatbril profile prog.bril 3 9 --flamegraph prog.svg";
+
+const COMPLETIONS_EXAMPLES: &str = "\
+Examples:
+  source <(flatbril completions bash)
+  flatbril completions zsh > ~/.zfunc/_flatbril
+  flatbril completions fish bril2flat > ~/.config/fish/completions/bril2flat.fish";
+
+/// Run, check, profile and inspect Bril programs: flat files, JSON or text
+#[derive(Parser)]
+#[command(name = "flatbril", version, propagate_version = true, after_help = EXAMPLES)]
+pub enum Command {
+    Run(Run),
+    Brili(Brili),
+    Check(Check),
+    Profile(Profile),
+    Inspect(Inspect),
+    /// Print a completion script for a shell
+    #[command(after_help = COMPLETIONS_EXAMPLES)]
+    Completions {
+        /// The shell
+        shell: Shell,
+        /// The command to complete
+        #[arg(default_value = "flatbril", value_parser = ["flatbril", "bril2flat", "flat2bril"])]
+        command: String,
+    },
+}
+
+impl Command {
+    pub fn execute(self) -> Result<(), Stop> {
+        match self {
+            Self::Run(run) => run.execute(),
+            Self::Brili(brili) => brili.execute(),
+            Self::Check(check) => check.execute(),
+            Self::Profile(profile) => profile.execute(),
+            Self::Inspect(inspect) => inspect.execute(),
+            Self::Completions { shell, command } => completions(shell, &command),
+        }
+    }
+}
+
+fn completions(shell: Shell, name: &str) -> Result<(), Stop> {
+    let mut command = match name {
+        "bril2flat" => Bril2Flat::command(),
+        "flat2bril" => Flat2Bril::command(),
+        _ => Command::command(),
+    };
+    // The generator panics if its writer fails, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command, name, &mut script);
+    Destination::stdout()?.write(|out| out.write_all(&script))
+}

@@ -1,0 +1,167 @@
+//! Where a command's output goes. A regular file is replaced whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use super::{Stop, streams};
+use crate::{Error, ErrorKind};
+
+/// The longest chain of symbolic links that is followed, as on Linux.
+const MOST_LINKS: usize = 40;
+pub const BUFFER_BYTES: usize = 64 << 10;
+
+/// An output that is open for writing, with no buffer.
+pub struct Destination {
+    file: File,
+    name: Name,
+    /// The temporary file, which is removed if this is dropped, and the path that it is to get.
+    rename: Option<(TempPath, PathBuf)>,
+}
+
+/// What a message calls an output.
+enum Name {
+    Stdout,
+    Stderr,
+    Path(PathBuf),
+}
+
+impl Name {
+    fn failed(&self, error: &io::Error) -> Stop {
+        let name = match self {
+            Self::Stdout | Self::Stderr if error.kind() == io::ErrorKind::BrokenPipe => {
+                return Stop::ClosedPipe;
+            }
+            Self::Stdout => "standard output".into(),
+            Self::Stderr => "standard error".into(),
+            Self::Path(path) => path.to_string_lossy(),
+        };
+        Stop::failure(format!("cannot write {name}: {error}"))
+    }
+}
+
+/// What a path stands for, once its symbolic links are followed.
+enum Target {
+    /// One of this process's open files, by its number.
+    Descriptor(u32),
+    File(PathBuf),
+}
+
+impl Destination {
+    pub fn stdout() -> Result<Self, Stop> {
+        Self::direct(streams::as_file(io::stdout()), Name::Stdout)
+    }
+
+    pub fn stderr() -> Result<Self, Stop> {
+        Self::direct(streams::as_file(io::stderr()), Name::Stderr)
+    }
+
+    /// Opens `path`, or standard output if that is absent or `-`.
+    pub fn open(path: Option<&Path>) -> Result<Self, Stop> {
+        let Some(path) = path.filter(|&path| path != Path::new("-")) else {
+            return Self::stdout();
+        };
+        let name = Name::Path(path.into());
+        match follow_links(path).map_err(|error| name.failed(&error))? {
+            Target::Descriptor(1) => Self::stdout(),
+            Target::Descriptor(2) => Self::stderr(),
+            Target::Descriptor(_) => Self::direct(File::options().append(true).open(path), name),
+            Target::File(_) if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) => {
+                Self::direct(File::options().write(true).open(path), name)
+            }
+            Target::File(target) => {
+                let (file, temporary) = beside(&target).map_err(|error| name.failed(&error))?;
+                Ok(Self { file, name, rename: Some((temporary, target)) })
+            }
+        }
+    }
+
+    /// Fails now if `path` could not be created later. A device or a pipe is left unopened.
+    pub fn probe(path: &Path) -> Result<(), Stop> {
+        let is_special = fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir());
+        if is_special { Ok(()) } else { Self::open(Some(path)).map(drop) }
+    }
+
+    fn direct(file: io::Result<File>, name: Name) -> Result<Self, Stop> {
+        Ok(Self { file: file.map_err(|error| name.failed(&error))?, name, rename: None })
+    }
+
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.file.is_terminal()
+    }
+
+    /// Returns how the command ends now that writing has failed.
+    pub fn failed(&self, error: &io::Error) -> Stop {
+        self.name.failed(error)
+    }
+
+    /// Returns how the command ends after `error`, which may be a failure to write here.
+    pub fn blame(&self, error: Error) -> Stop {
+        match error.io_error() {
+            Some(cause) if error.kind() == ErrorKind::Write => self.failed(cause),
+            _ => error.into(),
+        }
+    }
+
+    /// Gives the file its name. What is written afterwards goes straight to that name.
+    pub fn publish(&mut self) -> Result<(), Stop> {
+        let Some((temporary, target)) = self.rename.take() else { return Ok(()) };
+        temporary.persist(target).map_err(|refusal| self.failed(&refusal.error))
+    }
+
+    /// Lets `contents` write the whole output through a buffer, and publishes it.
+    pub fn write(
+        mut self,
+        contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Stop> {
+        let mut buffered = BufWriter::with_capacity(BUFFER_BYTES, &self.file);
+        let written = contents(&mut buffered).and_then(|()| buffered.flush());
+        drop(buffered);
+        written.map_err(|error| self.failed(&error))?;
+        self.publish()
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Follows the links one at a time, because `/dev/stdout` may lead to a regular file, which must
+/// not be replaced. The last link may lead to a file that does not exist yet.
+fn follow_links(path: &Path) -> io::Result<Target> {
+    let mut path = path.to_path_buf();
+    for _ in 0..MOST_LINKS {
+        if let Some(number) = descriptor(&path) {
+            return Ok(Target::Descriptor(number));
+        }
+        match fs::read_link(&path) {
+            Ok(target) => path = folder_of(&path).join(target),
+            Err(_) => return Ok(Target::File(path)),
+        }
+    }
+    Err(io::Error::other("too many levels of symbolic links"))
+}
+
+fn descriptor(path: &Path) -> Option<u32> {
+    let number = path.file_name()?.to_str()?.parse().ok()?;
+    let folder = folder_of(path).canonicalize().ok()?;
+    let is_folder = |known| fs::canonicalize(known).is_ok_and(|known| known == folder);
+    ["/dev/fd", "/proc/self/fd"].into_iter().any(is_folder).then_some(number)
+}
+
+/// Creates a temporary file in the folder of `target`, with the mode that `target` has or would get.
+fn beside(target: &Path) -> io::Result<(File, TempPath)> {
+    let mut builder = tempfile::Builder::new();
+    let temporary =
+        builder.prefix(".flatbril-").make_in(folder_of(target), |path| File::create_new(path))?;
+    if let Ok(existing) = fs::metadata(target) {
+        temporary.as_file().set_permissions(existing.permissions())?;
+    }
+    Ok(temporary.into_parts())
+}

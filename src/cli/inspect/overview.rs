@@ -1,0 +1,180 @@
+//! A flat file as a whole: its header, and each function's table of contents.
+
+use std::io::{self, Write};
+
+use flatbril_format::layout::{Contents, padded};
+use flatbril_format::{File, Function, FunctionId};
+use serde::Serialize;
+
+use super::engine::Verdict;
+use crate::cli::streams::{counted, printable};
+use crate::cli::table::{share, write_table};
+use crate::{Error, Program};
+
+#[derive(Serialize)]
+pub struct Overview<'a> {
+    header: Header<'a>,
+    #[serde(flatten)]
+    counts: Counts,
+    bytes_per_instruction: Option<f64>,
+    engine: Verdict<'a>,
+    functions: Vec<Record<'a>>,
+}
+
+#[derive(Serialize)]
+struct Header<'a> {
+    format_version: u32,
+    code_version: u32,
+    length: u32,
+    functions: u32,
+    defined: u32,
+    entry: Option<&'a str>,
+    has_imports: bool,
+    extra_length: u32,
+}
+
+/// How many things there are, and how many of them have the compact form.
+#[derive(Default, Serialize)]
+struct Counts {
+    instructions: u64,
+    nodes: u64,
+    inline_nodes: u64,
+    positions: u64,
+    inline_positions: u64,
+}
+
+#[derive(Serialize)]
+struct Record<'a> {
+    name: &'a str,
+    defined: bool,
+    offset: usize,
+    size: u32,
+    #[serde(flatten)]
+    counts: Counts,
+    sections: Vec<Section>,
+}
+
+/// A part of a record. Its offset counts from the start of the file.
+#[derive(Serialize)]
+struct Section {
+    name: &'static str,
+    offset: usize,
+    size: usize,
+    padding: usize,
+}
+
+impl Counts {
+    fn of(function: &Function<'_>) -> Self {
+        let nodes = function.nodes().len();
+        let positions = (0..=nodes).filter(|&at| !function.location(at).is_empty()).count() as u64;
+        let full_positions = function.contents().full_positions.get().into();
+        Self {
+            instructions: function.instructions().filter_map(|node| node.opcode()).count() as u64,
+            nodes: nodes as u64,
+            inline_nodes: function.instructions().filter(|node| node.is_inline()).count() as u64,
+            positions,
+            inline_positions: positions.saturating_sub(full_positions),
+        }
+    }
+
+    fn plus(self, other: &Self) -> Self {
+        Self {
+            instructions: self.instructions + other.instructions,
+            nodes: self.nodes + other.nodes,
+            inline_nodes: self.inline_nodes + other.inline_nodes,
+            positions: self.positions + other.positions,
+            inline_positions: self.inline_positions + other.inline_positions,
+        }
+    }
+}
+
+impl<'a> Record<'a> {
+    fn new(file: &File<'a>, id: FunctionId) -> Result<Self, flatbril_format::Error> {
+        let (function, entry) = (file.function(id)?, file.directory()[id.index()]);
+        let start = entry.offset.get() as usize;
+        let section = |name, offset, size| Section {
+            name,
+            offset: start + offset,
+            size,
+            padding: padded(size) - size,
+        };
+        let mut sections = vec![section("contents", 0, size_of::<Contents>())];
+        sections.extend(function.sections().map(|at| section(at.name, at.offset, at.size)));
+        Ok(Self {
+            name: function.name(),
+            defined: file.defines(id),
+            offset: start,
+            size: entry.length.get(),
+            counts: Counts::of(&function),
+            sections,
+        })
+    }
+
+    fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
+        let Self { name, offset, size, .. } = self;
+        let body = match self.defined {
+            true => counted(self.counts.instructions, "instruction"),
+            false => "mentioned but not defined".into(),
+        };
+        writeln!(out, "\n@{}: {size} bytes at {offset}, {body}", printable(name))?;
+        let rows = self.sections.iter().filter(|section| section.size > 0).map(|section| {
+            let [offset, size, padding] =
+                [section.offset, section.size, section.padding].map(|bytes| bytes.to_string());
+            [section.name.into(), offset, size, padding]
+        });
+        write_table(out, ["section", ">offset", ">size", ">padding"], rows)
+    }
+}
+
+impl<'a> Overview<'a> {
+    pub fn new(program: &'a Program) -> Result<Self, Error> {
+        let file = program.stored()?;
+        let stored = file.header();
+        let records = (0..stored.functions.get()).map(|id| Record::new(&file, id.into()));
+        let functions: Vec<_> =
+            records.collect::<Result<_, _>>().map_err(|error| program.blame(error))?;
+        let header = Header {
+            format_version: stored.format_version.get(),
+            code_version: stored.code_version.get(),
+            length: stored.length.get(),
+            functions: stored.functions.get(),
+            defined: stored.defined.get(),
+            entry: file.entry().map(|id| functions[id.index()].name),
+            has_imports: file.has_imports(),
+            extra_length: stored.extra_length.get(),
+        };
+        let counts = functions.iter().fold(Counts::default(), |sum, next| sum.plus(&next.counts));
+        let bytes_per_instruction = (counts.instructions > 0)
+            .then(|| f64::from(header.length) / counts.instructions as f64);
+        let engine = Verdict::new(program)?;
+        Ok(Self { header, counts, bytes_per_instruction, engine, functions })
+    }
+
+    pub fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
+        let Self { header, counts, engine, .. } = self;
+        let fraction = |part, whole| format!("{part} of {whole} ({})", share(part, whole));
+        let mentioned = header.functions - header.defined;
+        let density = self.bytes_per_instruction.map_or("-".into(), |bytes| format!("{bytes:.1}"));
+        let mut facts = vec![
+            ("format version", header.format_version.to_string()),
+            ("code version", header.code_version.to_string()),
+            ("length", format!("{} bytes", header.length)),
+            ("functions", format!("{} defined, {mentioned} only mentioned", header.defined)),
+            ("entry", header.entry.map_or("none".into(), |name| format!("@{name}"))),
+            ("imports", if header.has_imports { "not linked" } else { "none" }.into()),
+            ("top-level keys", format!("{} bytes", header.extra_length)),
+            ("instructions", counts.instructions.to_string()),
+            ("bytes per instruction", density),
+            ("inline nodes", fraction(counts.inline_nodes, counts.nodes)),
+            ("inline positions", fraction(counts.inline_positions, counts.positions)),
+            ("engine", format!("{}: {}", engine.name, engine.reason)),
+        ];
+        for handover in &engine.handovers {
+            facts.push(("handover", format!("in @{}, {}", handover.function, handover.reason)));
+        }
+        for (name, fact) in facts {
+            writeln!(out, "{name:<23}{}", printable(&fact))?;
+        }
+        self.functions.iter().try_for_each(|record| record.write_text(out))
+    }
+}

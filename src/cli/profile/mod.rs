@@ -1,0 +1,98 @@
+//! `flatbril profile`.
+
+mod counter;
+mod flamegraph;
+mod report;
+mod stacks;
+
+use std::ffi::OsString;
+use std::io::ErrorKind::OutOfMemory;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use self::counter::Counter;
+use self::report::Report;
+use super::destination::Destination;
+use super::input::{self, Libraries};
+use super::limits::Limits;
+use super::run::with_strings;
+use super::{Stop, explain, table};
+use crate::Function;
+
+const EXAMPLES: &str = "\
+Examples:
+  flatbril profile prog.bril 3 9
+  flatbril profile --json -o counts.json prog.fbril
+  flatbril profile --flamegraph prog.svg prog.json -5";
+
+/// Run a program, and count its instructions by function, opcode and block
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Profile {
+    /// A flat file, Bril JSON or Bril text; - is standard input
+    file: PathBuf,
+
+    /// The arguments of @main, which may be negative
+    args: Vec<OsString>,
+
+    /// Write the report to FILE [default: standard error]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// Write the report as JSON, with every block that ran
+    #[arg(long)]
+    json: bool,
+
+    /// List the N hottest blocks
+    #[arg(long, value_name = "N", default_value_t = 10, conflicts_with = "json")]
+    blocks: usize,
+
+    /// Draw the call stacks, weighted by instructions, as an SVG
+    #[arg(long, value_name = "FILE")]
+    flamegraph: Option<PathBuf>,
+
+    #[command(flatten)]
+    libraries: Libraries,
+
+    #[command(flatten)]
+    limits: Limits,
+}
+
+impl Profile {
+    pub fn execute(self) -> Result<(), Stop> {
+        let program = input::load(Some(&self.file), &self.libraries.options().for_messages())?;
+        let functions = Function::all(&program.linked()?).map_err(|error| program.blame(error))?;
+        self.output.iter().chain(&self.flamegraph).try_for_each(|path| Destination::probe(path))?;
+        let stdout = Destination::stdout()?;
+        let options = self.limits.options().flush_lines(stdout.is_terminal());
+        let mut counter = Counter::new(functions.len(), self.flamegraph.is_some());
+        let result = with_strings(&self.args, |args| {
+            program.observe(args, &options, &mut stdout.file(), &mut counter)
+        });
+        let started = counter.finish();
+        // What ran before a fault or a limit is counted all the same.
+        if started && result.as_ref().err().is_none_or(|error| error.explanation().is_some()) {
+            self.report(&counter, &functions)?;
+        }
+        result.map(drop).map_err(|error| match error.io_error() {
+            Some(cause) if cause.kind() == OutOfMemory => Stop::misuse(cause.to_string()),
+            _ => explain::failure(error, &program, &stdout),
+        })
+    }
+
+    fn report(&self, counter: &Counter, functions: &[Function<'_>]) -> Result<(), Stop> {
+        if let (Some(path), Some(stacks)) = (&self.flamegraph, &counter.stacks) {
+            Destination::open(Some(path))?.write(|out| flamegraph::draw(stacks, functions, out))?;
+        }
+        let report = Report::new(counter, functions);
+        let destination = match &self.output {
+            Some(path) => Destination::open(Some(path)),
+            None => Destination::stderr(),
+        };
+        destination?.write(|out| match self.json {
+            true => table::write_json(out, &report),
+            false => report.write_text(self.blocks, out),
+        })
+    }
+}

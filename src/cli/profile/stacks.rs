@@ -1,0 +1,83 @@
+//! The tree of call stacks behind a flame graph, whose size no run can push past a bound.
+
+use flatbril_format::FunctionId;
+use foldhash::HashMap;
+
+/// The most functions in one stack. A call beyond it counts as part of its caller.
+const DEEPEST: usize = 200;
+/// The most stacks. A call that would need another counts as part of its caller.
+const MOST_STACKS: usize = 100_000;
+/// The most pairs of a stack and a callee, recursive ones included, with the same consequence.
+const MOST_CALLS: usize = 10 * MOST_STACKS;
+
+/// A stack's place in [`Stacks`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct StackId(u32);
+
+impl StackId {
+    /// The stack from which `@main` is called.
+    pub const EMPTY: Self = Self(0);
+}
+
+struct Stack {
+    /// The stack without its innermost function, and that function.
+    call: Option<(StackId, FunctionId)>,
+    /// The instructions executed with exactly this stack.
+    instructions: u64,
+}
+
+/// Stacks in which no function stands twice: a recursive call goes back to its earlier frame.
+pub struct Stacks {
+    stacks: Vec<Stack>,
+    calls: HashMap<(StackId, FunctionId), StackId>,
+}
+
+impl Stacks {
+    pub fn new() -> Self {
+        Self { stacks: vec![Stack { call: None, instructions: 0 }], calls: HashMap::default() }
+    }
+
+    /// Returns the stack on which `callee` runs when `caller` calls it.
+    pub fn call(&mut self, caller: StackId, callee: FunctionId) -> StackId {
+        if let Some(&known) = self.calls.get(&(caller, callee)) {
+            return known;
+        }
+        if self.calls.len() == MOST_CALLS {
+            return caller;
+        }
+        let earlier = self.frames(caller).find(|&(_, function)| function == callee);
+        let stack = match earlier {
+            Some((stack, _)) => stack,
+            None if self.stacks.len() > MOST_STACKS => caller,
+            None if self.frames(caller).count() == DEEPEST => caller,
+            None => {
+                self.stacks.push(Stack { call: Some((caller, callee)), instructions: 0 });
+                StackId(self.stacks.len() as u32 - 1)
+            }
+        };
+        self.calls.insert((caller, callee), stack);
+        stack
+    }
+
+    pub fn charge(&mut self, stack: StackId, instructions: u64) {
+        self.stacks[stack.0 as usize].instructions += instructions;
+    }
+
+    /// Returns each stack that ran instructions, outermost function first, with their number.
+    pub fn weighted(&self) -> impl Iterator<Item = (Vec<FunctionId>, u64)> {
+        let ran = (0..).map(StackId).zip(&self.stacks).filter(|(_, stack)| stack.instructions > 0);
+        ran.map(|(id, stack)| {
+            let mut functions: Vec<_> = self.frames(id).map(|(_, function)| function).collect();
+            functions.reverse();
+            (functions, stack.instructions)
+        })
+    }
+
+    /// Returns the functions of `stack`, innermost first, each with the stack that it ends.
+    fn frames(&self, mut stack: StackId) -> impl Iterator<Item = (StackId, FunctionId)> {
+        std::iter::from_fn(move || {
+            let (caller, function) = self.stacks[stack.0 as usize].call?;
+            Some((std::mem::replace(&mut stack, caller), function))
+        })
+    }
+}

@@ -1,0 +1,107 @@
+//! `flatbril run`, and what it shares with the other commands that run a program.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::destination::Destination;
+use super::input::{self, Libraries};
+use super::limits::Limits;
+use super::trace::Tracer;
+use super::{Stop, explain};
+use crate::{Outcome, RunOptions};
+
+const EXAMPLES: &str = "\
+Examples:
+  flatbril run prog.fbril 3 9
+  flatbril run -p prog.bril -5 true
+  flatbril run --max-steps 1000000 --max-heap 64M prog.json
+  flatbril run --trace steps.jsonl prog.bril";
+
+/// Run a program, and explain a failure
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Run {
+    /// A flat file, Bril JSON or Bril text; - is standard input
+    pub file: PathBuf,
+
+    /// The arguments of @main, which may be negative
+    pub args: Vec<OsString>,
+
+    /// Write each executed instruction to FILE as a line of JSON
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub execution: Execution,
+}
+
+impl Run {
+    pub fn execute(self) -> Result<(), Stop> {
+        let loading = self.execution.libraries.options().for_messages();
+        let program = input::load(Some(&self.file), &loading)?;
+        let stdout = Destination::stdout()?;
+        let options = self.execution.options(&stdout);
+        let result = with_strings(&self.args, |args| match &self.trace {
+            None => Ok(program.run(args, &options, &mut stdout.file())),
+            Some(path) => Tracer::record(&program, path, |tracer| {
+                program.observe(args, &options, &mut stdout.file(), tracer)
+            }),
+        })?;
+        self.execution.finish(result.map_err(|error| explain::failure(error, &program, &stdout))?)
+    }
+}
+
+/// The flags of both `run` and `brili`.
+#[derive(Args, Default)]
+pub struct Execution {
+    /// Print total_dyn_inst, the number of instructions executed, on standard error
+    #[arg(short, long, overrides_with = "profile")]
+    profile: bool,
+
+    /// Choose the engine, which changes only the speed
+    #[arg(long, value_enum, default_value_t)]
+    engine: EngineChoice,
+
+    #[command(flatten)]
+    pub libraries: Libraries,
+
+    #[command(flatten)]
+    limits: Limits,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+enum EngineChoice {
+    #[default]
+    Auto,
+    Checked,
+}
+
+impl Execution {
+    /// Returns the defaults, with or without `-p`.
+    pub fn new(profile: bool) -> Self {
+        Self { profile, ..Self::default() }
+    }
+
+    pub fn options(&self, stdout: &Destination) -> RunOptions {
+        let checked = self.engine == EngineChoice::Checked;
+        self.limits.options().checked(checked).flush_lines(stdout.is_terminal())
+    }
+
+    /// Reports on a run that ended well.
+    pub fn finish(&self, outcome: Outcome) -> Result<(), Stop> {
+        if !self.profile {
+            return Ok(());
+        }
+        Destination::stderr()?
+            .write(|out| writeln!(out, "total_dyn_inst: {}", outcome.instructions()))
+    }
+}
+
+/// Passes `args` to `consumer` as strings. One that is not Unicode is a wrong argument of `@main`
+/// like any other, so it is passed on with replacement characters.
+pub fn with_strings<T>(args: &[OsString], consumer: impl FnOnce(&[&str]) -> T) -> T {
+    let strings: Vec<_> = args.iter().map(|arg| arg.to_string_lossy()).collect();
+    consumer(&strings.iter().map(AsRef::as_ref).collect::<Vec<_>>())
+}

@@ -1,0 +1,56 @@
+//! The ways in which a command ends early, and their exit statuses.
+
+use std::process::ExitCode;
+
+use super::streams;
+use crate::{Error, ErrorKind};
+
+/// The status for input that cannot be read, output that cannot be written, and a failed check.
+pub const FAILURE: u8 = 1;
+/// The status for a run-time error of the Bril program, and for wrong usage.
+pub const MISUSE: u8 = 2;
+
+/// Why a command ends early.
+pub enum Stop {
+    /// Something is wrong, and `message` will say so.
+    Error { message: String, status: u8 },
+    /// Something is wrong, and the user has been told.
+    Reported { status: u8 },
+    /// Nobody reads standard output any more.
+    ClosedPipe,
+}
+
+impl Stop {
+    pub fn failure(message: String) -> Self {
+        Self::Error { message, status: FAILURE }
+    }
+
+    pub fn misuse(message: String) -> Self {
+        Self::Error { message, status: MISUSE }
+    }
+
+    /// Tells the user what is wrong, if that is still to do, and returns the exit status.
+    pub fn report(self) -> u8 {
+        match self {
+            Self::Error { message, status } => {
+                streams::report(&format!("{} {message}\n", streams::error_heading()));
+                status
+            }
+            Self::Reported { status } => status,
+            Self::ClosedPipe => 0,
+        }
+    }
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        match error.kind() {
+            ErrorKind::Fault | ErrorKind::Limit => Self::misuse(error.to_string()),
+            _ => Self::failure(error.to_string()),
+        }
+    }
+}
+
+pub fn exit_status(result: Result<(), Stop>) -> ExitCode {
+    result.map_or_else(|stop| stop.report().into(), |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,60 @@
+//! The standard streams, and colour on standard error.
+
+use std::fs::File;
+use std::io::{self, Write};
+
+use anstream::{AutoStream, ColorChoice};
+use clap::builder::styling::{AnsiColor, Style};
+
+/// Returns a standard stream as a file, which has neither a buffer nor a lock.
+#[cfg(not(windows))]
+pub fn as_file(stream: impl std::os::fd::AsFd) -> io::Result<File> {
+    stream.as_fd().try_clone_to_owned().map(File::from)
+}
+
+/// Returns a standard stream as a file, which has neither a buffer nor a lock.
+#[cfg(windows)]
+pub fn as_file(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
+    stream.as_handle().try_clone_to_owned().map(File::from)
+}
+
+/// Returns whether messages have colour, which follows the terminal and `NO_COLOR`.
+pub fn has_colour() -> bool {
+    AutoStream::choice(&io::stderr()) != ColorChoice::Never
+}
+
+pub fn error_heading() -> String {
+    heading("error:", AnsiColor::BrightRed)
+}
+
+pub fn warning_heading() -> String {
+    heading("warning:", AnsiColor::Yellow)
+}
+
+fn heading(word: &str, colour: AnsiColor) -> String {
+    let style = if has_colour() { colour.on_default().bold() } else { Style::new() };
+    format!("{style}{word}{style:#}")
+}
+
+/// Writes `text` to standard error. If that fails, there is nowhere left to say so.
+pub fn report(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Returns `text` with its control characters escaped, so that a name keeps to its line.
+pub fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() || matches!(character, '\u{FFFE}' | '\u{FFFF}') {
+            shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
+}
+
+/// Returns a number with its noun, such as `1 cell` or `2 cells`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,148 @@
+//! The library's one error type.
+
+use std::{fmt, io};
+
+use flatbril_format::File;
+use flatbril_interp::Fault;
+
+use crate::load::Origin;
+use crate::stack::Explanation;
+use crate::{Position, Program, Repeat};
+
+/// A reason why a program cannot be loaded, run or written.
+///
+/// It displays as one line. That of a run-time error is `brili`'s, and any other starts with the
+/// name of the file, and with the line and column if there are any.
+///
+/// ```
+/// use flatbril::{ErrorKind, Program, RunOptions};
+///
+/// let program = Program::from_source("@main { zero: int = const 0; x: int = div zero zero; }")?;
+/// let error = program.run(&[], &RunOptions::new(), &mut std::io::sink()).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Fault);
+/// assert_eq!(error.to_string(), "division by zero");
+/// let frame = &error.call_stack()[0].frames()[0];
+/// assert_eq!(frame.instruction(), Some("x: int = div zero zero;"));
+/// # Ok::<(), flatbril::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Error(Box<Cause>);
+
+#[derive(Debug)]
+enum Cause {
+    Read(Origin, io::Error),
+    Convert(Origin, flatbril_convert::Error),
+    Run(Fault, Explanation),
+    Write(io::Error),
+}
+
+/// What sort of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input cannot be opened or read.
+    Read,
+    /// The input is neither Bril JSON, Bril text nor a flat file.
+    Syntax,
+    /// A flat file is damaged, cut short or of a newer version, or a program does not fit one.
+    Format,
+    /// An import cannot be resolved.
+    Link,
+    /// The Bril program did something wrong, or got the wrong arguments.
+    Fault,
+    /// The run met a limit on its stack, heap or steps.
+    Limit,
+    /// The writer failed.
+    Write,
+}
+
+impl Error {
+    pub(crate) fn of_read(error: io::Error, origin: &Origin) -> Self {
+        Self(Box::new(Cause::Read(origin.clone(), error)))
+    }
+
+    /// Returns `error` as a fault of the input that came from `origin`.
+    pub(crate) fn of_input(error: impl Into<flatbril_convert::Error>, origin: &Origin) -> Self {
+        Self(Box::new(match error.into() {
+            flatbril_convert::Error::Write(error) => Cause::Write(error),
+            error => Cause::Convert(origin.clone(), error),
+        }))
+    }
+
+    /// Returns the error that ended a run of `program`, which ran as `file`.
+    pub(crate) fn of_run(
+        error: flatbril_interp::Error,
+        program: &Program,
+        file: &File<'_>,
+    ) -> Self {
+        use flatbril_interp::Error::{Failed, Format, Observer, Write};
+        match error {
+            Failed(failure) => match Explanation::new(&failure, program, file) {
+                Ok(explanation) => Self(Box::new(Cause::Run(failure.fault, explanation))),
+                Err(error) => program.blame(error),
+            },
+            Format(error) => program.blame(error),
+            Write(error) | Observer(error) => Self(Box::new(Cause::Write(error))),
+        }
+    }
+
+    /// Returns what sort of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        match &*self.0 {
+            Cause::Read(..) => ErrorKind::Read,
+            Cause::Convert(_, flatbril_convert::Error::Format(_)) => ErrorKind::Format,
+            Cause::Convert(_, error) if error.is_link() => ErrorKind::Link,
+            Cause::Convert(..) => ErrorKind::Syntax,
+            Cause::Run(Fault::Limit(_), _) => ErrorKind::Limit,
+            Cause::Run(..) => ErrorKind::Fault,
+            Cause::Write(_) => ErrorKind::Write,
+        }
+    }
+
+    /// Returns where the syntax is wrong, or where the instruction at fault stands if the program
+    /// records that.
+    pub fn position(&self) -> Option<Position> {
+        match &*self.0 {
+            Cause::Convert(_, error) => error.position().map(Position::new),
+            _ => self.explanation()?.innermost()?.position(),
+        }
+    }
+
+    /// Returns the innermost calls that had not returned, with repeats folded. There are none
+    /// unless `@main` was running.
+    pub fn call_stack(&self) -> &[Repeat] {
+        self.explanation().map_or(&[], |explanation| &explanation.stack)
+    }
+
+    /// Returns the system's reason for [`ErrorKind::Read`], or the writer's for
+    /// [`ErrorKind::Write`].
+    pub fn io_error(&self) -> Option<&io::Error> {
+        match &*self.0 {
+            Cause::Read(_, error) | Cause::Write(error) => Some(error),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn explanation(&self) -> Option<&Explanation> {
+        match &*self.0 {
+            Cause::Run(_, explanation) => Some(explanation),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &*self.0 {
+            Cause::Read(origin, error) => write!(f, "cannot read {origin}: {error}"),
+            Cause::Convert(origin, error) => match self.position() {
+                Some(position) => write!(f, "{origin}:{position}: {error}"),
+                None => write!(f, "{origin}: {error}"),
+            },
+            Cause::Run(fault, _) => fault.fmt(f),
+            Cause::Write(error) => write!(f, "cannot write the output: {error}"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,71 @@
+//! What is wrong with a program, as far as that shows without running it.
+
+use std::collections::HashSet;
+use std::fmt;
+
+use crate::{Error, Position, Program};
+
+/// A static fault or a warning. It displays as one sentence, without its place.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding(flatbril_convert::Finding);
+
+impl Finding {
+    /// Returns whether this is a fault. Otherwise it is a warning, and the program may be correct.
+    pub fn is_error(&self) -> bool {
+        !self.0.problem.is_warning()
+    }
+
+    /// Returns the name of the function, without the `@`.
+    pub fn function(&self) -> &str {
+        &self.0.function
+    }
+
+    /// Returns the instruction or label as Bril text, unless the whole function is meant.
+    pub fn instruction(&self) -> Option<&str> {
+        self.0.instruction.as_deref()
+    }
+
+    /// Returns the position, if the program records it.
+    pub fn position(&self) -> Option<Position> {
+        self.0.position.map(Position::new)
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.problem.fmt(f)
+    }
+}
+
+impl Program {
+    /// Verifies every byte, and returns the faults that `brilck` would find and the variables that
+    /// may be read while undefined, in source order.
+    ///
+    /// Calls to imported functions are checked, and the bodies of those functions are not.
+    ///
+    /// # Errors
+    ///
+    /// If the flat file is damaged, or an import cannot be linked.
+    ///
+    /// ```
+    /// let program = flatbril::Program::from_source("@main { print x; }")?;
+    /// let findings = program.check()?;
+    /// assert!(findings[0].is_error());
+    /// assert_eq!(findings[0].instruction(), Some("print x;"));
+    /// # Ok::<(), flatbril::Error>(())
+    /// ```
+    pub fn check(&self) -> Result<Vec<Finding>, Error> {
+        self.stored()?.verify().map_err(|error| self.blame(error))?;
+        let file = self.linked()?;
+        let mut imported = HashSet::new();
+        for function in file.functions() {
+            let function = function.map_err(|error| self.blame(error))?;
+            if self.is_imported(function.id()) {
+                imported.insert(function.name());
+            }
+        }
+        let findings = flatbril_convert::check(&file).map_err(|error| self.blame(error))?;
+        let own = findings.into_iter().filter(|finding| !imported.contains(&*finding.function));
+        Ok(own.map(Finding).collect())
+    }
+}

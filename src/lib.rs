@@ -1,0 +1,37 @@
+//! Converts, stores and runs [Bril](https://capra.cs.cornell.edu/bril/) programs.
+//!
+//! A [`Program`] is a flat file, mapped from disk or converted in memory from Bril JSON or text.
+//! The library never prints and never exits: output goes to the writer that you pass, and every
+//! failure is an [`Error`].
+//!
+//! ```
+//! use flatbril::{Program, RunOptions};
+//!
+//! let program = Program::from_source("@main(n: int) { square: int = mul n n; print square; }")?;
+//! let mut output = Vec::new();
+//! let outcome = program.run(&["-12"], &RunOptions::new(), &mut output)?;
+//! assert_eq!(output, b"144\n");
+//! assert_eq!(outcome.instructions(), 2);
+//! # Ok::<(), flatbril::Error>(())
+//! ```
+
+#![deny(unsafe_code)]
+
+mod bytes;
+#[doc(hidden)]
+pub mod cli;
+mod error;
+mod finding;
+mod load;
+mod program;
+mod run;
+mod stack;
+mod views;
+
+pub use error::{Error, ErrorKind};
+pub use finding::Finding;
+pub use load::LoadOptions;
+pub use program::Program;
+pub use run::{Engine, Outcome, RunOptions};
+pub use stack::{Frame, Repeat};
+pub use views::{Function, Instruction, Position, Value};

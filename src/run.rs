@@ -1,0 +1,143 @@
+//! The choices for a run, and its result.
+
+use std::io::Write;
+
+use flatbril_interp::{Observer, Options};
+
+use crate::{Error, Program};
+
+/// Limits and other choices for [`Program::run`].
+///
+/// ```
+/// use flatbril::{ErrorKind, Program, RunOptions};
+///
+/// let endless = Program::from_source("@main { .again: jmp .again; }")?;
+/// let options = RunOptions::new().max_steps(1000).max_heap(1 << 20);
+/// let error = endless.run(&[], &options, &mut std::io::sink()).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Limit);
+/// # Ok::<(), flatbril::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct RunOptions(pub(crate) Options);
+
+impl RunOptions {
+    /// Returns the defaults: 1 GiB of stack, 2 GiB of heap, and no limit on steps.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Limits the stack. A call counts 16 bytes, and 8 for each variable of its function.
+    pub fn max_stack(self, bytes: u64) -> Self {
+        Self(Options { max_stack: bytes, ..self.0 })
+    }
+
+    /// Limits the heap. A live block counts 128 bytes, and 8 for each cell.
+    pub fn max_heap(self, bytes: u64) -> Self {
+        Self(Options { max_heap: bytes, ..self.0 })
+    }
+
+    /// Limits the number of instructions executed. This selects the checked engine.
+    pub fn max_steps(self, instructions: u64) -> Self {
+        Self(Options { max_steps: Some(instructions), ..self.0 })
+    }
+
+    /// Sets whether to use the checked engine even where the fast one would do.
+    pub fn checked(self, checked: bool) -> Self {
+        Self(Options { checked, ..self.0 })
+    }
+
+    /// Sets whether the writer gets each line as it is printed. By default it gets large pieces.
+    pub fn flush_lines(self, flush_lines: bool) -> Self {
+        Self(Options { flush_lines, ..self.0 })
+    }
+}
+
+/// One of the interpreter's engines. They differ only in speed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// The engine for programs whose types are known before the run.
+    Fast,
+    /// The engine that runs any program, and checks each value as it goes.
+    Checked,
+}
+
+/// What is known of a run that ended well.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Outcome {
+    instructions: u64,
+    engine: Engine,
+}
+
+impl Outcome {
+    fn new(outcome: flatbril_interp::Outcome) -> Self {
+        let engine = match outcome.engine {
+            flatbril_interp::Engine::Fast => Engine::Fast,
+            flatbril_interp::Engine::Checked => Engine::Checked,
+        };
+        Self { instructions: outcome.instructions, engine }
+    }
+
+    /// Returns the number of instructions executed, which `brili -p` calls `total_dyn_inst`.
+    pub fn instructions(&self) -> u64 {
+        self.instructions
+    }
+
+    /// Returns the engine that reached the end. Which one that is may change with any release.
+    pub fn engine(&self) -> Engine {
+        self.engine
+    }
+}
+
+impl Program {
+    /// Runs `@main`, and writes what it prints to `out`, which needs no buffer of its own.
+    ///
+    /// `args` are spelled as on the command line. Imports that are not yet linked are linked
+    /// first. Several threads may run one program at once.
+    ///
+    /// # Errors
+    ///
+    /// If the program fails or meets a limit, a function that it needs is damaged, an import cannot
+    /// be linked, or `out` fails. What the program printed before that has been written.
+    ///
+    /// ```
+    /// use flatbril::{Program, RunOptions};
+    ///
+    /// let program = Program::from_source("@main(n: int) { n: int = add n n; print n; }")?;
+    /// let double = |n| {
+    ///     let mut output = Vec::new();
+    ///     program.run(&[n], &RunOptions::new(), &mut output).map(|_| output)
+    /// };
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| assert_eq!(double("4").unwrap(), b"8\n"));
+    ///     scope.spawn(|| assert_eq!(double("21").unwrap(), b"42\n"));
+    /// });
+    /// # Ok::<(), flatbril::Error>(())
+    /// ```
+    pub fn run(
+        &self,
+        args: &[&str],
+        options: &RunOptions,
+        out: &mut impl Write,
+    ) -> Result<Outcome, Error> {
+        let RunOptions(options) = options;
+        let needs_code = !options.checked && options.max_steps.is_none();
+        let file = if needs_code { self.lowered() } else { self.linked() }?;
+        let result = flatbril_interp::run(&file, args, options, out);
+        result.map(Outcome::new).map_err(|error| Error::of_run(error, self, &file))
+    }
+
+    /// Runs `@main` on the checked engine, and tells `observer` of every step.
+    pub(crate) fn observe(
+        &self,
+        args: &[&str],
+        options: &RunOptions,
+        out: &mut impl Write,
+        observer: &mut impl Observer,
+    ) -> Result<Outcome, Error> {
+        let file = self.linked()?;
+        let result = flatbril_interp::observe(&file, args, &options.0, out, observer);
+        result.map(Outcome::new).map_err(|error| Error::of_run(error, self, &file))
+    }
+}

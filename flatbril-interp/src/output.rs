@@ -27,9 +27,8 @@ impl<'run> Output<'run> {
     pub fn print(&mut self, datum: Datum, end: u8) -> io::Result<()> {
         let buffer = &mut self.buffer;
         match datum {
-            Datum::Int(value) => {
-                buffer.extend_from_slice(itoa::Buffer::new().format(value).as_bytes())
-            }
+            Datum::Int(value @ 0..100_000_000) => write_short_int(buffer, value as u64),
+            Datum::Int(value) => write_int(buffer, value),
             Datum::Bool(true) => buffer.extend_from_slice(b"true"),
             Datum::Bool(false) => buffer.extend_from_slice(b"false"),
             Datum::Float(value) => float::write(buffer, value),
@@ -69,5 +68,42 @@ impl<'run> Output<'run> {
         self.flush()?;
         self.position = 0;
         Ok(())
+    }
+}
+
+/// Appends a number of at most eight digits, with no branch on how many it has. Each step halves
+/// the groups of digits, which lie side by side in one word.
+#[inline]
+fn write_short_int(buffer: &mut Vec<u8>, value: u64) {
+    let fours = (value / 10_000) | ((value % 10_000) << 32);
+    let hundreds = ((fours * 10_486) >> 20) & 0x0000_007F_0000_007F;
+    let twos = hundreds | ((fours - 100 * hundreds) << 16);
+    let tens = ((twos * 103) >> 10) & 0x000F_000F_000F_000F;
+    let digits = tens | ((twos - 10 * tens) << 8);
+    let leading_zeros = (digits | (1 << 56)).trailing_zeros() / 8;
+    let text = (digits | u64::from_le_bytes([b'0'; 8])) >> (8 * leading_zeros);
+    let end = buffer.len() + 8 - leading_zeros as usize;
+    buffer.extend_from_slice(&text.to_le_bytes());
+    buffer.truncate(end);
+}
+
+#[inline(never)]
+fn write_int(buffer: &mut Vec<u8>, value: i64) {
+    buffer.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_group_of_four_digits_prints_in_either_half() {
+        for group in 0..10_000 {
+            for value in [group, group * 10_000, group * 10_001, group * 10_000 + 9_999] {
+                let mut buffer = b"x".to_vec();
+                write_short_int(&mut buffer, value);
+                assert_eq!(buffer, format!("x{value}").as_bytes());
+            }
+        }
     }
 }

@@ -4,20 +4,19 @@ use std::fmt;
 
 use zerocopy::IntoBytes;
 
-use super::pairs::pair_opcode;
-use super::{Field, Frame, Kind, split_opcode};
+use super::{Field, Frame, Kind, Pairing, split_opcode};
 
-/// Writes a code array, pairing neighbouring ops as it goes.
+/// Writes a code array.
 pub struct Encoder {
     bytes: Vec<u8>,
-    previous: Option<Kind>,
+    ops: Vec<Kind>,
 }
 
 impl Encoder {
     /// Starts the code of a function with the given frame.
     pub fn new(slots: u32, extent: u32) -> Self {
         let frame = Frame { slots: slots.into(), extent: extent.into() };
-        Self { bytes: frame.as_bytes().to_vec(), previous: None }
+        Self { bytes: frame.as_bytes().to_vec(), ops: Vec::new() }
     }
 
     /// Returns where the next op will start.
@@ -28,12 +27,7 @@ impl Encoder {
     /// Appends an op whose operands `operand` supplies, in order. Each must fit its field.
     #[inline]
     pub fn push(&mut self, kind: Kind, mut operand: impl FnMut(Field) -> i64) {
-        if let Some(first) = self.previous.replace(kind)
-            && let Some(pair) = pair_opcode(first, kind)
-        {
-            let start = self.bytes.len() - first.size();
-            self.bytes[start..][..2].copy_from_slice(&pair.to_le_bytes());
-        }
+        self.ops.push(kind);
         self.bytes.extend_from_slice(&(kind as u16).to_le_bytes());
         for &field in kind.fields() {
             let end = self.bytes.len() + field.size();
@@ -49,8 +43,32 @@ impl Encoder {
         self.bytes[end - 4..end].copy_from_slice(&count.to_le_bytes());
     }
 
-    /// Returns the code array.
-    pub fn finish(self) -> Vec<u8> {
+    /// Pairs the ops so that straight runs of them cost least, and returns the code array.
+    pub fn finish(mut self) -> Vec<u8> {
+        const DISPATCH: u32 = 3;
+        const CHAIN_DISPATCH: u32 = 1;
+        // The cost of the rest of the run from the next op on, and from the one after that.
+        let mut costs = [0, 0];
+        let mut next = None;
+        let mut end = self.bytes.len();
+        for &kind in self.ops.iter().rev() {
+            let start = end - kind.size();
+            let (bytes, rest) = self.bytes[start..].split_at_mut(kind.size());
+            // A jump backwards is most likely taken, so the run ends there.
+            let is_jump = kind.fields().contains(&Field::Target);
+            if !kind.falls_through() || is_jump && (bytes[bytes.len() - 5] as i8) < 0 {
+                costs = [0, 0];
+            }
+            let mut cost = DISPATCH + costs[0];
+            if let Some(pairing) = next.and_then(|next| Pairing::of((kind, bytes), (next, rest))) {
+                let paired = costs[1] + if pairing.is_chain { CHAIN_DISPATCH } else { DISPATCH };
+                if paired <= cost {
+                    cost = paired;
+                    bytes[..2].copy_from_slice(&pairing.opcode(kind).to_le_bytes());
+                }
+            }
+            (costs, next, end) = ([cost, costs[0]], Some(kind), start);
+        }
         self.bytes
     }
 }
@@ -62,17 +80,17 @@ pub struct Decoded<'file> {
     pub offset: usize,
     /// Which op it is.
     pub kind: Kind,
-    /// The op after it, if the two run as a pair.
-    pub paired_with: Option<Kind>,
-    operands: &'file [u8],
+    /// How it runs together with the op after it.
+    pub pairing: Option<Pairing>,
+    pub(super) bytes: &'file [u8],
 }
 
 impl<'file> Decoded<'file> {
     /// Reads the op at `offset`, if a whole one is there.
     pub(super) fn at(ops: &'file [u8], offset: usize) -> Option<Self> {
         let rest = ops.get(offset..)?;
-        let (kind, paired_with) = split_opcode(u16::from_le_bytes(*rest.first_chunk()?))?;
-        Some(Self { offset, kind, paired_with, operands: rest.get(2..kind.size())? })
+        let (kind, pairing) = split_opcode(u16::from_le_bytes(*rest.first_chunk()?))?;
+        Some(Self { offset, kind, pairing, bytes: rest.get(..kind.size())? })
     }
 
     /// Returns where the next op starts.
@@ -82,7 +100,7 @@ impl<'file> Decoded<'file> {
 
     /// Returns each operand with its meaning.
     pub fn operands(&self) -> impl Iterator<Item = (Field, i64)> + use<'file> {
-        let mut rest = self.operands;
+        let mut rest = &self.bytes[2..];
         self.kind.fields().iter().map(move |&field| {
             let (bytes, tail) = rest.split_at(field.size());
             rest = tail;

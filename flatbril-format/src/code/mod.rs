@@ -15,7 +15,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 pub use encode::{Decoded, Encoder};
 pub use fields::{Field, Reason, field};
 pub use ops::{Kind, Op};
-pub use pairs::{OPCODE_COUNT, split_opcode};
+pub use pairs::{OPCODE_COUNT, Pairing, split_opcode};
 pub use verify::Code;
 
 /// The version of the code arrays that this build writes and runs.

@@ -5,24 +5,33 @@
 //! checked engine then runs the program again, and says what is wrong.
 
 use zerocopy::little_endian::U16;
-use zerocopy::{FromBytes, Immutable, KnownLayout, Unaligned};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::{Field, field};
 
 /// The layout of one kind of op.
-pub trait Op: FromBytes + Immutable + KnownLayout + Unaligned {}
+pub trait Op: Copy + FromBytes + IntoBytes + Immutable + KnownLayout + Unaligned {
+    /// Where the op's first source lies in its bytes, if it has one.
+    const FIRST_SOURCE: Option<usize>;
 
-/// Calls the macro `$with` on the table of ops, which has three groups: those that pair with
-/// the op before and the op after, those that pair only with the op before, and the rest.
+    /// Returns the op with `slot` for its first source.
+    #[inline(always)]
+    fn reading(mut self, slot: field::Src) -> Self {
+        if let Some(offset) = Self::FIRST_SOURCE {
+            self.as_mut_bytes()[offset..][..2].copy_from_slice(slot.as_bytes());
+        }
+        self
+    }
+}
+
+/// Calls the macro `$with` on the table of ops. Its four groups are the ops that can start a chain,
+/// the others that can start a pair, those that can only end one, and the rest. An op's first
+/// source is the one that is most often the result of the op before.
 #[macro_export]
 macro_rules! for_each_op {
     ($with:ident) => {
         $with! {
             [
-                /// Copies a slot.
-                Move { dest: Dest, a: Src }
-                /// Loads a small constant.
-                Const { dest: Dest, value: Imm }
                 /// `a + b`.
                 Add { dest: Dest, a: Src, b: Src }
                 /// `a - b`.
@@ -55,16 +64,23 @@ macro_rules! for_each_op {
                 FDiv { dest: Dest, a: Src, b: Src }
                 /// `a * b + c` on floats, rounded after each step.
                 FMulAdd { dest: Dest, a: Src, b: Src, c: Src }
+                /// `c - a * b` on floats, rounded after each step.
+                FMulSub { dest: Dest, a: Src, b: Src, c: Src }
                 /// Moves a pointer by `index` cells.
-                PtrAdd { dest: Dest, pointer: Src, index: Src }
+                PtrAdd { dest: Dest, index: Src, pointer: Src }
                 /// Reads the cell `offset` past a pointer. Bails if there is no value there.
                 Load { dest: Dest, pointer: Src, offset: Imm }
                 /// Reads the cell `index` past a pointer. Bails if there is no value there.
-                LoadIndexed { dest: Dest, pointer: Src, index: Src }
+                LoadIndexed { dest: Dest, index: Src, pointer: Src }
+            ] [
+                /// Copies a slot.
+                Move { dest: Dest, a: Src }
+                /// Loads a small constant.
+                Const { dest: Dest, value: Imm }
                 /// Writes the cell `offset` past a pointer. Bails if there is none.
-                Store { pointer: Src, a: Src, offset: Imm }
+                Store { a: Src, pointer: Src, offset: Imm }
                 /// Writes the cell `index` past a pointer. Bails if there is none.
-                StoreIndexed { pointer: Src, a: Src, index: Src }
+                StoreIndexed { a: Src, index: Src, pointer: Src }
                 /// Bails unless `a` is true.
                 Guard { a: Src }
                 /// Jumps if `a == b`.
@@ -75,6 +91,10 @@ macro_rules! for_each_op {
                 JumpLt { a: Src, b: Src, target: Target, count: Count }
                 /// Jumps if `a <= b`.
                 JumpLe { a: Src, b: Src, target: Target, count: Count }
+                /// Jumps if `a > b`.
+                JumpGt { a: Src, b: Src, target: Target, count: Count }
+                /// Jumps if `a >= b`.
+                JumpGe { a: Src, b: Src, target: Target, count: Count }
                 /// Jumps if `a == value`.
                 JumpEqImm { a: Src, value: Imm, target: Target, count: Count }
                 /// Jumps if `a != value`.
@@ -83,6 +103,10 @@ macro_rules! for_each_op {
                 JumpLtImm { a: Src, value: Imm, target: Target, count: Count }
                 /// Jumps if `a >= value`.
                 JumpGeImm { a: Src, value: Imm, target: Target, count: Count }
+                /// Jumps if `a < b` on floats has the truth value `sense`.
+                JumpFLt { a: Src, b: Src, sense: Short, target: Target, count: Count }
+                /// Jumps if `a <= b` on floats has the truth value `sense`.
+                JumpFLe { a: Src, b: Src, sense: Short, target: Target, count: Count }
             ] [
                 /// Jumps.
                 Jump { target: Target, count: Count }
@@ -117,8 +141,6 @@ macro_rules! for_each_op {
                 And { dest: Dest, a: Src, b: Src }
                 /// Either bool.
                 Or { dest: Dest, a: Src, b: Src }
-                /// `c - a * b` on floats, rounded after each step.
-                FMulSub { dest: Dest, a: Src, b: Src, c: Src }
                 /// `a == b` on floats.
                 FEq { dest: Dest, a: Src, b: Src }
                 /// `a < b` on floats.
@@ -127,10 +149,6 @@ macro_rules! for_each_op {
                 FLe { dest: Dest, a: Src, b: Src }
                 /// Jumps if `a == b` on floats has the truth value `sense`.
                 JumpFEq { a: Src, b: Src, sense: Short, target: Target, count: Count }
-                /// Jumps if `a < b` on floats has the truth value `sense`.
-                JumpFLt { a: Src, b: Src, sense: Short, target: Target, count: Count }
-                /// Jumps if `a <= b` on floats has the truth value `sense`.
-                JumpFLe { a: Src, b: Src, sense: Short, target: Target, count: Count }
                 /// Copies an int that is a code point, and bails on any other.
                 ToChar { dest: Dest, a: Src }
                 /// Allocates `a` cells. Bails if it cannot.
@@ -170,7 +188,7 @@ macro_rules! declare {
             pub const ALL: &[Self] = &[$($(Self::$name,)*)*];
 
             /// The number of ops in each group of the table.
-            pub(super) const GROUPS: [usize; 3] = [$([$(Self::$name),*].len()),*];
+            pub(super) const GROUPS: [usize; 4] = [$([$(Self::$name),*].len()),*];
 
             /// Returns the operands that follow the opcode.
             #[inline]
@@ -191,7 +209,7 @@ macro_rules! declare {
 
         $($(
             $(#[$doc])*
-            #[derive(FromBytes, Immutable, KnownLayout, Unaligned)]
+            #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
             #[allow(missing_docs, reason = "the op's own comment names its operands")]
             #[repr(C)]
             pub struct $name {
@@ -199,7 +217,9 @@ macro_rules! declare {
                 $(pub $operand: field::$field,)*
             }
 
-            impl Op for $name {}
+            impl Op for $name {
+                const FIRST_SOURCE: Option<usize> = Kind::$name.first_source();
+            }
         )*)*
     };
 }
@@ -207,6 +227,15 @@ macro_rules! declare {
 for_each_op!(declare);
 
 impl Kind {
+    /// Returns where the op's first source lies in its bytes. Only a `dest` comes before it.
+    pub(super) const fn first_source(self) -> Option<usize> {
+        match self.fields() {
+            [Field::Src, ..] => Some(2),
+            [Field::Dest, Field::Src, ..] => Some(4),
+            _ => None,
+        }
+    }
+
     /// Returns whether the next op can run after this one without being jumped to.
     pub fn falls_through(self) -> bool {
         !matches!(self, Self::Jump | Self::Return | Self::ReturnImm | Self::Bail | Self::Halt)

@@ -2,7 +2,7 @@
 
 use zerocopy::FromBytes;
 
-use super::{DIRECT_ARGS, Decoded, Field, Frame, LINK_WORDS};
+use super::{DIRECT_ARGS, Decoded, Field, Frame, LINK_WORDS, Pairing};
 use crate::{Error, File, Function};
 
 /// A verified code array. The fast engine's `unsafe` rests on all of this, for any bytes:
@@ -42,7 +42,9 @@ impl<'file> Code<'file> {
         let mut starts = vec![false; ops.len() / 2];
         let mut previous: Option<Decoded<'_>> = None;
         for op in code.decode() {
-            if previous.and_then(|op| op.paired_with).is_some_and(|second| second != op.kind) {
+            if let Some(Decoded { kind, bytes, pairing: pairing @ Some(_), .. }) = previous
+                && pairing != Pairing::of((kind, bytes), (op.kind, op.bytes))
+            {
                 return Err("a pair in the code has the wrong second op");
             }
             starts[op.offset / 2] = true;

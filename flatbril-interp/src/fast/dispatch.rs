@@ -38,7 +38,7 @@ pub(super) unsafe fn step(
             macro_rules! by_kind {
                 ($([$($(#[$doc:meta])* $name:ident $operands:tt)*])*) => {
                     match kind {
-                        $($(Kind::$name => execute::<ops::$name>(&mut registers, machine),)*)*
+                        $($(Kind::$name => execute::<ops::$name>(&mut registers, machine, None),)*)*
                     }
                 };
             }
@@ -101,18 +101,13 @@ mod threaded {
         }
     }
 
-    /// Runs the op at `ip` as a `H`, and then `following` if control falls through.
+    /// Goes on after an op that has ended with `flow`.
     #[inline(always)]
-    unsafe fn run<H: Handler>(
-        mut registers: Registers,
-        machine: &mut Machine<'_, '_>,
-        following: unsafe fn(Registers, &mut Machine<'_, '_>),
-    ) {
+    unsafe fn follow(flow: Option<Flow>, registers: Registers, machine: &mut Machine<'_, '_>) {
         // SAFETY: an op leaves the registers valid, and only a call op is ever unprepared.
         unsafe {
-            match execute::<H>(&mut registers, machine) {
-                Some(Flow::Next) => following(registers, machine),
-                Some(Flow::Elsewhere) => next(registers, machine),
+            match flow {
+                Some(Flow::Next | Flow::Elsewhere) => next(registers, machine),
                 Some(Flow::Unprepared) => {
                     retry(registers.ip, registers.frame, registers.count, machine)
                 }
@@ -121,30 +116,35 @@ mod threaded {
         }
     }
 
-    #[inline(always)]
-    unsafe fn last<H: Handler>(registers: Registers, machine: &mut Machine<'_, '_>) {
-        // SAFETY: the op is a `H`.
-        unsafe { run::<H>(registers, machine, next) }
-    }
-
     unsafe fn single<H: Handler>(
         ip: *const u8,
         frame: *mut u64,
         count: i64,
         machine: &mut Machine<'_, '_>,
     ) {
+        let mut registers = Registers { ip, frame, count };
         // SAFETY: the op is a `H`.
-        unsafe { last::<H>(Registers { ip, frame, count }, machine) }
+        unsafe { follow(execute::<H>(&mut registers, machine, None), registers, machine) }
     }
 
-    unsafe fn pair<A: Handler, B: Handler>(
+    unsafe fn pair<A: Handler, B: Handler, const IS_CHAIN: bool>(
         ip: *const u8,
         frame: *mut u64,
         count: i64,
         machine: &mut Machine<'_, '_>,
     ) {
-        // SAFETY: the op is an `A`, and the verifier has checked that a `B` follows.
-        unsafe { run::<A>(Registers { ip, frame, count }, machine, last::<B>) }
+        let mut registers = Registers { ip, frame, count };
+        // SAFETY: the op is an `A`, and the verifier has checked that a `B` follows. An op that
+        // starts a chain has its `dest` right after its opcode.
+        unsafe {
+            let dest = if IS_CHAIN { Some(ip.cast::<field::Dest>().add(1).read()) } else { None };
+            match execute::<A>(&mut registers, machine, None) {
+                Some(Flow::Next) => {
+                    follow(execute::<B>(&mut registers, machine, dest), registers, machine)
+                }
+                flow => follow(flow, registers, machine),
+            }
+        }
     }
 
     /// Calls come here by a tail call too, so that their handlers need no stack frame.
@@ -160,18 +160,24 @@ mod threaded {
     }
 
     macro_rules! table {
-        (
-            [$($(#[$first_doc:meta])* $first:ident $first_operands:tt)*]
-            [$($(#[$second_doc:meta])* $second:ident $second_operands:tt)*]
-            [$($(#[$other_doc:meta])* $other:ident $other_operands:tt)*]
-        ) => {
-            table!(@rows [$($first)* $($second)* $($other)*] [$($first)*] [$($first)* $($second)*])
+        ($([$($(#[$doc:meta])* $name:ident $operands:tt)*])*) => {
+            table!(@groups $([$($name)*])*)
         };
-        (@rows [$($single:ident)*] [$($first:ident)*] $seconds:tt) => {
-            concatenate(&[&[$(single::<ops::$single>),*], $(table!(@row $first $seconds)),*])
+        (@groups [$($chain:ident)*] [$($first:ident)*] [$($second:ident)*] [$($other:ident)*]) => {
+            table!(@rows
+                [$($chain)* $($first)* $($second)* $($other)*]
+                [$($chain false)* $($first false)* $($chain true)*]
+                [$($chain)* $($first)* $($second)*]
+            )
         };
-        (@row $first:ident [$($second:ident)*]) => {
-            &[$(pair::<ops::$first, ops::$second>),*]
+        (@rows [$($single:ident)*] [$($first:ident $is_chain:tt)*] $seconds:tt) => {
+            concatenate(&[
+                &[$(single::<ops::$single>),*],
+                $(table!(@row $first $is_chain $seconds)),*
+            ])
+        };
+        (@row $first:ident $is_chain:tt [$($second:ident)*]) => {
+            &[$(pair::<ops::$first, ops::$second, $is_chain>),*]
         };
     }
 

@@ -32,13 +32,17 @@ pub(super) struct Cpu<'m, 'a, 'run> {
 
 /// Runs the op at `registers.ip`, and leaves the registers valid unless the run has ended.
 ///
+/// Given the `dest` of the op before as its `first_source`, the compiler can see that the two are
+/// one slot, and keeps the value in a register.
+///
 /// # Safety
 ///
-/// `registers` are valid for `machine`, and the op is a `H`.
+/// `registers` are valid for `machine`, the op is a `H`, and `first_source` lies in the frame.
 #[inline(always)]
 pub(super) unsafe fn execute<H: Handler>(
     registers: &mut Registers,
     machine: &mut Machine<'_, '_>,
+    first_source: Option<field::Src>,
 ) -> Option<Flow> {
     let start = registers.ip;
     // SAFETY: the whole op lies in the code array, and any bytes at any address are a `H`.
@@ -46,7 +50,11 @@ pub(super) unsafe fn execute<H: Handler>(
         registers.ip = start.add(size_of::<H>());
         &*start.cast::<H>()
     };
-    let flow = op.run(&mut Cpu { registers, machine })?;
+    let cpu = &mut Cpu { registers, machine };
+    let flow = match first_source {
+        Some(slot) => op.reading(slot).run(cpu),
+        None => op.run(cpu),
+    }?;
     if let Flow::Unprepared = flow {
         registers.ip = start;
     }
@@ -251,6 +259,8 @@ handlers! { |cpu|
     JumpNe { a, b, target, count } => cpu.jump_if(cpu.int(a) != cpu.int(b), target, count),
     JumpLt { a, b, target, count } => cpu.jump_if(cpu.int(a) < cpu.int(b), target, count),
     JumpLe { a, b, target, count } => cpu.jump_if(cpu.int(a) <= cpu.int(b), target, count),
+    JumpGt { a, b, target, count } => cpu.jump_if(cpu.int(a) > cpu.int(b), target, count),
+    JumpGe { a, b, target, count } => cpu.jump_if(cpu.int(a) >= cpu.int(b), target, count),
     JumpEqImm { a, value, target, count } => cpu.jump_if(cpu.int(a) == imm(value), target, count),
     JumpNeImm { a, value, target, count } => cpu.jump_if(cpu.int(a) != imm(value), target, count),
     JumpLtImm { a, value, target, count } => cpu.jump_if(cpu.int(a) < imm(value), target, count),

@@ -6,6 +6,7 @@
 
 use zerocopy::FromZeros;
 
+use super::pages;
 use crate::options::block_bytes;
 
 /// A cell holds its value with these bits flipped, so zeroed memory reads as never written.
@@ -79,7 +80,8 @@ impl Heap {
         if self.live * 2 > self.mask {
             self.grow()?;
         }
-        let cells = <[u64]>::new_box_zeroed_with_elems(size as usize).ok()?;
+        let mut cells = <[u64]>::new_box_zeroed_with_elems(size as usize).ok()?;
+        pages::prefer_huge(&mut cells);
         loop {
             self.last_id = self.last_id.checked_add(1)?;
             let start = u64::from(self.last_id) << 32 | ZERO_OFFSET;

@@ -1,9 +1,7 @@
 //! Letting a block parameter share a slot with its arguments, so that edges need no moves.
 
-use std::cmp::Reverse;
-
 use crate::lower::Budget;
-use crate::lower::analysis::{Dominators, Groups, Loops};
+use crate::lower::analysis::{Dominators, Groups};
 use crate::lower::graph::{BlockId, Graph, Value};
 
 /// The points at which a slot is in use, as sorted half-open ranges. A value's ranges end at its
@@ -12,21 +10,20 @@ type Ranges = Vec<(u32, u32)>;
 
 /// Returns, for each value, the value whose slot it shares, or itself. A parameter of the
 /// function always stands for itself.
-pub(super) fn coalesce(graph: &Graph, dominators: &Dominators, loops: &Loops) -> Vec<Value> {
+pub(super) fn coalesce(graph: &Graph, dominators: &Dominators, weights: &[[f32; 2]]) -> Vec<Value> {
     let mut leaders: Vec<Value> = (0..graph.nodes.len() as u32).map(Value).collect();
     let mut copies = Vec::new();
     for from in graph.block_ids() {
-        for edge in graph[from].exit.edges() {
-            let depth = loops.depth(from).min(loops.depth(edge.to));
+        for (edge, weight) in graph[from].exit.edges().iter().zip(weights[from.index()]) {
             let pairs = edge.args.iter().zip(&graph[edge.to].params);
             let pairs = pairs.filter(|&(&arg, _)| !graph.is_floating(arg));
-            copies.extend(pairs.map(|(&arg, &param)| (depth, arg, param)));
+            copies.extend(pairs.map(|(&arg, &param)| (weight, arg, param)));
         }
     }
     if copies.is_empty() {
         return leaders;
     }
-    copies.sort_by_key(|&(depth, ..)| Reverse(depth));
+    copies.sort_by(|a, b| b.0.total_cmp(&a.0));
 
     // Whatever the budget does not reach keeps a slot of its own, and costs a move.
     let mut budget = Budget::new(graph.size());

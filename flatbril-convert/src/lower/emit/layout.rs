@@ -1,15 +1,15 @@
 //! Ordering the blocks so that few jumps run.
 
-use std::cmp::Reverse;
-
 use flatbril_format::code::Kind;
 
-use super::listing::{Block, Edge, Ending, Instruction, Listing};
+use super::listing::{Block, Ending, Instruction, Listing};
 
 /// How many blocks an edge may be led past.
 const MOST_HOPS: usize = 8;
 /// A jump to a block of no more ops than this, besides its ending, is replaced by a copy of it.
 const LONGEST_COPY: usize = 2;
+/// The cost of a plain jump, in units of what a branch costs more when it is taken.
+const PLAIN_JUMP_COST: f32 = 2.5;
 
 /// Returns the reachable blocks in the order in which to write them, the entry first.
 pub(super) fn arrange(listing: &mut Listing) -> Vec<usize> {
@@ -35,7 +35,7 @@ fn skip_empty_blocks(blocks: &mut [Block]) {
                 if !body.is_empty() {
                     break;
                 }
-                *edge = Edge { to: next.to, count: edge.count + next.count };
+                *edge = edge.then(*next);
             }
         }
         blocks[block].ending = ending;
@@ -61,7 +61,7 @@ fn skip_known_test(blocks: &mut [Block], block: usize) {
         _ => return,
     };
     let taken = edges[usize::from(!jumps)];
-    blocks[block].ending = Ending::Jump(Edge { to: taken.to, count: edge.count + taken.count });
+    blocks[block].ending = Ending::Jump(edge.then(taken));
     // The slot may hold another value of the same class, unless this one ends at the test.
     if is_last_use {
         blocks[block].body.remove(place);
@@ -80,19 +80,20 @@ fn copy_target(blocks: &mut [Block], block: usize, next: Option<usize>) {
     if let Ending::Leave(_, count) = &mut ending {
         *count += edge.count;
     }
-    ending.edges_mut().iter_mut().for_each(|onward| onward.count += edge.count);
+    let runs = ending.edges().iter().map(|onward| onward.weight).sum::<f32>();
+    for onward in ending.edges_mut() {
+        onward.count += edge.count;
+        onward.weight *= edge.weight / runs.max(edge.weight).max(f32::MIN_POSITIVE);
+    }
     blocks[block].body.extend(body);
     blocks[block].ending = ending;
 }
 
-/// Links blocks into chains that fall through, the edges of the deepest loops first. Among those,
-/// a plain jump goes first, because a branch needs only one of its edges to fall through.
+/// Links blocks into chains that fall through, starting with the edges where that saves most.
 fn chain(blocks: &[Block]) -> Vec<usize> {
     let mut reachable = vec![false; blocks.len()];
-    let mut entries = vec![0_u32; blocks.len()];
     let mut pending = vec![0];
     while let Some(block) = pending.pop() {
-        entries[block] += 1;
         if !std::mem::replace(&mut reachable[block], true) {
             pending.extend(blocks[block].ending.edges().iter().map(|edge| edge.to));
         }
@@ -100,18 +101,10 @@ fn chain(blocks: &[Block]) -> Vec<usize> {
     let mut links = Vec::new();
     for (from, block) in blocks.iter().enumerate().filter(|&(from, _)| reachable[from]) {
         let edges = block.ending.edges();
-        for to in edges.iter().map(|edge| edge.to) {
-            let depth = block.depth.min(blocks[to].depth);
-            let is_bail =
-                matches!(blocks[to].ending, Ending::Leave(op, _) if op.kind == Kind::Bail);
-            links.push((
-                (is_bail, Reverse(depth), edges.len(), entries[to] > 1, to <= from),
-                from,
-                to,
-            ));
-        }
+        let saving = if edges.len() == 1 { PLAIN_JUMP_COST } else { 1.0 };
+        links.extend(edges.iter().map(|edge| (saving * edge.weight, from, edge.to)));
     }
-    links.sort_by_key(|&(rank, ..)| rank);
+    links.sort_by(|a, b| b.0.total_cmp(&a.0));
 
     let mut next = vec![None; blocks.len()];
     let mut is_head = reachable;

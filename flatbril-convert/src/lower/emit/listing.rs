@@ -4,7 +4,6 @@ use flatbril_format::code::{DIRECT_ARGS, Kind, LINK_WORDS, Reason};
 use foldhash::HashMap;
 
 use super::slots::Slots;
-use crate::lower::analysis::Loops;
 use crate::lower::graph::{self, BlockId, Exit, Graph, Op, Value};
 
 /// One op. Its operands fill the fields of their sort in order.
@@ -34,6 +33,15 @@ impl Instruction {
 pub(super) struct Edge {
     pub to: usize,
     pub count: i64,
+    /// How often it is thought to be taken.
+    pub weight: f32,
+}
+
+impl Edge {
+    /// Returns the edge that goes on along `onward`, which leaves this one's target.
+    pub fn then(self, onward: Self) -> Self {
+        Self { to: onward.to, count: self.count + onward.count, ..self }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -70,8 +78,6 @@ impl Ending {
 pub(super) struct Block {
     pub body: Vec<Instruction>,
     pub ending: Ending,
-    /// The number of loops around the block.
-    pub depth: u32,
 }
 
 pub(super) struct Listing {
@@ -83,7 +89,6 @@ pub(super) struct Listing {
 
 struct Lister<'a> {
     graph: &'a Graph,
-    loops: &'a Loops,
     slots: &'a Slots,
     uses: Vec<u32>,
     edge_blocks: Vec<Block>,
@@ -91,17 +96,12 @@ struct Lister<'a> {
 }
 
 impl Listing {
-    pub fn new(graph: &Graph, loops: &Loops, slots: &Slots) -> Self {
+    pub fn new(graph: &Graph, weights: &[[f32; 2]], slots: &Slots) -> Self {
         let extent = slots.count().max(DIRECT_ARGS).max(graph.own_words + graph.inlined_words);
-        let mut lister = Lister {
-            graph,
-            loops,
-            slots,
-            uses: graph.use_counts(),
-            edge_blocks: Vec::new(),
-            extent,
-        };
-        let mut blocks: Vec<Block> = graph.block_ids().map(|id| lister.block(id)).collect();
+        let mut lister =
+            Lister { graph, slots, uses: graph.use_counts(), edge_blocks: Vec::new(), extent };
+        let mut blocks: Vec<Block> =
+            graph.block_ids().map(|id| lister.block(id, weights[id.index()])).collect();
         blocks.append(&mut lister.edge_blocks);
         Self { blocks, slots: slots.count(), extent: lister.extent }
     }
@@ -116,20 +116,20 @@ fn reciprocal(divisor: i64) -> [i64; 2] {
 }
 
 impl Lister<'_> {
-    fn block(&mut self, id: BlockId) -> Block {
+    fn block(&mut self, id: BlockId, weights: [f32; 2]) -> Block {
         let block = &self.graph[id];
         let mut body = Vec::with_capacity(block.body.len());
         block.body.iter().for_each(|&value| self.node(value, &mut body));
         let ending = match &block.exit {
             Exit::Jump(edge) => {
                 self.moves(edge, &mut body);
-                Ending::Jump(Edge { to: edge.to.index(), count: edge.count })
+                Ending::Jump(Edge { to: edge.to.index(), count: edge.count, weight: weights[0] })
             }
             Exit::Branch(jump, edges) => {
                 let tested = self.graph[*jump].args[0];
                 Ending::Branch {
                     test: body.pop().expect("selection ends a branching block with its jump"),
-                    edges: [self.branch_edge(id, &edges[0]), self.branch_edge(id, &edges[1])],
+                    edges: [0, 1].map(|at| self.branch_edge(&edges[at], weights[at])),
                     is_last_use: self.uses[tested.index()] == 1 && block.params.contains(&tested),
                 }
             }
@@ -147,7 +147,7 @@ impl Lister<'_> {
             }
             &Exit::Bail(reason) => bail(reason),
         };
-        Block { body, ending, depth: self.loops.depth(id) }
+        Block { body, ending }
     }
 
     fn node(&mut self, value: Value, body: &mut Vec<Instruction>) {
@@ -190,16 +190,15 @@ impl Lister<'_> {
     }
 
     /// Returns the edge, led through a block of its own if it needs moves.
-    fn branch_edge(&mut self, from: BlockId, edge: &graph::Edge) -> Edge {
-        let direct = Edge { to: edge.to.index(), count: edge.count };
+    fn branch_edge(&mut self, edge: &graph::Edge, weight: f32) -> Edge {
+        let direct = Edge { to: edge.to.index(), count: edge.count, weight };
         let mut body = Vec::new();
         self.moves(edge, &mut body);
         if body.is_empty() {
             return direct;
         }
-        let depth = self.loops.depth(from).min(self.loops.depth(edge.to));
-        self.edge_blocks.push(Block { body, ending: Ending::Jump(direct), depth });
-        Edge { to: self.graph.blocks.len() + self.edge_blocks.len() - 1, count: 0 }
+        self.edge_blocks.push(Block { body, ending: Ending::Jump(direct) });
+        Edge { to: self.graph.blocks.len() + self.edge_blocks.len() - 1, count: 0, weight }
     }
 
     /// Appends ops that give the target's parameters their arguments as if all at once.

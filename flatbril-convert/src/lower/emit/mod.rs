@@ -6,6 +6,7 @@ mod layout;
 mod listing;
 mod select;
 mod slots;
+mod weights;
 mod write;
 
 use flatbril_format::code::{DIRECT_ARGS, Encoder, Kind, Reason};
@@ -18,8 +19,9 @@ pub(super) fn emit(mut graph: Graph) -> Result<Vec<u8>, Reason> {
     let dominators = Dominators::new(&graph);
     let loops = Loops::new(&dominators);
     select::select(&mut graph, &dominators, &loops);
-    let slots = slots::assign(&graph, &dominators, &loops)?;
-    let mut listing = listing::Listing::new(&graph, &loops, &slots);
+    let weights = weights::estimate(&graph, &loops);
+    let slots = slots::assign(&graph, &dominators, &weights)?;
+    let mut listing = listing::Listing::new(&graph, &weights, &slots);
     drop(graph);
     let order = layout::arrange(&mut listing);
     write::write(&listing, &order)

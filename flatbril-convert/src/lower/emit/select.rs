@@ -150,7 +150,7 @@ impl Selector<'_> {
             Op::FLe => plain(Kind::FLe),
             Op::Cast => plain(Kind::Move),
             Op::ToChar => plain(Kind::ToChar),
-            Op::PtrAdd => plain(Kind::PtrAdd),
+            Op::PtrAdd => choice(Kind::PtrAdd, &[b, a], &[]),
             Op::Alloc => plain(Kind::Alloc),
             Op::Free => plain(Kind::Free),
             Op::Load => self.access([Kind::Load, Kind::LoadIndexed], node),
@@ -189,17 +189,15 @@ impl Selector<'_> {
     /// Chooses a load or a store, with the `ptradd` before it if that serves only as an address.
     fn access(&self, [at_offset, indexed]: [Kind; 2], node: &Node) -> Choice {
         let address = node.args[0];
-        let mut args = node.args.clone();
-        let Some([base, index]) =
-            self.absorbable(address, Op::PtrAdd, self.address_uses[address.index()])
-        else {
-            return choice(at_offset, &args, &[0]);
+        let sum = self.absorbable(address, Op::PtrAdd, self.address_uses[address.index()]);
+        let (kind, place, offset): (_, &[Value], _) = match sum {
+            None => (at_offset, &[address], 0),
+            Some([base, index]) => match self.small(index) {
+                Some(offset) => (at_offset, &[base], offset),
+                None => (indexed, &[index, base], 0),
+            },
         };
-        args[0] = base;
-        self.small(index).map(|offset| choice(at_offset, &args, &[offset])).unwrap_or_else(|| {
-            args.push(index);
-            choice(indexed, &args, &[])
-        })
+        Choice(kind, node.args[1..].iter().chain(place).copied().collect(), [offset, 0])
     }
 
     /// Returns the op that jumps if `condition` is true.

@@ -3,7 +3,7 @@
 use flatbril_format::code::{Field, Reason};
 
 use super::coalesce::coalesce;
-use crate::lower::analysis::{Dominators, Loops};
+use crate::lower::analysis::Dominators;
 use crate::lower::graph::{BlockId, Graph, Op, Value};
 
 pub(super) struct Slots {
@@ -34,9 +34,9 @@ fn has_result(op: Op) -> bool {
 pub(super) fn assign(
     graph: &Graph,
     dominators: &Dominators,
-    loops: &Loops,
+    weights: &[[f32; 2]],
 ) -> Result<Slots, Reason> {
-    let leaders = coalesce(graph, dominators, loops);
+    let leaders = coalesce(graph, dominators, weights);
     let homes = graph.homes();
     let mut lasting = vec![false; graph.nodes.len()];
     for (id, block) in graph.block_ids().zip(&graph.blocks) {

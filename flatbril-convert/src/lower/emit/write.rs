@@ -9,14 +9,11 @@ use super::listing::{Edge, Ending, Instruction, Listing};
 
 /// Returns the op that jumps exactly when `test` does not.
 fn negated(mut test: Instruction) -> Instruction {
-    if matches!(test.kind, Kind::JumpLt | Kind::JumpLe) {
-        test.sources.swap(0, 1);
-    }
     test.kind = match test.kind {
         Kind::JumpEq => Kind::JumpNe,
         Kind::JumpNe => Kind::JumpEq,
-        Kind::JumpLt => Kind::JumpLe,
-        Kind::JumpLe => Kind::JumpLt,
+        Kind::JumpLt => Kind::JumpGe,
+        Kind::JumpLe => Kind::JumpGt,
         Kind::JumpEqImm => Kind::JumpNeImm,
         Kind::JumpNeImm => Kind::JumpEqImm,
         Kind::JumpLtImm => Kind::JumpGeImm,
@@ -27,6 +24,25 @@ fn negated(mut test: Instruction) -> Instruction {
         }
     };
     test
+}
+
+/// Swaps the first two sources, if the op allows and the second is the result of the op before.
+/// The two ops can then be a chain.
+fn after(previous: Option<&Instruction>, mut instruction: Instruction) -> Instruction {
+    if previous.is_none_or(|previous| previous.dest != instruction.sources[1]) {
+        return instruction;
+    }
+    instruction.kind = match instruction.kind {
+        Kind::Add | Kind::Mul | Kind::MulAdd | Kind::JumpEq | Kind::JumpNe => instruction.kind,
+        Kind::FAdd | Kind::FMul | Kind::FMulAdd | Kind::FMulSub => instruction.kind,
+        Kind::JumpLt => Kind::JumpGt,
+        Kind::JumpLe => Kind::JumpGe,
+        Kind::JumpGt => Kind::JumpLt,
+        Kind::JumpGe => Kind::JumpLe,
+        _ => return instruction,
+    };
+    instruction.sources.swap(0, 1);
+    instruction
 }
 
 fn push(encoder: &mut Encoder, instruction: &Instruction, count: i32) {
@@ -50,7 +66,10 @@ pub(super) fn write(listing: &Listing, order: &[usize]) -> Result<Vec<u8>, Reaso
     for (place, &id) in order.iter().enumerate() {
         let (block, debt, next) = (&listing.blocks[id], debts[id], order.get(place + 1).copied());
         starts[id] = encoder.offset();
-        block.body.iter().for_each(|instruction| push(&mut encoder, instruction, 0));
+        let mut previous = None;
+        for instruction in &block.body {
+            push(&mut encoder, &after(previous.replace(instruction), *instruction), 0);
+        }
         let mut jump = |encoder: &mut Encoder, instruction: Instruction, edge: Edge| {
             push(encoder, &instruction, 0);
             jumps.push((encoder.offset(), Edge { count: debt + edge.count, ..edge }));
@@ -63,10 +82,10 @@ pub(super) fn write(listing: &Listing, order: &[usize]) -> Result<Vec<u8>, Reaso
             Ending::Jump(edge) => edge,
             Ending::Branch { test, edges: [yes, no], .. } => {
                 // If neither edge falls through, the likelier one gets the first jump.
-                let rank = |edge: Edge| (Some(edge.to) != next, listing.blocks[edge.to].depth);
+                let rank = |edge: Edge| (Some(edge.to) != next, edge.weight);
                 let (test, taken, other) =
                     if rank(no) > rank(yes) { (negated(test), no, yes) } else { (test, yes, no) };
-                jump(&mut encoder, test, taken);
+                jump(&mut encoder, after(previous, test), taken);
                 other
             }
         };

@@ -1,0 +1,41 @@
+//! The programs of `tests/stored`, which between them use every part of the format.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use flatbril_convert::{lower, parse};
+use flatbril_format::File;
+
+/// The name of each program.
+pub const NAMES: [&str; 9] = [
+    "core",
+    "foreign-code",
+    "imports",
+    "library",
+    "phi-and-bits",
+    "positions",
+    "ssa",
+    "unusual",
+    "values",
+];
+
+/// Returns the folder of the programs.
+pub fn folder() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored")
+}
+
+/// Returns the path of one of the files of program `name`.
+pub fn path(name: &str, extension: &str) -> PathBuf {
+    folder().join(name).with_extension(extension)
+}
+
+/// Returns one of the text files of program `name`.
+pub fn text(name: &str, extension: &str) -> String {
+    fs::read_to_string(path(name, extension)).unwrap()
+}
+
+/// Converts program `name` afresh, so that its code arrays are the ones that this build runs.
+pub fn converted(name: &str) -> Vec<u8> {
+    let flat = parse(&text(name, "json"), false).unwrap();
+    lower(&File::parse(&flat).unwrap()).unwrap()
+}

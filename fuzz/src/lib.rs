@@ -1,0 +1,13 @@
+//! The bodies of the fuzz targets. The main package's tests include this file as a module, and
+//! feed it seeded inputs.
+//!
+//! Each body takes any bytes, panics if a promise is broken, and returns whether the input got
+//! past the first checks, so that a test can tell that it is not all being turned away.
+
+mod engines;
+mod flat;
+mod source;
+
+pub use engines::engines;
+pub use flat::flat;
+pub use source::{json, text};

@@ -1,0 +1,93 @@
+//! Quick, seeded runs of the fuzz targets.
+
+#[path = "../fuzz/src/lib.rs"]
+pub mod bodies;
+pub mod samples;
+
+use std::panic;
+
+use flatbril_convert::{lower, parse};
+use flatbril_format::File;
+use flatbril_generator::{Flavour, generate};
+
+/// A xorshift generator, so that every run tries the same inputs.
+struct Random(u64);
+
+impl Random {
+    fn below(&mut self, bound: usize) -> usize {
+        self.0 ^= self.0 << 13;
+        self.0 ^= self.0 >> 7;
+        self.0 ^= self.0 << 17;
+        (self.0 >> 32) as usize % bound
+    }
+
+    /// Changes a byte of `input`, or copies a piece of `seed` over or into it.
+    fn mutate(&mut self, input: &mut Vec<u8>, seed: &[u8]) {
+        let at = self.below(input.len());
+        let piece = &seed[self.below(seed.len())..];
+        let piece = &piece[..piece.len().min(1 + self.below(8))];
+        let end = input.len().min(at + piece.len());
+        match self.below(4) {
+            0 => input[at] = self.below(256) as u8,
+            1 => input[at] ^= 1 << self.below(8),
+            2 => input[at..end].copy_from_slice(&piece[..end - at]),
+            _ => drop(input.splice(at..at + self.below(2), piece.iter().copied())),
+        }
+    }
+}
+
+/// Feeds `body` each of `seeds`, which it must accept, and then `rounds` mutations of them.
+fn fuzz(body: fn(&[u8]) -> bool, seeds: &[Vec<u8>], rounds: usize) {
+    assert!(seeds.iter().all(|seed| body(seed)));
+    let mut random = Random(0x9E37_79B9_7F4A_7C15);
+    let mut accepted = 0;
+    for seed in seeds.iter().cycle().take(rounds) {
+        let mut input = seed.clone();
+        for _ in 0..=random.below(3) {
+            random.mutate(&mut input, seed);
+        }
+        let verdict = panic::catch_unwind(|| body(&input));
+        accepted +=
+            usize::from(verdict.unwrap_or_else(|_| panic!("b\"{}\"", input.escape_ascii())));
+    }
+    assert!(accepted > rounds / 20, "only {accepted} inputs got past the first checks");
+}
+
+fn generated() -> impl Iterator<Item = String> {
+    (0..4).map(|seed| generate(seed, Flavour::WellFormed).text)
+}
+
+#[test]
+fn json() {
+    let indented = samples::NAMES.map(|name| samples::text(name, "json"));
+    let compact = indented.iter().map(|json| json.split_whitespace().collect::<String>());
+    let seeds: Vec<_> = compact.chain(indented.clone()).map(String::into_bytes).collect();
+    fuzz(bodies::json, &seeds, 3000);
+}
+
+#[test]
+fn text() {
+    let rare = "from \"a b.bril\" import @f as @g, @h; struct point = { x: int; p: ptr<point>; }
+        @main(p: vector<ptr<int>>): any { # λ
+          c = const '\\n'; f: float = const -.5e+3; n: ptr<int> = const nullptr;
+          huge: int = const 18446744073709551616; .here: x = getmbr p x @g .here;
+        }";
+    let seeds: Vec<_> = generated().take(2).chain([rare.into()]).map(String::into_bytes).collect();
+    fuzz(bodies::text, &seeds, 1500);
+}
+
+#[test]
+fn flat() {
+    let lowered =
+        |text: String| lower(&File::parse(&parse(&text, true).unwrap()).unwrap()).unwrap();
+    let seeds = generated().map(lowered).chain(samples::NAMES.map(samples::converted));
+    fuzz(bodies::flat, &seeds.collect::<Vec<_>>(), 1500);
+}
+
+#[test]
+fn engines() {
+    let mut random = Random(1);
+    let mut bytes = |length| (0..length).map(|_| random.below(256) as u8).collect();
+    let seeds: Vec<_> = (1..=40).map(|size| bytes(size * size)).collect();
+    fuzz(bodies::engines, &seeds, 120);
+}

@@ -116,9 +116,21 @@ impl<'file> File<'file> {
 
     pub(crate) fn record(&self, id: FunctionId) -> Result<&'file [u8], Error> {
         let entry = self.directory[id.index()];
+        // If entries could share bytes, a small file could stand for any amount of work and memory.
+        if entry.offset.get() as usize != self.end_of_records(id.index()) {
+            return Err(self.damaged(id, "the record does not follow the one before"));
+        }
         let tail = self.bytes.get(entry.offset.get() as usize..);
         tail.and_then(|tail| tail.get(..entry.length.get() as usize))
             .ok_or_else(|| self.damaged(id, "the record lies outside the file"))
+    }
+
+    /// Returns where the first `count` records end, as the directory has it.
+    fn end_of_records(&self, count: usize) -> usize {
+        match self.directory[..count].last() {
+            Some(last) => last.offset.get() as usize + last.length.get() as usize,
+            None => self.header.extra_offset() + padded(self.header.extra_length.get() as usize),
+        }
     }
 
     /// Returns the error which says that `cause` is wrong with function `id`.
@@ -154,17 +166,10 @@ impl<'file> File<'file> {
                 return Err(Error::Damaged { offset, cause: "the padding is not zero" });
             }
         }
-        let mut offset = padded(extra_end);
-        for (id, entry) in (0..).map(FunctionId).zip(self.directory) {
-            if entry.offset.get() as usize != offset {
-                return Err(self.damaged(id, "the record does not follow the one before"));
-            }
-            let function = self.function(id)?;
-            if self.has_current_code() {
-                self.code(&function)?;
-            }
-            offset += entry.length.get() as usize;
+        for id in (0..self.header.functions.get()).map(FunctionId) {
+            self.code(&self.function(id)?)?;
         }
+        let offset = self.end_of_records(self.directory.len());
         if offset != self.bytes.len() {
             return Err(Error::Damaged { offset, cause: "bytes follow the last function" });
         }

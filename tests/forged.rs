@@ -9,6 +9,7 @@ use std::io::sink;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, panic};
 
+use flatbril::{Program, RunOptions};
 use flatbril_convert::{check, link, lower, parse, write_json, write_text};
 use flatbril_format::layout::{DirectoryEntry, Header};
 use flatbril_format::{Builder, File, Item, Literal, Signature, TypeName, repair_checksums};
@@ -67,6 +68,30 @@ fn any_word_may_be_extreme() {
     for word in [0, 0x7FFF_FFFF, u32::MAX] {
         try_everywhere(4, |rest| rest[..4].copy_from_slice(&word.to_le_bytes()));
     }
+}
+
+#[test]
+fn the_library_spells_out_any_forged_instruction_and_explains_its_fault() {
+    let options = RunOptions::new().max_steps(1000).max_heap(1 << 20).max_stack(1 << 20);
+    let mut faults = 0;
+    for name in ["positions", "unusual", "values"] {
+        let whole = samples::converted(name);
+        for at in 0..whole.len() {
+            let mut forged = whole.clone();
+            forged[at] ^= 1;
+            repair_checksums(&mut forged);
+            let Ok(program) = Program::from_bytes(forged) else { continue };
+            for function in program.functions().unwrap_or_default() {
+                for instruction in function.instructions() {
+                    let json = instruction.to_json();
+                    assert!(serde_json::from_str::<serde_json::Value>(&json).is_ok(), "{json}");
+                }
+            }
+            let result = program.run(&[], &options, &mut sink());
+            faults += usize::from(result.is_err_and(|error| !error.call_stack().is_empty()));
+        }
+    }
+    assert!(faults > 0);
 }
 
 #[test]

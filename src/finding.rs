@@ -48,10 +48,10 @@ impl Program {
     /// If the flat file is damaged, or an import cannot be linked.
     ///
     /// ```
-    /// let program = flatbril::Program::from_source("@main { print x; }")?;
+    /// let program = flatbril::Program::from_source("@main { jmp .nowhere; }")?;
     /// let findings = program.check()?;
     /// assert!(findings[0].is_error());
-    /// assert_eq!(findings[0].instruction(), Some("print x;"));
+    /// assert_eq!(findings[0].instruction(), Some("jmp .nowhere;"));
     /// # Ok::<(), flatbril::Error>(())
     /// ```
     pub fn check(&self) -> Result<Vec<Finding>, Error> {

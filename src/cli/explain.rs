@@ -92,7 +92,7 @@ impl Explainer<'_> {
     /// Returns the source line, with carets under the instruction.
     fn snippet(&self, frame: &Frame) -> Option<String> {
         let position = frame.position().filter(|_| !frame.is_imported)?;
-        let line = self.text?.lines().nth(position.row.checked_sub(1)? as usize)?;
+        let line = lines(self.text?).nth(position.row.checked_sub(1)? as usize)?;
         let (start, _) = line.char_indices().nth(position.col.checked_sub(1)? as usize)?;
         let end = line[start..].find(';').map_or(line.len(), |length| start + length + 1);
         let snippet = Snippet::source(line)
@@ -102,6 +102,11 @@ impl Explainer<'_> {
         let renderer = if streams::has_colour() { Renderer::styled() } else { Renderer::plain() };
         Some(renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]))
     }
+}
+
+/// Returns the lines of `text` as positions count them: each ends in LF, CRLF or CR.
+fn lines(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().flat_map(|line| line.split('\r'))
 }
 
 fn action(frame: &Frame) -> String {

@@ -1,0 +1,180 @@
+//! Where output goes, and what is left when writing it fails.
+
+#![cfg(unix)]
+
+mod common;
+
+use std::fs;
+use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
+
+use common::{BRIL2FLAT, FLAT2BRIL, Folder, bril2flat};
+use flatbril::{Program, RunOptions};
+
+const PROGRAM: &str = "@main {\n  x: int = const 7;\n  print x;\n}\n";
+const ENDLESS: &str = "@main { x: int = const 7; .again: print x; jmp .again; }";
+
+/// Returns a folder with [`PROGRAM`] as `p.bril`, and the flat file of that.
+fn set_up() -> (Folder, Vec<u8>) {
+    let folder = Folder::new();
+    folder.write("p.bril", PROGRAM);
+    (folder, bril2flat(&[], PROGRAM).ok().stdout)
+}
+
+/// Returns a program whose every form is larger than a pipe holds.
+fn long_program() -> String {
+    format!("@main {{ {} }}", "nop;".repeat(40_000))
+}
+
+#[test]
+fn input_and_output_may_be_one_file() {
+    let (folder, flat) = set_up();
+    folder.run(BRIL2FLAT, &["p.bril", "-o", "p.bril"]).ok();
+    assert_eq!(folder.read("p.bril"), flat);
+    folder.run(FLAT2BRIL, &["--text", "p.bril", "-o", "p.bril"]).ok();
+    assert_eq!(folder.read("p.bril"), PROGRAM.as_bytes());
+    assert_eq!(folder.names(), ["p.bril"]);
+}
+
+#[test]
+fn an_open_program_keeps_its_mapping_when_the_file_is_replaced() {
+    let (folder, flat) = set_up();
+    let program = Program::open(folder.write("p.fbril", flat)).unwrap();
+    folder.write("other.bril", "@main {}");
+    folder.run(BRIL2FLAT, &["other.bril", "-o", "p.fbril"]).ok();
+    let mut output = Vec::new();
+    program.run(&[], &RunOptions::new(), &mut output).unwrap();
+    assert_eq!(output, b"7\n");
+}
+
+#[test]
+fn bad_input_leaves_the_old_file_whole() {
+    let (folder, mut flat) = set_up();
+    *flat.last_mut().unwrap() ^= 1;
+    folder.write("damaged", flat);
+    folder.write("out", "old");
+    for binary in [BRIL2FLAT, FLAT2BRIL] {
+        folder
+            .run(binary, &["damaged", "-o", "out"])
+            .exits(1)
+            .says("damaged: flat file is damaged");
+    }
+    assert_eq!(folder.read("out"), b"old");
+    assert_eq!(folder.names(), ["damaged", "out", "p.bril"]);
+}
+
+#[test]
+fn a_write_that_fails_halfway_leaves_the_old_file_whole() {
+    let folder = Folder::new();
+    folder.write("long.bril", long_program());
+    folder.write("out", "old");
+    for command in ["bril2flat", "flat2bril"] {
+        let line = format!("trap '' XFSZ; ulimit -f 8; {command} long.bril -o out");
+        folder.shell(&line).exits(1).says("error: cannot write out: File too large");
+        assert_eq!(folder.names(), ["long.bril", "out"]);
+    }
+    let killed = folder.shell("ulimit -c 0; ulimit -f 8; exec bril2flat long.bril -o out");
+    assert_ne!(killed.status, Some(0));
+    assert_eq!(folder.read("out"), b"old");
+}
+
+#[test]
+fn a_replaced_file_keeps_its_mode_and_the_links_to_it() {
+    let (folder, flat) = set_up();
+    let target = folder.write("store/target", "old");
+    fs::set_permissions(&target, fs::Permissions::from_mode(0o640)).unwrap();
+    symlink("store/target", folder.path("link")).unwrap();
+    folder.run(BRIL2FLAT, &["p.bril", "-o", "link"]).ok();
+    assert!(folder.path("link").is_symlink());
+    assert_eq!(folder.read("store/target"), flat);
+    assert_eq!(fs::metadata(target).unwrap().permissions().mode() & 0o777, 0o640);
+}
+
+#[test]
+fn a_new_file_gets_the_mode_that_the_umask_gives() {
+    let (folder, _) = set_up();
+    folder.shell("umask 022; bril2flat p.bril -o new").ok();
+    assert_eq!(fs::metadata(folder.path("new")).unwrap().permissions().mode() & 0o777, 0o644);
+}
+
+#[test]
+fn dev_stdout_is_standard_output_even_if_that_is_a_file() {
+    let (folder, flat) = set_up();
+    assert_eq!(folder.run(BRIL2FLAT, &["p.bril", "-o", "/dev/stdout"]).ok().stdout, flat);
+    assert_eq!(folder.run(BRIL2FLAT, &["p.bril", "-o", "-"]).ok().stdout, flat);
+    folder.shell("{ echo a; flat2bril --text p.bril -o /dev/stdout; echo z; } > log").ok();
+    assert_eq!(folder.read("log"), format!("a\n{PROGRAM}z\n").as_bytes());
+}
+
+#[test]
+fn a_named_pipe_is_written_through() {
+    let (folder, flat) = set_up();
+    let ran = folder.shell("mkfifo pipe; bril2flat p.bril -o pipe & cat pipe; wait $!").ok();
+    assert_eq!(ran.stdout, flat);
+    assert!(fs::metadata(folder.path("pipe")).unwrap().file_type().is_fifo());
+    let ran = folder.shell("flatbril profile p.bril -o pipe > /dev/null & cat pipe; wait $!").ok();
+    assert!(ran.text().starts_with("total_dyn_inst: 2\n"));
+}
+
+#[test]
+fn a_path_that_cannot_be_written_is_named_before_the_program_runs() {
+    let (folder, _) = set_up();
+    for command in [
+        "bril2flat -o",
+        "flat2bril -o",
+        "flatbril run --trace",
+        "flatbril profile -o",
+        "flatbril profile --flamegraph",
+    ] {
+        for path in ["no/file", "."] {
+            let ran = folder.shell(&format!("{command} {path} p.bril")).exits(1);
+            assert_eq!(ran.says(&format!("error: cannot write {path}: ")).text(), "");
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_device_is_reported() {
+    let (folder, _) = set_up();
+    for command in
+        ["bril2flat", "flat2bril", "flatbril run", "flatbril inspect", "flatbril profile"]
+    {
+        let ran = folder.shell(&format!("{command} p.bril > /dev/full")).exits(1);
+        ran.says("error: cannot write standard output: No space left");
+    }
+    folder.write("endless.bril", ENDLESS);
+    for program in ["p.bril", "endless.bril"] {
+        let ran = folder.shell(&format!("flatbril run --trace /dev/full {program}")).exits(1);
+        ran.says("error: cannot write /dev/full: No space left");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_a_command_quietly() {
+    let folder = Folder::new();
+    folder.write("long.bril", long_program());
+    folder.write("endless.bril", ENDLESS);
+    for command in [
+        "bril2flat long.bril",
+        "flat2bril long.bril",
+        "flatbril inspect --function main long.bril",
+        "flatbril run -p endless.bril",
+        "flatbril run --engine checked endless.bril",
+        "flatbril run --trace - long.bril",
+        "flatbril brili < endless.bril",
+        "flatbril profile endless.bril",
+    ] {
+        let ran = folder.shell(&format!("{{ {command}; echo $? >&2; }} | head -c 1")).ok();
+        assert_eq!((ran.stdout.len(), &*ran.stderr), (1, "0\n"), "{command}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn flat_bytes_are_not_written_to_a_terminal() {
+    let (folder, _) = set_up();
+    // Opening this makes a new pseudo-terminal.
+    for line in ["bril2flat p.bril > /dev/ptmx", "bril2flat p.bril -o /dev/ptmx"] {
+        folder.shell(line).exits(2).says("is not written to a terminal: use -o FILE");
+    }
+}

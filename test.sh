@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Runs every test. It needs Rust and Python 3.10 or later, and installs Turnt under target/.
+# Set BRIL_CORPUS to a checkout of Bril to run its public suites too.
+set -euo pipefail
+
+if [[ -n ${BRIL_CORPUS:-} ]]; then
+  BRIL_CORPUS=$(cd "$BRIL_CORPUS" && pwd)
+fi
+cd "$(dirname "$0")"
+source .ci/venv.sh
+use_python_tools turnt==1.12.0
+
+# This also builds the three commands, which Turnt finds on PATH.
+cargo test --locked --workspace --no-fail-fast
+PATH=$CARGO_TARGET_DIR/debug:$PATH
+
+turnt --parallel benchmarks/programs/*.bril
+python3 -m unittest discover -s benchmarks/tests -t benchmarks

@@ -21,7 +21,7 @@ impl Primitive {
     const ALL: [Self; 5] = [Self::Int, Self::Bool, Self::Float, Self::Char, Self::Any];
 
     /// Returns the type's name in Bril.
-    pub fn name(self) -> &'static str {
+    pub const fn name(self) -> &'static str {
         ["int", "bool", "float", "char", "any"][self as usize - 1]
     }
 

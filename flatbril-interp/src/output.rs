@@ -6,6 +6,18 @@ use crate::{Datum, float};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
+/// The digits of each number below 100, and how many they are.
+static TINY_INTS: [([u8; 2], u8); 100] = {
+    let mut table = [([0; 2], 0); 100];
+    let mut value = 0;
+    while value < 100 {
+        let (tens, ones) = (b'0' + value / 10, b'0' + value % 10);
+        table[value as usize] = if value < 10 { ([ones, 0], 1) } else { ([tens, ones], 2) };
+        value += 1;
+    }
+    table
+};
+
 /// A buffer in front of the writer, which lets a second run pass over what the first has written.
 pub(crate) struct Output<'run> {
     writer: &'run mut dyn Write,
@@ -23,10 +35,14 @@ impl<'run> Output<'run> {
     }
 
     /// Prints `datum`, and then the byte `end`.
-    #[inline]
+    #[inline(always)]
     pub fn print(&mut self, datum: Datum, end: u8) -> io::Result<()> {
         let buffer = &mut self.buffer;
         match datum {
+            Datum::Int(value @ 0..100) => {
+                let (digits, length) = TINY_INTS[value as usize];
+                append(buffer, digits, length.into());
+            }
             Datum::Int(value @ 0..100_000_000) => write_short_int(buffer, value as u64),
             Datum::Int(value) => write_int(buffer, value),
             Datum::Bool(true) => buffer.extend_from_slice(b"true"),
@@ -82,8 +98,14 @@ fn write_short_int(buffer: &mut Vec<u8>, value: u64) {
     let digits = tens | ((twos - 10 * tens) << 8);
     let leading_zeros = (digits | (1 << 56)).trailing_zeros() / 8;
     let text = (digits | u64::from_le_bytes([b'0'; 8])) >> (8 * leading_zeros);
-    let end = buffer.len() + 8 - leading_zeros as usize;
-    buffer.extend_from_slice(&text.to_le_bytes());
+    append(buffer, text.to_le_bytes(), 8 - leading_zeros as usize);
+}
+
+/// Appends the first `length` of `bytes`. Copying them all is one store, where a slice is a call.
+#[inline(always)]
+fn append<const N: usize>(buffer: &mut Vec<u8>, bytes: [u8; N], length: usize) {
+    let end = buffer.len() + length;
+    buffer.extend_from_slice(&bytes);
     buffer.truncate(end);
 }
 
@@ -100,9 +122,9 @@ mod tests {
     fn every_group_of_four_digits_prints_in_either_half() {
         for group in 0..10_000 {
             for value in [group, group * 10_000, group * 10_001, group * 10_000 + 9_999] {
-                let mut buffer = b"x".to_vec();
-                write_short_int(&mut buffer, value);
-                assert_eq!(buffer, format!("x{value}").as_bytes());
+                let mut text = Vec::new();
+                Output::new(&mut text, true).print(Datum::Int(value), b'\n').unwrap();
+                assert_eq!(text, format!("{value}\n").as_bytes());
             }
         }
     }

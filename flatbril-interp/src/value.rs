@@ -119,6 +119,15 @@ impl Value {
     /// Returns this pointer moved by `cells`.
     #[inline]
     pub fn moved(self, cells: i64) -> Self {
+        let is_near = self.head >> (TAG_BITS + NUMBER_BITS) == 0;
+        match self.bits.checked_add_signed(cells) {
+            Some(bits) if is_near => Self { bits, ..self },
+            _ => self.moved_far(cells),
+        }
+    }
+
+    #[cold]
+    fn moved_far(self, cells: i64) -> Self {
         if self.offset().abs() == FARTHEST {
             return self;
         }

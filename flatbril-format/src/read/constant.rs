@@ -1,6 +1,7 @@
 //! What value a `const` instruction produces.
 
-use crate::{Function, Instruction, Literal, Type};
+use crate::layout::{Node, literal};
+use crate::{Function, Instruction, Literal, Primitive, Type};
 
 /// The meaning of a literal under its instruction's type.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,7 +40,7 @@ impl Constant {
 impl Function<'_> {
     /// Returns what the `const` instruction produces. A number is a float if the type is
     /// `float`, or if it is written as one and the type is `any`. Otherwise it is an int.
-    #[inline]
+    #[inline(always)]
     pub fn constant(&self, instruction: &Instruction<'_>) -> Constant {
         let ty = instruction.ty();
         match instruction.literal() {
@@ -54,6 +55,16 @@ impl Function<'_> {
             },
             Some(Literal::Json(text)) => unusual(self.text(text), ty),
         }
+    }
+
+    /// Does as [`constant`](Self::constant), for a `const` node of this function.
+    #[inline(always)]
+    pub fn inline_constant(&self, node: Node) -> Constant {
+        // Most constants are ints, which one comparison tells.
+        if node.detail == literal::INT << Node::TYPE_BITS | Primitive::Int as u8 {
+            return Constant::Int((node.wide() as i32).into());
+        }
+        self.constant(&Instruction { node, general: None, operands: &[] })
     }
 }
 

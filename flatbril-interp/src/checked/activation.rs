@@ -72,15 +72,6 @@ pub(super) fn stop(wrap: fn(io::Error) -> Error, error: io::Error) -> Box<Stop> 
 /// The result of a step. The error is boxed to keep the good case in registers.
 pub(super) type Step<T> = Result<T, Box<Stop>>;
 
-/// Where to go after an instruction.
-pub(super) enum Next {
-    /// To the next one. The value is what the instruction produced, or is unset.
-    Following(Value),
-    Label(Label),
-    Call,
-    Return(Value),
-}
-
 pub(super) struct Activation<'a> {
     pub function: &'a Function<'a>,
     /// The variables, and then their shadows if the function has any.
@@ -95,36 +86,24 @@ impl Activation<'_> {
     /// Runs instructions until one leaves the function or fails.
     #[inline(always)]
     pub fn run(&mut self, world: &mut World<'_, '_>, observer: &mut impl Observer) -> Step<Exit> {
-        let function = self.function;
-        let nodes = function.nodes();
-        while let Some(node) = nodes.get(self.index) {
-            let next = if let Some(opcode) = Opcode::from_number(node.code) {
-                self.count(world)?;
-                self.execute(opcode, node, world)?
-            } else if node.code == Node::LABEL {
-                self.labels.pass(Label(node.wide()));
-                self.index += 1;
-                continue;
-            } else if let Some(next) = self.execute_general(world)? {
-                next
-            } else {
+        loop {
+            self.run_simple(world, observer)?;
+            if self.index >= self.function.nodes().len() {
+                break;
+            }
+            let instruction = self.function.instruction(self.index);
+            let Some(opcode) = instruction.opcode() else {
+                instruction.label().into_iter().for_each(|label| self.labels.pass(label));
                 self.index += 1;
                 continue;
             };
-            let value = match next {
-                Next::Following(value) | Next::Return(value) => value.datum(),
-                Next::Label(_) | Next::Call => None,
-            };
-            let observed = observer.executed(function, self.index, value);
-            observed.map_err(|error| stop(Error::Observer, error))?;
-            match next {
-                Next::Following(_) => self.index += 1,
-                Next::Label(label) => match function.target(label) {
-                    Some(target) => self.index = target,
-                    None => return Err(Fault::NoLabel(function.label_name(label).into()).into()),
-                },
-                Next::Call => return Ok(Exit::Call),
-                Next::Return(value) => return Ok(Exit::Return(value)),
+            if self.steps_left == 0 {
+                let limit = world.options.max_steps.unwrap_or(u64::MAX);
+                return Err(Fault::Limit(Limit::Steps(limit)).into());
+            }
+            self.steps_left -= 1;
+            if let Some(exit) = self.execute(opcode, &instruction, world, observer)? {
+                return Ok(exit);
             }
         }
         if !world.speculations.is_empty() {
@@ -133,33 +112,63 @@ impl Activation<'_> {
         Ok(Exit::Return(Value::UNSET))
     }
 
-    /// Runs an item in the general form. There is no result if it is not an instruction.
-    #[inline(always)]
-    fn execute_general(&mut self, world: &mut World<'_, '_>) -> Step<Option<Next>> {
-        let instruction = self.function.instruction(self.index);
-        let Some(opcode) = instruction.opcode() else {
-            instruction.label().into_iter().for_each(|label| self.labels.pass(label));
-            return Ok(None);
-        };
-        self.count(world)?;
-        let found = instruction.args().len();
-        if let Some(expected) = opcode.shape().map(|shape| shape.args.len())
-            && found != expected
-            && opcode != Opcode::Const
-        {
-            return Err(Fault::Arity { opcode, expected, found }.into());
+    /// Runs labels and simple instructions in the inline form, up to the first of any other kind.
+    /// Most of the time is spent here. As a function of its own, on a copy of the activation, it
+    /// has all the registers to itself.
+    #[inline(never)]
+    fn run_simple(&mut self, world: &mut World<'_, '_>, observer: &mut impl Observer) -> Step<()> {
+        let nodes = self.function.nodes();
+        let mut copy = Activation { variables: self.variables, ..*self };
+        let mut result = Ok(());
+        while let Some(node) = nodes.get(copy.index).filter(|_| copy.steps_left > 0) {
+            if let Some(opcode) = Opcode::from_number(node.code) {
+                match copy.execute_simple(opcode, node, world, observer) {
+                    Ok(true) => copy.steps_left -= 1,
+                    ending => {
+                        result = ending.map(drop);
+                        break;
+                    }
+                }
+            } else if node.code == Node::LABEL {
+                copy.labels.pass(Label(node.wide()));
+                copy.index += 1;
+            } else {
+                break;
+            }
         }
-        self.execute(opcode, &instruction, world).map(Some)
+        (self.index, self.labels, self.steps_left) = (copy.index, copy.labels, copy.steps_left);
+        result
+    }
+
+    /// Tells the observer that the current instruction has produced `value`, which may be unset.
+    #[inline(always)]
+    pub fn report(&self, value: Value, observer: &mut impl Observer) -> Step<()> {
+        let observed = observer.executed(self.function, self.index, value.datum());
+        observed.map_err(|error| stop(Error::Observer, error))
+    }
+
+    /// Ends the current instruction, and moves to the next.
+    #[inline(always)]
+    pub fn proceed(&mut self, value: Value, observer: &mut impl Observer) -> Step<()> {
+        self.report(value, observer)?;
+        self.index += 1;
+        Ok(())
+    }
+
+    /// Ends the current instruction, and moves to `label`.
+    #[inline(always)]
+    pub fn jump(&mut self, label: Label, observer: &mut impl Observer) -> Step<()> {
+        self.report(Value::UNSET, observer)?;
+        let function = self.function;
+        self.index = function.target(label).ok_or_else(move || missing_label(function, label))?;
+        Ok(())
     }
 
     #[inline(always)]
-    fn count(&mut self, world: &World<'_, '_>) -> Step<()> {
-        if self.steps_left == 0 {
-            let limit = world.options.max_steps.unwrap_or(u64::MAX);
-            return Err(Fault::Limit(Limit::Steps(limit)).into());
+    pub fn assign(&mut self, operands: impl Operands, value: Value) {
+        if let Some(dest) = operands.dest() {
+            self.variables[dest.index()] = value;
         }
-        self.steps_left -= 1;
-        Ok(())
     }
 
     #[inline(always)]
@@ -195,7 +204,8 @@ impl Activation<'_> {
 
     #[inline(always)]
     pub fn scalar<T: Scalar>(&self, operands: impl Operands, index: usize) -> Step<T> {
-        let value = self.argument(operands, index, T::TYPE.name(), |value| value.is(T::TYPE))?;
+        let value =
+            self.argument(operands, index, const { T::TYPE.name() }, |value| value.is(T::TYPE))?;
         Ok(T::from_word(value.bits))
     }
 
@@ -205,8 +215,8 @@ impl Activation<'_> {
     }
 
     #[inline(always)]
-    pub fn label(&self, operands: impl Operands, index: usize) -> Step<Next> {
-        operands.label(index).map(Next::Label).ok_or_else(|| {
+    pub fn label(&self, operands: impl Operands, index: usize) -> Step<Label> {
+        operands.label(index).ok_or_else(|| {
             let instruction = self.function.instruction(self.index);
             let [_, _, present] = instruction.lists();
             let found = present.then(|| instruction.labels().len());
@@ -218,6 +228,11 @@ impl Activation<'_> {
 #[cold]
 pub(super) fn undefined(function: &Function<'_>, slot: Slot) -> Box<Stop> {
     Fault::Undefined(function.variable_name(slot).into()).into()
+}
+
+#[cold]
+fn missing_label(function: &Function<'_>, label: Label) -> Box<Stop> {
+    Fault::NoLabel(function.label_name(label).into()).into()
 }
 
 /// Says why argument `index` of the instruction at `at` is not of the type `expected`.

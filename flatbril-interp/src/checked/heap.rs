@@ -58,7 +58,7 @@ impl Heap {
     }
 
     /// Returns the cell that `pointer` points to.
-    #[inline]
+    #[inline(always)]
     pub fn cell(&mut self, pointer: Value) -> Result<&mut Value, Fault> {
         let (allocation, offset) = (pointer.allocation(), pointer.offset());
         let block = self.blocks.get_mut(&allocation);

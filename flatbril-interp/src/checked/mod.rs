@@ -7,6 +7,7 @@ mod calls;
 mod execute;
 mod heap;
 mod operands;
+mod simple;
 
 use std::io;
 

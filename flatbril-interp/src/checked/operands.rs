@@ -1,7 +1,7 @@
 //! One way to read an instruction's operands, whichever form it has.
 
 use flatbril_format::layout::Node;
-use flatbril_format::{Instruction, Label, Slot};
+use flatbril_format::{Constant, Function, Instruction, Label, Slot};
 
 /// The operands of an instruction that has as many arguments as its opcode takes.
 pub(super) trait Operands: Copy {
@@ -10,6 +10,9 @@ pub(super) trait Operands: Copy {
     fn arg(self, index: usize) -> Slot;
 
     fn label(self, index: usize) -> Option<Label>;
+
+    /// Returns what the instruction, a `const` of `function`, produces.
+    fn constant(self, function: &Function<'_>) -> Constant;
 }
 
 /// An inline node has exactly the operands of its opcode's shape, each in a fixed field.
@@ -28,6 +31,11 @@ impl Operands for &Node {
     fn label(self, index: usize) -> Option<Label> {
         Some(Label([self.a, self.c][index].get().into()))
     }
+
+    #[inline(always)]
+    fn constant(self, function: &Function<'_>) -> Constant {
+        function.inline_constant(*self)
+    }
 }
 
 impl Operands for &Instruction<'_> {
@@ -41,5 +49,9 @@ impl Operands for &Instruction<'_> {
 
     fn label(self, index: usize) -> Option<Label> {
         self.labels().get(index)
+    }
+
+    fn constant(self, function: &Function<'_>) -> Constant {
+        function.constant(self)
     }
 }

@@ -1,0 +1,153 @@
+//! What the simple opcodes do: those that stay in their function, and call nothing unless they fail.
+
+use flatbril_format::{Constant, Opcode, Primitive};
+
+use super::Observer;
+use super::activation::{Activation, Step, Stop, World};
+use super::operands::Operands;
+use crate::fault::{OBJECT, spell};
+use crate::value::{Cell, Scalar, to_char};
+use crate::{Fault, Value};
+
+const SIMPLE: Step<bool> = Ok(true);
+
+impl Activation<'_> {
+    /// Runs the current instruction and moves on, if its opcode is simple. Returns whether it is.
+    ///
+    /// This is always inlined, so that the activation stays in registers, and for the same reason
+    /// nothing that it calls out to borrows the activation.
+    #[inline(always)]
+    pub(super) fn execute_simple(
+        &mut self,
+        opcode: Opcode,
+        operands: impl Operands,
+        world: &mut World<'_, '_>,
+        observer: &mut impl Observer,
+    ) -> Step<bool> {
+        let function = self.function;
+        let value: Value = match opcode {
+            Opcode::Const => match operands.constant(function) {
+                Constant::Int(value) => value.into(),
+                Constant::Bool(value) => value.into(),
+                Constant::Float(value) => value.into(),
+                Constant::Char(value) => value.into(),
+                Constant::Absent => Value::UNSET,
+                Constant::OutOfRange => return Err(Fault::IntOutOfRange.into()),
+                Constant::NotOneChar => return Err(Fault::NotOneChar.into()),
+                Constant::Compound => return Err(Fault::CompoundConstant.into()),
+            },
+            Opcode::Id => self.read(operands.arg(0))?,
+
+            Opcode::Add => self.binary(operands, i64::wrapping_add)?,
+            Opcode::Sub => self.binary(operands, i64::wrapping_sub)?,
+            Opcode::Mul => self.binary(operands, i64::wrapping_mul)?,
+            Opcode::Div => match (self.scalar::<i64>(operands, 0)?, self.scalar(operands, 1)?) {
+                (_, 0) => return Err(Fault::DivisionByZero.into()),
+                (a, b) => a.wrapping_div(b).into(),
+            },
+            Opcode::Eq => self.binary(operands, |a: i64, b| a == b)?,
+            Opcode::Lt => self.binary(operands, |a: i64, b| a < b)?,
+            Opcode::Gt => self.binary(operands, |a: i64, b| a > b)?,
+            Opcode::Le => self.binary(operands, |a: i64, b| a <= b)?,
+            Opcode::Ge => self.binary(operands, |a: i64, b| a >= b)?,
+            Opcode::Not => (!self.scalar::<bool>(operands, 0)?).into(),
+            Opcode::And => (self.scalar(operands, 0)? && self.scalar(operands, 1)?).into(),
+            Opcode::Or => (self.scalar(operands, 0)? || self.scalar(operands, 1)?).into(),
+
+            Opcode::FAdd => self.binary(operands, |a: f64, b| a + b)?,
+            Opcode::FSub => self.binary(operands, |a: f64, b| a - b)?,
+            Opcode::FMul => self.binary(operands, |a: f64, b| a * b)?,
+            Opcode::FDiv => self.binary(operands, |a: f64, b| a / b)?,
+            Opcode::FEq => self.binary(operands, |a: f64, b| a == b)?,
+            Opcode::FLt => self.binary(operands, |a: f64, b| a < b)?,
+            Opcode::FGt => self.binary(operands, |a: f64, b| a > b)?,
+            Opcode::FLe => self.binary(operands, |a: f64, b| a <= b)?,
+            Opcode::FGe => self.binary(operands, |a: f64, b| a >= b)?,
+            Opcode::FloatToBits => (self.scalar::<f64>(operands, 0)?.to_bits() as i64).into(),
+            Opcode::BitsToFloat => f64::from_bits(self.scalar::<i64>(operands, 0)? as u64).into(),
+
+            Opcode::CEq => self.binary(operands, |a: char, b| a == b)?,
+            Opcode::CLt => self.binary(operands, |a: char, b| a < b)?,
+            Opcode::CGt => self.binary(operands, |a: char, b| a > b)?,
+            Opcode::CLe => self.binary(operands, |a: char, b| a <= b)?,
+            Opcode::CGe => self.binary(operands, |a: char, b| a >= b)?,
+            Opcode::CharToInt => (self.scalar::<char>(operands, 0)? as i64).into(),
+            Opcode::IntToChar => {
+                let number = self.scalar(operands, 0)?;
+                to_char(number).ok_or(Fault::NotAChar(number))?.into()
+            }
+
+            Opcode::Nop => return self.proceed(Value::UNSET, observer).and(SIMPLE),
+            Opcode::Jmp => return self.jump(self.label(operands, 0)?, observer).and(SIMPLE),
+            Opcode::Br if self.scalar(operands, 0)? => {
+                return self.jump(self.label(operands, 0)?, observer).and(SIMPLE);
+            }
+            Opcode::Br => return self.jump(self.label(operands, 1)?, observer).and(SIMPLE),
+
+            Opcode::PtrAdd => self.pointer(operands)?.moved(self.scalar(operands, 1)?),
+            Opcode::Load => {
+                let pointer = self.pointer(operands)?;
+                let value = *world.heap.cell(pointer)?;
+                if !value.is_set() {
+                    world.suspect = Some(pointer.allocation());
+                    let name = function.variable_name(operands.arg(0));
+                    return Err(Fault::Uninitialised(name.into()).into());
+                }
+                value
+            }
+            Opcode::Store => {
+                let (pointer, value) = (self.pointer(operands)?, self.read(operands.arg(1))?);
+                if !pointer.cell().accepts(value) {
+                    return Err(wrong_store(pointer, world));
+                }
+                *world.heap.cell(pointer)? = value;
+                return self.proceed(Value::UNSET, observer).and(SIMPLE);
+            }
+
+            Opcode::Undef => Value::UNDEF,
+            Opcode::Set => {
+                let value = self.read(operands.arg(1))?;
+                self.variables[function.variable_count() + operands.arg(0).index()] = value;
+                return self.proceed(value, observer).and(SIMPLE);
+            }
+            Opcode::Get => {
+                let dest = operands.dest();
+                let shadows = &self.variables[function.variable_count()..];
+                let shadow = dest.and_then(|dest| shadows.get(dest.index()));
+                *shadow.filter(|value| value.is_set()).ok_or_else(|| {
+                    Fault::NoShadow(dest.map_or("undefined", |d| function.variable_name(d)).into())
+                })?
+            }
+            _ => return Ok(false),
+        };
+        self.assign(operands, value);
+        self.proceed(value, observer).and(SIMPLE)
+    }
+
+    #[inline(always)]
+    fn binary<T: Scalar, R: Scalar>(
+        &self,
+        operands: impl Operands,
+        operation: impl Fn(T, T) -> R,
+    ) -> Step<Value> {
+        Ok(operation(self.scalar(operands, 0)?, self.scalar(operands, 1)?).into())
+    }
+}
+
+/// Says why `pointer` does not accept a value.
+#[cold]
+fn wrong_store(pointer: Value, world: &mut World<'_, '_>) -> Box<Stop> {
+    let (allocation, offset) = (pointer.allocation(), pointer.offset());
+    world.suspect = Some(allocation);
+    if pointer.cell() != Cell::FOREIGN {
+        let expected = pointer.cell().primitive().map_or(OBJECT, Primitive::name);
+        return Fault::ArgumentType { opcode: Opcode::Store, index: 1, expected }.into();
+    }
+    // Only the `alloc` has the name of a type that Bril does not define.
+    let name = world.heap.origin(allocation).and_then(|origin| {
+        let function = world.file.function(origin.site.function).ok()?;
+        let ty = function.instruction(origin.site.index as usize).ty()?;
+        Some(spell(&function, ty.pointee()))
+    });
+    name.map_or(Fault::BadAccess { allocation, offset }, Fault::UnknownType).into()
+}

@@ -1,5 +1,11 @@
 //! Runs, checks, profiles and inspects Bril programs.
 
+// Loading `libgcc_s` takes a tenth of a small program's whole run. With its unwinder linked in,
+// nothing needs it. The block is sound because it declares nothing.
+#[cfg(all(target_os = "linux", target_env = "gnu", not(target_feature = "crt-static")))]
+#[link(name = "gcc_eh", kind = "static", modifiers = "+whole-archive,-bundle")]
+unsafe extern "C" {}
+
 fn main() -> std::process::ExitCode {
     flatbril::cli::flatbril()
 }

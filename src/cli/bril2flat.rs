@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Parser;
 
 use super::Stop;
-use super::destination::Destination;
+use super::destination::{BUFFER_BYTES, Destination};
 use super::input::{self, Libraries};
 
 const EXAMPLES: &str = "\
@@ -46,7 +46,10 @@ impl Bril2Flat {
         let stdout = self.output.is_none().then(open).transpose()?;
         let loading = self.libraries.options().positions(self.positions).link(self.link);
         let program = input::load_flat(self.input.as_deref(), &loading)?;
-        stdout.map_or_else(open, Ok)?.write(|out| out.write_all(program.as_bytes()))
+        // Linux caches a file in pieces as large as the writes that made it, and maps a whole piece
+        // at a touch. After one large write, a run would map megabytes of unused functions.
+        let mut pieces = program.as_bytes().chunks(BUFFER_BYTES);
+        stdout.map_or_else(open, Ok)?.write(|out| pieces.try_for_each(|piece| out.write_all(piece)))
     }
 }
 

@@ -58,9 +58,14 @@ impl Destination {
         Self::direct(streams::as_file(io::stderr()), Name::Stderr)
     }
 
+    /// Writes `line` to standard error in one system call.
+    pub fn write_stderr(line: &str) -> Result<(), Stop> {
+        io::stderr().write_all(line.as_bytes()).map_err(|error| Name::Stderr.failed(&error))
+    }
+
     /// Opens `path`, or standard output if that is absent or `-`.
     pub fn open(path: Option<&Path>) -> Result<Self, Stop> {
-        let Some(path) = path.filter(|&path| path != Path::new("-")) else {
+        let Some(path) = path.filter(|&path| path.as_os_str() != "-") else {
             return Self::stdout();
         };
         let name = Name::Path(path.into());

@@ -26,7 +26,7 @@ impl Libraries {
 
 /// Loads the file at `path`, or standard input if that is absent or `-`.
 pub fn load(path: Option<&Path>, options: &LoadOptions) -> Result<Program, Error> {
-    if let Some(path) = path.filter(|&path| path != Path::new("-")) {
+    if let Some(path) = path.filter(|&path| path.as_os_str() != "-") {
         return options.open(path);
     }
     let bytes = streams::as_file(io::stdin()).and_then(|file| Bytes::of_stream(&file));

@@ -94,8 +94,7 @@ impl Execution {
         if !self.profile {
             return Ok(());
         }
-        Destination::stderr()?
-            .write(|out| writeln!(out, "total_dyn_inst: {}", outcome.instructions()))
+        Destination::write_stderr(&format!("total_dyn_inst: {}\n", outcome.instructions()))
     }
 }
 

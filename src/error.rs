@@ -32,7 +32,7 @@ pub struct Error(Box<Cause>);
 enum Cause {
     Read(Origin, io::Error),
     Convert(Origin, flatbril_convert::Error),
-    Run(Fault, Explanation),
+    Run(Fault, Box<Explanation>),
     Write(io::Error),
 }
 
@@ -78,7 +78,7 @@ impl Error {
         use flatbril_interp::Error::{Failed, Format, Observer, Write};
         match error {
             Failed(failure) => match Explanation::new(&failure, program, file) {
-                Ok(explanation) => Self(Box::new(Cause::Run(failure.fault, explanation))),
+                Ok(explanation) => Self(Box::new(Cause::Run(failure.fault, explanation.into()))),
                 Err(error) => program.blame(error),
             },
             Format(error) => program.blame(error),

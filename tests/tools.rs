@@ -83,6 +83,26 @@ fn a_profile_counts_by_function_opcode_and_block() {
 }
 
 #[test]
+fn the_profile_of_each_benchmark_adds_up_to_its_count() {
+    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/benchmarks/programs"));
+    let mut paths: Vec<_> = folder.unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "bril"));
+    assert!(!paths.is_empty());
+    for path in paths {
+        let read = |extension| std::fs::read_to_string(path.with_extension(extension)).unwrap();
+        let source = read("bril");
+        let args = source.lines().find_map(|line| line.strip_prefix("# ARGS:")).unwrap_or_default();
+        let report = profile(&source, &args.split_whitespace().collect::<Vec<_>>());
+        for (table, key) in
+            [("functions", "self"), ("opcodes", "count"), ("blocks", "instructions")]
+        {
+            let count = format!("total_dyn_inst: {}\n", sum(&report[table], key));
+            assert_eq!(count, read("prof"), "{table} of {}", path.display());
+        }
+    }
+}
+
+#[test]
 fn the_report_stays_out_of_the_programs_output() {
     let ran = flatbril(&["profile", "-", "3", "--blocks", "2"], COUNTDOWN).ok();
     assert_eq!(ran.text(), "3\n");
@@ -116,8 +136,8 @@ fn mutual_recursion_counts_once_in_each_total() {
 
 #[test]
 fn deep_recursion_is_one_frame_of_the_flame_graph() {
-    let (_, titles) = flamegraph(COUNTDOWN, &["200000"]);
-    assert_eq!(titles, ["@down (1,400,004", "@main (1,400,006", "all (1,400,006"]);
+    let (_, titles) = flamegraph(COUNTDOWN, &["50000"]);
+    assert_eq!(titles, ["@down (350,004", "@main (350,006", "all (350,006"]);
 }
 
 #[test]

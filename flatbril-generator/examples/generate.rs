@@ -25,9 +25,6 @@ fn main() -> ExitCode {
     let args = sample.args.join(" ");
     let like = if sample.like_brili { "yes" } else { "no" };
     let text = sample.text;
-    write!(
-        std::io::stdout(),
-        "# ARGS: {args}\n# like brili: {like}\n{text}"
-    )
-    .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    write!(std::io::stdout(), "# ARGS: {args}\n# like brili: {like}\n{text}")
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

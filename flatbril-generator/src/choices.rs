@@ -48,10 +48,6 @@ impl Choices<'_> {
 
     /// Returns the two values in either order.
     pub fn either_order<T>(&mut self, first: T, second: T) -> [T; 2] {
-        if self.one_in(2) {
-            [second, first]
-        } else {
-            [first, second]
-        }
+        if self.one_in(2) { [second, first] } else { [first, second] }
     }
 }

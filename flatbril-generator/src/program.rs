@@ -27,10 +27,7 @@ impl Type {
     }
 
     pub fn pointer(self) -> Self {
-        Self {
-            depth: self.depth + 1,
-            ..self
-        }
+        Self { depth: self.depth + 1, ..self }
     }
 
     pub fn pointee(self) -> Option<Self> {
@@ -89,39 +86,23 @@ pub struct Instr {
 
 impl Instr {
     pub fn new(op: &'static str, args: &[Name]) -> Self {
-        Self {
-            op,
-            args: args.to_vec(),
-            ..Self::default()
-        }
+        Self { op, args: args.to_vec(), ..Self::default() }
     }
 
     pub fn constant(dest: Name, literal: Literal) -> Self {
-        Self {
-            literal: Some(literal),
-            ..Self::new("const", &[]).with_dest(dest, literal.ty())
-        }
+        Self { literal: Some(literal), ..Self::new("const", &[]).with_dest(dest, literal.ty()) }
     }
 
     pub fn with_dest(self, dest: Name, ty: Type) -> Self {
-        Self {
-            dest: Some((dest, ty)),
-            ..self
-        }
+        Self { dest: Some((dest, ty)), ..self }
     }
 
     pub fn with_labels(self, labels: &[Name]) -> Self {
-        Self {
-            labels: labels.to_vec(),
-            ..self
-        }
+        Self { labels: labels.to_vec(), ..self }
     }
 
     pub fn with_callee(self, callee: Name) -> Self {
-        Self {
-            callee: Some(callee),
-            ..self
-        }
+        Self { callee: Some(callee), ..self }
     }
 }
 

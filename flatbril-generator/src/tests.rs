@@ -37,11 +37,7 @@ fn any_bytes_give_a_program_of_bounded_size() {
     let uniform = (0..=255).map(|byte| vec![byte; 20_000]);
     let random = (0..100).map(|length| (0..length * length).map(|_| rng.u8(..)).collect());
     for bytes in uniform.chain(random) {
-        assert!(
-            generate_from(&bytes, Flavour::WellFormed)
-                .text
-                .contains("@main")
-        );
+        assert!(generate_from(&bytes, Flavour::WellFormed).text.contains("@main"));
         assert!(generate_from(&bytes, Flavour::Broken).text.lines().count() < 10_000);
     }
 }
@@ -60,10 +56,7 @@ fn every_opcode_appears() {
 #[test]
 fn calls_of_every_arity_and_of_main_appear() {
     let functions = programs().flat_map(|it| it.functions);
-    let calls: Vec<_> = functions
-        .flat_map(|it| it.code)
-        .filter(|it| it.op == "call")
-        .collect();
+    let calls: Vec<_> = functions.flat_map(|it| it.code).filter(|it| it.op == "call").collect();
     assert!((0..=8).all(|arity| calls.iter().any(|it| it.args.len() == arity)));
     assert!(calls.iter().any(|it| it.callee == Some(MAIN)));
 }
@@ -72,19 +65,12 @@ fn calls_of_every_arity_and_of_main_appear() {
 fn a_variable_keeps_one_type_and_a_label_is_defined_once() {
     for function in programs().flat_map(|it| it.functions) {
         let mut types = BTreeMap::new();
-        for (name, ty) in function
-            .code
-            .iter()
-            .filter_map(|it| it.dest)
-            .chain(function.params)
-        {
+        for (name, ty) in function.code.iter().filter_map(|it| it.dest).chain(function.params) {
             assert!(*types.entry(name.to_string()).or_insert(ty) == ty, "{name}");
         }
         for label in function.code.iter().flat_map(|it| &it.labels) {
-            let definitions = function
-                .code
-                .iter()
-                .filter(|it| it.op == LABEL && it.labels == [*label]);
+            let definitions =
+                function.code.iter().filter(|it| it.op == LABEL && it.labels == [*label]);
             assert_eq!(definitions.count(), 1, "{label}");
         }
     }
@@ -94,11 +80,7 @@ fn a_variable_keeps_one_type_and_a_label_is_defined_once() {
 fn most_programs_are_like_brili_and_use_nothing_that_it_lacks() {
     let like: Vec<_> = programs().filter(|it| it.like_brili).collect();
     assert!((200..250).contains(&like.len()), "{} of 300", like.len());
-    for instr in like
-        .iter()
-        .flat_map(|it| &it.functions)
-        .flat_map(|it| &it.code)
-    {
+    for instr in like.iter().flat_map(|it| &it.functions).flat_map(|it| &it.code) {
         assert!(!matches!(instr.op, "phi" | "float2bits" | "bits2float"));
         match instr.literal {
             Some(Literal::Int(value)) => assert!(value.unsigned_abs() <= 1 << 53),

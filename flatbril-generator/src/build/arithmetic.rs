@@ -17,11 +17,7 @@ pub fn operators(ty: Type) -> &'static [&'static str] {
 
 impl Builder<'_> {
     pub fn number_type(&mut self) -> Type {
-        if self.scalar_type() == FLOAT {
-            FLOAT
-        } else {
-            INT
-        }
+        if self.scalar_type() == FLOAT { FLOAT } else { INT }
     }
 
     /// Returns an int that is not zero.
@@ -62,10 +58,7 @@ impl Builder<'_> {
     pub fn bounded(&mut self, bound: i64) -> Name {
         let variables = self.frame.variables.iter();
         let counters = variables.filter(|it| it.bound.is_some_and(|it| it <= bound));
-        match (
-            self.choices.any(counters.map(|it| it.name)),
-            self.choices.below(3),
-        ) {
+        match (self.choices.any(counters.map(|it| it.name)), self.choices.below(3)) {
             (Some(counter), 1..) => counter,
             (None, 1) => self.computed_below(bound),
             _ => {
@@ -140,10 +133,7 @@ pub fn straight_run(b: &mut Builder) {
 pub fn with_constant(b: &mut Builder) {
     let ty = b.number_type();
     let (value, constant) = (b.variable(ty), b.any_constant(ty));
-    let (op, args) = (
-        b.choices.pick(operators(ty)),
-        b.choices.either_order(value, constant),
-    );
+    let (op, args) = (b.choices.pick(operators(ty)), b.choices.either_order(value, constant));
     b.assign(ty, op, &args);
 }
 
@@ -153,9 +143,7 @@ pub fn division(b: &mut Builder) {
     if b.choices.one_in(4) {
         let (divisor, dest, zero) = (b.variable(INT), b.writable(INT), b.int(0));
         let is_zero = b.temporary(BOOL, "eq", &[divisor, zero]);
-        b.when(is_zero, false, |b| {
-            b.write(dest, INT, "div", &[dividend, divisor])
-        });
+        b.when(is_zero, false, |b| b.write(dest, INT, "div", &[dividend, divisor]));
     } else {
         let divisor = b.divisor();
         b.assign(INT, "div", &[dividend, divisor]);
@@ -202,10 +190,7 @@ pub fn identity(b: &mut Builder) {
             b.constant(Literal::Float(sign * unit as f64))
         }
     };
-    let (op, args) = (
-        b.choices.pick(operators(ty)),
-        b.choices.either_order(value, other),
-    );
+    let (op, args) = (b.choices.pick(operators(ty)), b.choices.either_order(value, other));
     let inner = b.assign(ty, op, &args);
     let outer = match b.choices.below(4) {
         0 => return,
@@ -213,10 +198,7 @@ pub fn identity(b: &mut Builder) {
         2 => other,
         _ => b.any_constant(ty),
     };
-    let (op, args) = (
-        b.choices.pick(operators(ty)),
-        b.choices.either_order(inner, outer),
-    );
+    let (op, args) = (b.choices.pick(operators(ty)), b.choices.either_order(inner, outer));
     b.assign(ty, op, &args);
 }
 
@@ -226,9 +208,7 @@ pub fn recompute(b: &mut Builder) {
     let earlier = b.frame.code.iter().filter_map(|instr| {
         let (_, ty) = instr.dest?;
         let total = operators(ty).contains(&instr.op)
-            || [INT, FLOAT, CHAR]
-                .iter()
-                .any(|&it| comparisons(it).contains(&instr.op));
+            || [INT, FLOAT, CHAR].iter().any(|&it| comparisons(it).contains(&instr.op));
         (total && instr.args.iter().all(in_scope))
             .then(|| (ty, instr.op, instr.args[0], instr.args[1]))
     });
@@ -280,9 +260,7 @@ pub fn float_bits(b: &mut Builder) {
     b.like_brili = false;
     let (float, bits) = (b.operand(FLOAT), b.writable(INT));
     let is_number = b.temporary(BOOL, "feq", &[float, float]);
-    b.when(is_number, true, |b| {
-        b.write(bits, INT, "float2bits", &[float])
-    });
+    b.when(is_number, true, |b| b.write(bits, INT, "float2bits", &[float]));
     if b.choices.one_in(2) {
         b.assign(FLOAT, "bits2float", &[bits]);
     }
@@ -291,15 +269,9 @@ pub fn float_bits(b: &mut Builder) {
 /// Compares two chars whose order by code point is not their order in UTF-16.
 pub fn astral_order(b: &mut Builder) {
     b.like_brili = false;
-    let astral = if b.choices.one_in(2) {
-        b.letter('😀')
-    } else {
-        b.constant(Literal::Char('🦀'))
-    };
+    let astral =
+        if b.choices.one_in(2) { b.letter('😀') } else { b.constant(Literal::Char('🦀')) };
     let basic = b.constant(Literal::Char('\u{ff21}'));
-    let (op, args) = (
-        b.choices.pick(comparisons(CHAR)),
-        b.choices.either_order(astral, basic),
-    );
+    let (op, args) = (b.choices.pick(comparisons(CHAR)), b.choices.either_order(astral, basic));
     b.assign(BOOL, op, &args);
 }

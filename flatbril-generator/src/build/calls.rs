@@ -47,15 +47,8 @@ impl Builder<'_> {
             return;
         }
         let allowance = self.allowance();
-        let known = self
-            .callees
-            .iter()
-            .filter(|it| it.name.0 == stem && it.cost <= allowance);
-        let known = self
-            .choices
-            .any(known)
-            .filter(|_| self.choices.one_in(2))
-            .cloned();
+        let known = self.callees.iter().filter(|it| it.name.0 == stem && it.cost <= allowance);
+        let known = self.choices.any(known).filter(|_| self.choices.one_in(2)).cloned();
         let callee = known.unwrap_or_else(|| {
             let callee = define(self, (allowance / 2).min(1_500));
             self.callees.push(callee.clone());
@@ -74,13 +67,7 @@ impl Builder<'_> {
         };
         params.extend(result.is_none().then_some(element));
         let name = self.function_name("cell");
-        let mut signature = Signature {
-            name,
-            params,
-            result,
-            depth: None,
-            cost: 0,
-        };
+        let mut signature = Signature { name, params, result, depth: None, cost: 0 };
         let inner = (op != "ptradd" && self.choices.one_in(3))
             .then(|| self.define_accessor(element, "ptradd"));
         signature.cost = self.define(&signature, 0, |b, names| {
@@ -144,11 +131,7 @@ pub fn tiny(b: &mut Builder) {
             }
             match signature.result {
                 Some(ty) => {
-                    let value = if b.choices.one_in(6) {
-                        b.operand(ty)
-                    } else {
-                        b.compute(ty)
-                    };
+                    let value = if b.choices.one_in(6) { b.operand(ty) } else { b.compute(ty) };
                     b.free_from(0);
                     b.effect("ret", &[value]);
                 }

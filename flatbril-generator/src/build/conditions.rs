@@ -15,9 +15,7 @@ pub fn comparisons(ty: Type) -> &'static [&'static str; 5] {
 impl Builder<'_> {
     /// Returns a comparison and its operands, which tie often enough to tell `<` from `<=`.
     pub fn comparison(&mut self) -> (&'static str, [Name; 2]) {
-        let ty = Some(self.scalar_type())
-            .filter(|&ty| ty != BOOL)
-            .unwrap_or(INT);
+        let ty = Some(self.scalar_type()).filter(|&ty| ty != BOOL).unwrap_or(INT);
         let value = self.variable(ty);
         let (left, right) = match (ty, self.choices.below(8)) {
             (_, 0 | 1) => (value, self.any_constant(ty)),
@@ -35,17 +33,11 @@ impl Builder<'_> {
                 // NaN or infinite at run time, without spreading into the variables.
                 let zero = self.scratch(FLOAT, "fsub", &[value, value]);
                 let dividend = self.choices.pick(&[zero, zero, value]);
-                (
-                    self.scratch(FLOAT, "fdiv", &[dividend, zero]),
-                    self.operand(FLOAT),
-                )
+                (self.scratch(FLOAT, "fdiv", &[dividend, zero]), self.operand(FLOAT))
             }
             _ => (value, self.variable(ty)),
         };
-        (
-            self.choices.pick(comparisons(ty)),
-            self.choices.either_order(left, right),
-        )
+        (self.choices.pick(comparisons(ty)), self.choices.either_order(left, right))
     }
 
     /// Returns a bool that is usually computed by the last line emitted.
@@ -59,11 +51,7 @@ impl Builder<'_> {
                 let args = [self.plain_condition(), self.plain_condition()];
                 let op = self.choices.pick(&["and", "or"]);
                 let both = self.temporary(BOOL, op, &args);
-                if self.choices.one_in(4) {
-                    self.temporary(BOOL, "not", &[both])
-                } else {
-                    both
-                }
+                if self.choices.one_in(4) { self.temporary(BOOL, "not", &[both]) } else { both }
             }
             _ => self.plain_condition(),
         }

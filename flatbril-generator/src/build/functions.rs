@@ -31,13 +31,7 @@ impl Builder<'_> {
         let count = self.choices.between(0, most);
         let params = (0..count).map(|_| self.passed_type(3)).collect();
         let result = (!self.choices.one_in(4)).then(|| self.passed_type(8));
-        Signature {
-            name: self.function_name(stem),
-            params,
-            result,
-            depth: None,
-            cost: 0,
-        }
+        Signature { name: self.function_name(stem), params, result, depth: None, cost: 0 }
     }
 
     /// Returns a scalar type or, once in `rarity` times, the type of a pointer in scope.
@@ -56,24 +50,14 @@ impl Builder<'_> {
         budget: i64,
         body: impl FnOnce(&mut Self, &[Name]),
     ) -> i64 {
-        let frame = Frame {
-            result: signature.result,
-            weight: 1,
-            budget,
-            ..Frame::default()
-        };
+        let frame = Frame { result: signature.result, weight: 1, budget, ..Frame::default() };
         let caller = std::mem::replace(&mut self.frame, frame);
         let names: Vec<Name> = signature.params.iter().map(|_| self.name("a")).collect();
         body(self, &names);
-        let Frame {
-            code, data, cost, ..
-        } = std::mem::replace(&mut self.frame, caller);
+        let Frame { code, data, cost, .. } = std::mem::replace(&mut self.frame, caller);
         let function = Function {
             name: signature.name,
-            params: names
-                .into_iter()
-                .zip(signature.params.iter().copied())
-                .collect(),
+            params: names.into_iter().zip(signature.params.iter().copied()).collect(),
             result: signature.result,
             code,
             data,
@@ -88,9 +72,7 @@ impl Builder<'_> {
     pub fn enter(&mut self, signature: &Signature, names: &[Name]) {
         for (index, (&name, &ty)) in names.iter().zip(&signature.params).enumerate() {
             if let Some(element) = ty.pointee() {
-                self.frame
-                    .pointers
-                    .push(Pointer::new(name, element, PASSED_CELLS));
+                self.frame.pointers.push(Pointer::new(name, element, PASSED_CELLS));
             } else if index == 0 && signature.depth.is_some() {
                 self.expose(name, ty);
             } else {
@@ -192,16 +174,10 @@ impl Builder<'_> {
             signature.cost = self.define_general(signature, budget, None);
             return;
         };
-        let fanout = if depth <= 3 && signature.name != MAIN {
-            self.choices.between(1, 2)
-        } else {
-            1
-        };
+        let fanout =
+            if depth <= 3 && signature.name != MAIN { self.choices.between(1, 2) } else { 1 };
         signature.cost = if self.choices.one_in(3) {
-            let partner = Signature {
-                name: self.function_name("partner"),
-                ..signature.clone()
-            };
+            let partner = Signature { name: self.function_name("partner"), ..signature.clone() };
             self.nesting += 1;
             let cost = self.define_general(&partner, budget / 2, Some((signature, fanout)));
             self.nesting -= 1;
@@ -229,13 +205,7 @@ impl Builder<'_> {
         let result = self.choices.one_in(10).then(|| self.scalar_type());
         let budget = self.choices.pick(&[4_000, 12_000, 25_000]);
         self.define_with_partner(
-            &mut Signature {
-                name: MAIN,
-                params,
-                result,
-                depth,
-                cost: 0,
-            },
+            &mut Signature { name: MAIN, params, result, depth, cost: 0 },
             budget,
         );
         args.into_iter().map(Literal::argument).collect()

@@ -6,35 +6,16 @@ use crate::program::{BOOL, CHAR, FLOAT, Instr, Literal, Name, Type};
 /// The largest magnitude up to which `brili` reads every int exactly.
 const EXACT_IN_BRILI: u64 = 1 << 53;
 
-pub const EXTREME_INTS: &[i64] = &[
-    i64::MIN,
-    i64::MAX,
-    i64::MIN + 1,
-    i64::MAX - 1,
-    1 << 62,
-    -(1 << 62),
-    (1 << 53) + 1,
-];
+pub const EXTREME_INTS: &[i64] =
+    &[i64::MIN, i64::MAX, i64::MIN + 1, i64::MAX - 1, 1 << 62, -(1 << 62), (1 << 53) + 1];
 
 const PLAIN_FLOATS: &[f64] = &[1.0, 0.0, -1.0, 2.0, 0.5, 0.1, -0.3, 3.0, 1.000000001];
 
 /// Signed zero, overflow, underflow, a rounding tie and both switches to exponent notation.
-const ODD_FLOATS: &[f64] = &[
-    -0.0,
-    1e308,
-    -1e308,
-    5e-324,
-    3.814697265625e-6,
-    1e10,
-    9999999999.5,
-    1e-10,
-    1.5e-10,
-    1e21,
-];
+const ODD_FLOATS: &[f64] =
+    &[-0.0, 1e308, -1e308, 5e-324, 3.814697265625e-6, 1e10, 9999999999.5, 1e-10, 1.5e-10, 1e21];
 
-const CHARS: &[char] = &[
-    'a', 'b', 'c', 'z', 'A', '0', '~', 'é', 'λ', '世', '\u{fffd}', '\n', '\t',
-];
+const CHARS: &[char] = &['a', 'b', 'c', 'z', 'A', '0', '~', 'é', 'λ', '世', '\u{fffd}', '\n', '\t'];
 
 impl Builder<'_> {
     pub fn scalar_type(&mut self) -> Type {
@@ -52,10 +33,7 @@ impl Builder<'_> {
 
     pub fn int_literal(&mut self) -> i64 {
         let sign = self.choices.pick(&[1, 1, -1]);
-        let magnitude = match self
-            .choices
-            .below(if self.features.large_ints { 8 } else { 5 })
-        {
+        let magnitude = match self.choices.below(if self.features.large_ints { 8 } else { 5 }) {
             0 => self.choices.between(0, 2),
             1 | 2 => self.choices.between(1, 12),
             3 => 1 << self.choices.between(1, 6),

@@ -16,8 +16,7 @@ impl Builder<'_> {
     /// Returns a positive number of trips that the budget can afford.
     pub fn trip_count(&mut self) -> i64 {
         let most = self.choices.pick(&[4, 12, 40]);
-        self.choices
-            .between(2, (self.allowance() / 50).clamp(2, most))
+        self.choices.between(2, (self.allowance() / 50).clamp(2, most))
     }
 
     fn trips(&mut self) -> Trips {
@@ -38,9 +37,7 @@ impl Builder<'_> {
 
     /// Adds `amount` to the int `counter`.
     pub fn step(&mut self, counter: Name, amount: i64) {
-        let (op, amount) = self
-            .choices
-            .pick(&[("add", amount), ("add", amount), ("sub", -amount)]);
+        let (op, amount) = self.choices.pick(&[("add", amount), ("add", amount), ("sub", -amount)]);
         let amount = self.int(amount);
         let args = if op == "add" {
             self.choices.either_order(counter, amount)
@@ -71,11 +68,7 @@ impl Builder<'_> {
         let [counter, head, top, next, done] =
             ["i", "head", "body", "next", "done"].map(|stem| self.name(stem));
         let (zero, down) = (self.int(0), self.choices.one_in(4));
-        let (start, ends) = if down {
-            (limit, [zero, counter])
-        } else {
-            (zero, [counter, limit])
-        };
+        let (start, ends) = if down { (limit, [zero, counter]) } else { (zero, [counter, limit]) };
         self.write(counter, INT, "id", &[start]);
         let test_last = !test_first || self.choices.one_in(4);
         let exits = self.frame.exits.len();
@@ -101,11 +94,7 @@ impl Builder<'_> {
             if !down {
                 b.step(counter, 1);
             }
-            if test_last {
-                b.branch_less(INT, ends, true, [top, done])
-            } else {
-                b.jump(head)
-            }
+            if test_last { b.branch_less(INT, ends, true, [top, done]) } else { b.jump(head) }
         });
         self.frame.exits.truncate(exits);
         self.label(done);
@@ -128,10 +117,7 @@ pub fn lost_copy(b: &mut Builder) {
     let (current, previous, trips) = (b.writable(ty), b.name("v"), b.trip_count());
     b.count(Trips::Exactly(trips), false, |b, _| {
         b.write(previous, ty, "id", &[current]);
-        let (op, other) = (
-            b.choices.pick(super::arithmetic::operators(ty)),
-            b.operand(ty),
-        );
+        let (op, other) = (b.choices.pick(super::arithmetic::operators(ty)), b.operand(ty));
         b.write(current, ty, op, &[current, other]);
         if b.choices.one_in(2) {
             b.statements(2);
@@ -173,12 +159,7 @@ pub fn strided(b: &mut Builder) {
     b.expose(counter, ty);
     b.repeated(trips, |b| {
         b.block(4);
-        b.write(
-            counter,
-            ty,
-            super::arithmetic::operators(ty)[0],
-            &[counter, stride],
-        );
+        b.write(counter, ty, super::arithmetic::operators(ty)[0], &[counter, stride]);
         b.branch_less(ty, [counter, limit], false, [top, done]);
     });
     b.label(done);

@@ -15,12 +15,7 @@ pub struct Pointer {
 
 impl Pointer {
     pub fn new(name: Name, element: Type, cells: i64) -> Self {
-        Self {
-            name,
-            element,
-            first: 0,
-            cells,
-        }
+        Self { name, element, first: 0, cells }
     }
 }
 
@@ -78,12 +73,10 @@ impl Builder<'_> {
 
     pub fn any_pointer(&mut self) -> Pointer {
         let known = self.choices.any(self.frame.pointers.iter().copied());
-        known
-            .filter(|_| !self.choices.one_in(8))
-            .unwrap_or_else(|| {
-                let element = self.scalar_type();
-                self.pointer_to(element, 1)
-            })
+        known.filter(|_| !self.choices.one_in(8)).unwrap_or_else(|| {
+            let element = self.scalar_type();
+            self.pointer_to(element, 1)
+        })
     }
 
     /// Returns a pointer for which the offsets `0..cells` are valid.
@@ -160,9 +153,7 @@ pub fn access(b: &mut Builder) {
         b.assign(pointer.element, "load", &[cell]);
     }
     if b.choices.one_in(4) {
-        b.frame
-            .pointers
-            .push(Pointer::new(cell, pointer.element, 1));
+        b.frame.pointers.push(Pointer::new(cell, pointer.element, 1));
     }
 }
 

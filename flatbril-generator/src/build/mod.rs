@@ -46,11 +46,7 @@ pub fn program(mut choices: Choices) -> Program {
         frame: Frame::default(),
     };
     let args = builder.define_main();
-    Program {
-        functions: builder.functions,
-        args,
-        like_brili: builder.like_brili,
-    }
+    Program { functions: builder.functions, args, like_brili: builder.like_brili }
 }
 
 struct Builder<'bytes> {
@@ -134,9 +130,7 @@ impl Builder<'_> {
     }
 
     fn label(&mut self, label: Name) {
-        self.frame
-            .code
-            .push(Instr::new(LABEL, &[]).with_labels(&[label]));
+        self.frame.code.push(Instr::new(LABEL, &[]).with_labels(&[label]));
     }
 
     fn jump(&mut self, label: Name) {
@@ -148,10 +142,7 @@ impl Builder<'_> {
     }
 
     fn exit_to(&self, label: Name) -> Exit {
-        Exit {
-            label,
-            owned: self.frame.owned.len(),
-        }
+        Exit { label, owned: self.frame.owned.len() }
     }
 
     /// Returns how many more instructions each run of the current line can afford.

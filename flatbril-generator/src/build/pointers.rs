@@ -8,22 +8,14 @@ use super::memory::Pointer;
 pub fn walk(b: &mut Builder) {
     let pointer = b.any_pointer();
     let (ty, cursor) = (pointer.element.pointer(), b.name("cursor"));
-    let (skipped, stride) = b
-        .choices
-        .pick(&[(0, 1), (0, 1), (0, 2), (pointer.cells - 1, -1)]);
-    let trips = if stride == 2 {
-        (pointer.cells + 1) / 2
-    } else {
-        pointer.cells
-    };
+    let (skipped, stride) = b.choices.pick(&[(0, 1), (0, 1), (0, 2), (pointer.cells - 1, -1)]);
+    let trips = if stride == 2 { (pointer.cells + 1) / 2 } else { pointer.cells };
     let (start, stride) = (b.offset(pointer, pointer.first + skipped), b.int(stride));
     b.write(cursor, ty, "id", &[start]);
     b.count(Trips::Exactly(trips), true, |b, _| {
         b.touch(cursor, pointer.element);
         if b.choices.one_in(3) {
-            b.frame
-                .pointers
-                .push(Pointer::new(cursor, pointer.element, 1));
+            b.frame.pointers.push(Pointer::new(cursor, pointer.element, 1));
             b.block(2);
         }
         b.write(cursor, ty, "ptradd", &[cursor, stride]);
@@ -33,15 +25,10 @@ pub fn walk(b: &mut Builder) {
 /// An alias that points elsewhere, even far outside the block, so its uses must come back.
 pub fn detour(b: &mut Builder) {
     let pointer = b.any_pointer();
-    let far = b
-        .choices
-        .pick(&[1, 2, 3, 100, 1 << 16, 1 << 31, 1 << 32, 1 << 48]);
+    let far = b.choices.pick(&[1, 2, 3, 100, 1 << 16, 1 << 31, 1 << 32, 1 << 48]);
     let distance = far * b.choices.pick(&[1, -1]);
-    let alias = Pointer {
-        name: b.offset(pointer, distance),
-        first: pointer.first - distance,
-        ..pointer
-    };
+    let alias =
+        Pointer { name: b.offset(pointer, distance), first: pointer.first - distance, ..pointer };
     // `brili` keeps offsets in doubles, so detours must not add up without limit.
     if alias.first.abs() < 1 << 50 {
         b.frame.pointers.push(alias);
@@ -56,12 +43,7 @@ pub fn either(b: &mut Builder) {
     let targets = [b.array(element, cells), b.array(element, cells)];
     let (name, condition) = (b.name("p"), b.condition());
     b.diamond(condition, |b, sense| {
-        b.write(
-            name,
-            element.pointer(),
-            "id",
-            &[targets[usize::from(sense)]],
-        )
+        b.write(name, element.pointer(), "id", &[targets[usize::from(sense)]])
     });
     b.frame.pointers.push(Pointer::new(name, element, cells));
     b.touch(name, element);

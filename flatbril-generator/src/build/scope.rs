@@ -19,13 +19,7 @@ impl Builder<'_> {
     /// Lets later statements read `name`, and returns its entry.
     pub fn expose(&mut self, name: Name, ty: Type) -> &mut Variable {
         let variables = &mut self.frame.variables;
-        variables.push(Variable {
-            name,
-            ty,
-            writable: false,
-            unread: true,
-            bound: None,
-        });
+        variables.push(Variable { name, ty, writable: false, unread: true, bound: None });
         variables.last_mut().expect("just pushed")
     }
 
@@ -47,11 +41,7 @@ impl Builder<'_> {
 
     /// Returns a variable or, less often, a constant.
     pub fn operand(&mut self, ty: Type) -> Name {
-        if self.choices.one_in(5) {
-            self.any_constant(ty)
-        } else {
-            self.variable(ty)
-        }
+        if self.choices.one_in(5) { self.any_constant(ty) } else { self.variable(ty) }
     }
 
     pub fn operands<const N: usize>(&mut self, ty: Type) -> [Name; N] {
@@ -73,15 +63,12 @@ impl Builder<'_> {
 
     /// Returns a defined variable that may be given any value.
     pub fn writable(&mut self, ty: Type) -> Name {
-        self.existing_writable(ty)
-            .unwrap_or_else(|| self.new_variable(ty))
+        self.existing_writable(ty).unwrap_or_else(|| self.new_variable(ty))
     }
 
     /// Emits `instr` with an old or a new writable variable as its destination.
     pub fn assign_instr(&mut self, ty: Type, instr: Instr) -> Name {
-        let old = self
-            .existing_writable(ty)
-            .filter(|_| self.choices.one_in(2));
+        let old = self.existing_writable(ty).filter(|_| self.choices.one_in(2));
         let dest = old.unwrap_or_else(|| self.name("v"));
         // Losing values unseen would hide miscompilations, though a few dead writes are wanted.
         let mut variables = self.frame.variables.iter();
@@ -156,9 +143,7 @@ impl Builder<'_> {
 
     pub fn print_all(&mut self, names: &[Name]) {
         let width = self.choices.pick(&[5, 4, 3, 2, 1]);
-        names
-            .chunks(width)
-            .for_each(|line| self.effect("print", line));
+        names.chunks(width).for_each(|line| self.effect("print", line));
     }
 
     /// Mixes `variable` into the digest or into one of the `outer` oldest variables, if it can.

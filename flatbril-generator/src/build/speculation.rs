@@ -76,11 +76,7 @@ pub fn nested_commit(b: &mut Builder) {
 
 /// A guard for the innermost region, unless aborting here would leak what the region allocated.
 pub fn guard(b: &mut Builder) {
-    if let Some(abort) = b
-        .frame
-        .speculation
-        .filter(|it| it.owned == b.frame.owned.len())
-    {
+    if let Some(abort) = b.frame.speculation.filter(|it| it.owned == b.frame.owned.len()) {
         let condition = b.condition();
         b.guard_on(condition, abort.label);
     }

@@ -5,9 +5,7 @@ use crate::program::{BOOL, INT, Instr, Name, Type};
 
 impl Builder<'_> {
     fn names(&mut self, stem: &'static str) -> Vec<Name> {
-        (0..self.choices.between(1, 3))
-            .map(|_| self.name(stem))
-            .collect()
+        (0..self.choices.between(1, 3)).map(|_| self.name(stem)).collect()
     }
 
     fn phi(&mut self, dest: Name, ty: Type, inputs: [(Name, Name); 2]) {
@@ -20,20 +18,12 @@ impl Builder<'_> {
     /// Returns an `undef`, which may have been copied.
     fn undefined(&mut self, ty: Type) -> Name {
         let value = self.scratch(ty, "undef", &[]);
-        if self.choices.one_in(3) {
-            self.scratch(ty, "id", &[value])
-        } else {
-            value
-        }
+        if self.choices.one_in(3) { self.scratch(ty, "id", &[value]) } else { value }
     }
 
     /// Returns a new value, or one of `carried` so that the variables of a loop trade places.
     fn next_value(&mut self, ty: Type, carried: &[Name]) -> Name {
-        if self.choices.one_in(2) {
-            self.choices.pick(carried)
-        } else {
-            self.compute(ty)
-        }
+        if self.choices.one_in(2) { self.choices.pick(carried) } else { self.compute(ty) }
     }
 
     /// Emits a branch and a join, at which a last value is defined only if one arm was taken.
@@ -66,11 +56,7 @@ impl Builder<'_> {
             b.label(tail);
         });
         for (dest, input) in all().zip(inputs) {
-            if with_phi {
-                self.phi(dest, ty, input)
-            } else {
-                self.write(dest, ty, "get", &[])
-            }
+            if with_phi { self.phi(dest, ty, input) } else { self.write(dest, ty, "get", &[]) }
         }
         dests.iter().for_each(|&dest| self.declare(dest, ty));
         self.when(taken, true, |b| {

@@ -19,10 +19,7 @@ impl Mutator<'_> {
         self.code()[at].args[0] = moved;
         self.insert(
             at,
-            [
-                definition,
-                Instr::new("ptradd", &[pointer, distance]).with_dest(moved, ty),
-            ],
+            [definition, Instr::new("ptradd", &[pointer, distance]).with_dest(moved, ty)],
         );
         Some(())
     }
@@ -46,21 +43,14 @@ pub fn use_after_free(m: &mut Mutator) -> Option<()> {
     let mut lines = Vec::new();
     if m.choices.one_in(2) {
         let (size, definition) = m.constant(Literal::Int(2));
-        lines.extend([
-            definition,
-            Instr::new("alloc", &[size]).with_dest(m.name(), ty),
-        ]);
+        lines.extend([definition, Instr::new("alloc", &[size]).with_dest(m.name(), ty)]);
     }
     let value = m.name();
     let load = Instr::new("load", &[pointer]).with_dest(value, element);
     if m.choices.one_in(2) {
         // The same load before the `free` tempts an optimiser to reuse its value.
         let store = Instr::new("store", &[pointer, value]);
-        lines.push(if m.choices.one_in(2) {
-            store
-        } else {
-            load.clone()
-        });
+        lines.push(if m.choices.one_in(2) { store } else { load.clone() });
         m.insert(at + 1, lines);
         m.insert(at, [load]);
     } else {
@@ -72,10 +62,7 @@ pub fn use_after_free(m: &mut Mutator) -> Option<()> {
 
 /// Misses by a little, or by an amount that a truncated offset would hide.
 pub fn out_of_bounds(m: &mut Mutator) -> Option<()> {
-    m.displace(
-        &["load", "store"],
-        &[1, -1, 2, 12, -12, 1 << 31, 1 << 32, -(1 << 32)],
-    )
+    m.displace(&["load", "store"], &[1, -1, 2, 12, -12, 1 << 31, 1 << 32, -(1 << 32)])
 }
 
 /// Drops the first store after an `alloc`.
@@ -91,11 +78,7 @@ pub fn bad_number(m: &mut Mutator) -> Option<()> {
     let (op, ty, values): (_, _, &[i64]) = m.choices.pick(&[
         ("div", INT, &[0][..]),
         ("alloc", INT.pointer(), &[0, 0, -1]),
-        (
-            "int2char",
-            CHAR,
-            &[-1, 0xd800, 0xdfff, 0x11_0000, (1 << 32) + 97],
-        ),
+        ("int2char", CHAR, &[-1, 0xd800, 0xdfff, 0x11_0000, (1 << 32) + 97]),
     ]);
     let value = Literal::Int(m.choices.pick(values));
     let (bad, definition) = m.constant(value);
@@ -136,14 +119,7 @@ pub fn stray_speculation(m: &mut Mutator) -> Option<()> {
     } else {
         let ((never, definition), label) = (m.constant(Literal::Bool(false)), [m.name()]);
         let guard = Instr::new("guard", &[never]).with_labels(&label);
-        m.insert(
-            at,
-            [
-                definition,
-                guard,
-                Instr::new(LABEL, &[]).with_labels(&label),
-            ],
-        );
+        m.insert(at, [definition, guard, Instr::new(LABEL, &[]).with_labels(&label)]);
     }
     Some(())
 }

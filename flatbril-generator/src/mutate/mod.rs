@@ -42,12 +42,7 @@ const MUTATIONS: &[Mutation] = &[
 
 /// Makes one to three mistakes in `program`.
 pub fn damage(program: &mut Program, choices: Choices) {
-    let mut mutator = Mutator {
-        program,
-        choices,
-        target: 0,
-        name_count: 0,
-    };
+    let mut mutator = Mutator { program, choices, target: 0, name_count: 0 };
     for _ in 0..mutator.choices.pick(&[1, 1, 2, 3]) {
         // Some mutations fit any function, so this ends.
         while mutator.attempt().is_none() {}
@@ -113,10 +108,7 @@ impl Mutator<'_> {
 
     fn type_of(&mut self, name: Name) -> Option<Type> {
         let end = self.code().len();
-        self.definitions(end)
-            .iter()
-            .find(|it| it.0 == name)
-            .map(|it| it.1)
+        self.definitions(end).iter().find(|it| it.0 == name).map(|it| it.1)
     }
 
     /// Whether any scalar in `name` leaves depths, sizes and offsets within their bounds.

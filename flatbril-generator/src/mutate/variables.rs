@@ -3,24 +3,15 @@
 use super::Mutator;
 use crate::program::{ANY, BOOL, CHAR, FLOAT, INT, Instr, Literal, MAIN, Name, Type};
 
-const LITERALS: &[Literal] = &[
-    Literal::Int(1),
-    Literal::Bool(true),
-    Literal::Float(2.5),
-    Literal::Char('x'),
-];
+const LITERALS: &[Literal] =
+    &[Literal::Int(1), Literal::Bool(true), Literal::Float(2.5), Literal::Char('x')];
 
 impl Mutator<'_> {
     /// Returns a definition whose loss gives a fault or a stale value, but no runaway counter.
     fn dispensable_definition(&mut self) -> Option<(usize, Instr)> {
         let (at, instr) = self.line(|it| it.dest.is_some())?;
         let ((name, _), end) = (instr.dest?, self.code().len());
-        let only = self
-            .definitions(end)
-            .iter()
-            .filter(|it| it.0 == name)
-            .count()
-            == 1;
+        let only = self.definitions(end).iter().filter(|it| it.0 == name).count() == 1;
         (only || self.is_data(name)).then_some((at, instr))
     }
 
@@ -33,19 +24,8 @@ impl Mutator<'_> {
     }
 
     fn other_type(&mut self, ty: Type) -> Type {
-        let types = [
-            INT,
-            BOOL,
-            FLOAT,
-            CHAR,
-            ANY,
-            ANY,
-            INT.pointer(),
-            ANY.pointer(),
-        ];
-        self.choices
-            .any(types.into_iter().filter(|&it| it != ty))
-            .unwrap_or(ANY)
+        let types = [INT, BOOL, FLOAT, CHAR, ANY, ANY, INT.pointer(), ANY.pointer()];
+        self.choices.any(types.into_iter().filter(|&it| it != ty)).unwrap_or(ANY)
     }
 }
 
@@ -76,9 +56,7 @@ pub fn wrong_operand(m: &mut Mutator) -> Option<()> {
     let index = m.choices.below(instr.args.len());
     let old = m.type_of(instr.args[index])?;
     let earlier = m.definitions(at).into_iter().rev().take(12);
-    let (name, new) = m
-        .choices
-        .any(earlier.filter(|it| it.0 != instr.args[index]))?;
+    let (name, new) = m.choices.any(earlier.filter(|it| it.0 != instr.args[index]))?;
     let only_data = instr.op == "print" || instr.dest.is_some_and(|(dest, _)| m.is_data(dest));
     if old == INT && new == INT && !only_data {
         return None;
@@ -101,10 +79,7 @@ pub fn wrong_annotation(m: &mut Mutator) -> Option<()> {
     // `brili` turns the float into an int, even if that is huge or the type is `any`.
     m.differs(matches!(instr.literal, Some(Literal::Float(it)) if it.abs() > 1e15 || new == ANY));
     let untyped = m.choices.one_in(3);
-    m.code()[at] = Instr {
-        untyped,
-        ..instr.with_dest(name, new)
-    };
+    m.code()[at] = Instr { untyped, ..instr.with_dest(name, new) };
     Some(())
 }
 
@@ -141,10 +116,8 @@ pub fn use_undef(m: &mut Mutator) -> Option<()> {
 /// Drops the first `set` of a shadow variable, or adds a `get` that never had one.
 pub fn get_without_set(m: &mut Mutator) -> Option<()> {
     if let Some((_, set)) = m.line(|it| it.op == "set" && it.args.len() == 2) {
-        let first = m
-            .code()
-            .iter()
-            .position(|it| it.op == "set" && it.args.first() == set.args.first())?;
+        let first =
+            m.code().iter().position(|it| it.op == "set" && it.args.first() == set.args.first())?;
         m.code().remove(first);
     } else {
         let (at, name, ty) = m.data_use()?;

@@ -151,8 +151,19 @@ fn a_heap_limit_above_the_cap_still_ends_in_an_error() {
 
 #[test]
 fn endless_allocation_is_an_error() {
-    for size in [1, 50, 1_000_000] {
+    for size in [200, 1_000_000] {
         stops(ALLOCATE, &format!("-1 {size} false"), &["out of memory", "--max-heap"]);
+    }
+}
+
+#[test]
+fn endless_allocation_of_single_cells_is_an_error() {
+    let folder = Folder::new();
+    folder.write("p.bril", ALLOCATE);
+    for engine in ENGINES {
+        // A lower cap is met in the same way, after fewer millions of blocks.
+        let line = format!("ulimit -v 262144 && flatbril run {engine} p.bril -1 1 false");
+        capped(&folder, &line).exits(2).says("error: out of memory").says("--max-heap");
     }
 }
 

@@ -18,6 +18,8 @@ mod fault;
 mod float;
 mod options;
 mod output;
+#[allow(unsafe_code)]
+mod pages;
 mod value;
 
 use std::io::Write;

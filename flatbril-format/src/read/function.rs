@@ -86,6 +86,7 @@ impl<'file> Function<'file> {
     }
 
     /// Returns the function's place in the directory.
+    #[inline]
     pub fn id(&self) -> FunctionId {
         self.id
     }

@@ -141,7 +141,7 @@ impl<'file> Instruction<'file> {
     }
 
     /// Returns the variables that the instruction reads.
-    #[inline]
+    #[inline(always)]
     pub fn args(&self) -> Operands<'file, Slot> {
         let Node { a, b, c, .. } = self.node;
         match (self.general, self.opcode()) {

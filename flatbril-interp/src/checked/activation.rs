@@ -12,6 +12,9 @@ use crate::output::Output;
 use crate::value::Scalar;
 use crate::{Error, Fault, Limit, Options, Site, Value};
 
+/// The number of slots that an inline node can name.
+pub(super) const INLINE_SLOTS: usize = 1 << 16;
+
 /// The two labels that a function executed last, or [`NONE`]. `phi` reads the earlier one.
 #[derive(Clone, Copy)]
 pub(super) struct Labels {
@@ -23,7 +26,7 @@ impl Labels {
     pub const NONE: Self = Self { previous: NONE, current: NONE };
 
     #[inline]
-    fn pass(&mut self, label: Label) {
+    pub fn pass(&mut self, label: Label) {
         *self = Self { previous: self.current, current: label.0 };
     }
 }
@@ -44,6 +47,7 @@ pub(super) struct World<'a, 'run> {
 }
 
 /// How control leaves the running function, which stays at the instruction that did it.
+#[derive(Clone, Copy)]
 pub(super) enum Exit {
     Call,
     /// The value is unset if there is none.
@@ -74,7 +78,8 @@ pub(super) type Step<T> = Result<T, Box<Stop>>;
 
 pub(super) struct Activation<'a> {
     pub function: &'a Function<'a>,
-    /// The variables, and then their shadows if the function has any.
+    /// The variables, then their shadows if the function has any, and then stale values. There are
+    /// at least [`INLINE_SLOTS`] in all, so a slot of an inline node needs no bounds check.
     pub variables: &'a mut [Value],
     pub index: usize,
     pub labels: Labels,
@@ -87,62 +92,25 @@ impl Activation<'_> {
     #[inline(always)]
     pub fn run(&mut self, world: &mut World<'_, '_>, observer: &mut impl Observer) -> Step<Exit> {
         loop {
-            self.run_simple(world, observer)?;
-            if self.index >= self.function.nodes().len() {
-                break;
+            if let Some(exit) = self.run_simple(world, observer)? {
+                return Ok(exit);
             }
-            let instruction = self.function.instruction(self.index);
-            let Some(opcode) = instruction.opcode() else {
-                instruction.label().into_iter().for_each(|label| self.labels.pass(label));
-                self.index += 1;
-                continue;
-            };
-            if self.steps_left == 0 {
-                let limit = world.options.max_steps.unwrap_or(u64::MAX);
-                return Err(Fault::Limit(Limit::Steps(limit)).into());
-            }
-            self.steps_left -= 1;
-            if let Some(exit) = self.execute(opcode, &instruction, world, observer)? {
+            // The copy lets `self` stay in registers.
+            let mut copy = Activation { variables: self.variables, ..*self };
+            let exit = copy.execute(world, observer);
+            (self.index, self.labels, self.steps_left) = (copy.index, copy.labels, copy.steps_left);
+            if let Some(exit) = exit? {
                 return Ok(exit);
             }
         }
-        if !world.speculations.is_empty() {
-            return Err(Fault::ImplicitReturn.into());
-        }
-        Ok(Exit::Return(Value::UNSET))
-    }
-
-    /// Runs labels and simple instructions in the inline form, up to the first of any other kind.
-    /// Most of the time is spent here. As a function of its own, on a copy of the activation, it
-    /// has all the registers to itself.
-    #[inline(never)]
-    fn run_simple(&mut self, world: &mut World<'_, '_>, observer: &mut impl Observer) -> Step<()> {
-        let nodes = self.function.nodes();
-        let mut copy = Activation { variables: self.variables, ..*self };
-        let mut result = Ok(());
-        while let Some(node) = nodes.get(copy.index).filter(|_| copy.steps_left > 0) {
-            if let Some(opcode) = Opcode::from_number(node.code) {
-                match copy.execute_simple(opcode, node, world, observer) {
-                    Ok(true) => copy.steps_left -= 1,
-                    ending => {
-                        result = ending.map(drop);
-                        break;
-                    }
-                }
-            } else if node.code == Node::LABEL {
-                copy.labels.pass(Label(node.wide()));
-                copy.index += 1;
-            } else {
-                break;
-            }
-        }
-        (self.index, self.labels, self.steps_left) = (copy.index, copy.labels, copy.steps_left);
-        result
     }
 
     /// Tells the observer that the current instruction has produced `value`, which may be unset.
     #[inline(always)]
     pub fn report(&self, value: Value, observer: &mut impl Observer) -> Step<()> {
+        if !observer.is_watching() {
+            return Ok(());
+        }
         let observed = observer.executed(self.function, self.index, value.datum());
         observed.map_err(|error| stop(Error::Observer, error))
     }
@@ -161,6 +129,11 @@ impl Activation<'_> {
         self.report(Value::UNSET, observer)?;
         let function = self.function;
         self.index = function.target(label).ok_or_else(move || missing_label(function, label))?;
+        // Passing the label here saves a dispatch.
+        if function.nodes().get(self.index).is_some_and(|node| node.code == Node::LABEL) {
+            self.labels.pass(label);
+            self.index += 1;
+        }
         Ok(())
     }
 

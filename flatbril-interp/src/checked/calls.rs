@@ -1,263 +1,186 @@
-//! The checked engine's call stack, and the checks on calls and returns.
+//! The checks on calls and returns. What no run can change is worked out once for each `call`.
 
 use std::cell::OnceCell;
 
-use flatbril_format::{File, Function, FunctionId, Type};
+use flatbril_format::{File, Function, FunctionId, Slot, Type};
 
-use super::Observer;
-use super::activation::{Activation, Exit, Labels, Step, Stop, World, stop, undefined};
-use super::heap::Heap;
+use super::activation::{Step, Stop, undefined};
 use crate::fault::spell;
-use crate::output::Output;
 use crate::value::Cell;
-use crate::{CallStack, Error, Failure, Fault, Limit, Options, Site, Value};
+use crate::{Fault, Value};
+
+/// The words of a frame that are not variables.
+pub(super) const FRAME_OVERHEAD: usize = 2;
 
 /// The functions that the run has needed so far.
-struct Functions<'run> {
+pub(super) struct Routines<'run> {
     file: File<'run>,
-    loaded: Vec<OnceCell<Box<Function<'run>>>>,
+    loaded: Vec<OnceCell<Box<Routine<'run>>>>,
 }
 
-impl<'run> Functions<'run> {
+/// A function, and the calls that it has made so far.
+pub(super) struct Routine<'run> {
+    pub function: Function<'run>,
+    /// The number of its variables, shadows included.
+    pub variables: usize,
+    /// By the index of the instruction. Empty if the function names no callee.
+    calls: Vec<OnceCell<Box<Call>>>,
+}
+
+/// A `call` of a function that exists and takes as many arguments.
+pub(super) struct Call {
+    pub callee: FunctionId,
+    index: usize,
+    args: Vec<Argument>,
+    result: Expected,
+}
+
+struct Argument {
+    from: Slot,
+    to: Slot,
+    ty: Option<Type>,
+    cell: Cell,
+}
+
+/// What the callee must return.
+#[derive(Clone, Copy)]
+enum Expected {
+    Nothing,
+    Value(Slot, Cell),
+    /// The call and the callee disagree, whatever it returns.
+    Impossible,
+}
+
+impl<'run> Routines<'run> {
+    pub fn new(file: File<'run>) -> Self {
+        Self { file, loaded: file.directory().iter().map(|_| OnceCell::new()).collect() }
+    }
+
     #[inline(always)]
-    fn get(&self, id: FunctionId) -> Step<&Function<'run>> {
-        self.loaded[id.index()].get().map_or_else(|| self.load(id), |function| Ok(function))
+    pub fn get(&self, id: FunctionId) -> Step<&Routine<'run>> {
+        self.loaded[id.index()].get().map_or_else(|| self.load(id), |routine| Ok(routine))
     }
 
     #[cold]
-    fn load(&self, id: FunctionId) -> Step<&Function<'run>> {
+    fn load(&self, id: FunctionId) -> Step<&Routine<'run>> {
         let function = self.file.function(id).map_err(|error| Stop::Error(error.into()))?;
-        Ok(self.loaded[id.index()].get_or_init(|| Box::new(function)))
-    }
-}
-
-/// Where a call stands, or stood when it last stopped.
-#[derive(Clone, Copy)]
-struct Frame {
-    site: Site,
-    labels: Labels,
-}
-
-pub(super) struct Machine<'a, 'run> {
-    world: World<'a, 'run>,
-    /// Every call that has not returned, outermost first.
-    frames: Vec<Frame>,
-    /// The variables of those calls.
-    values: Vec<Value>,
-}
-
-/// The words of a frame that are not variables.
-const FRAME_OVERHEAD: usize = 2;
-
-impl<'a, 'run> Machine<'a, 'run> {
-    /// `watched` is a block to remember after it is freed.
-    pub fn new(
-        file: File<'run>,
-        options: &'a Options,
-        output: &'a mut Output<'run>,
-        watched: Option<u64>,
-    ) -> Self {
-        let heap = Heap::new(options.max_heap, watched);
-        let (speculations, saved) = (Vec::new(), Vec::new());
-        let world = World { file, options, output, heap, speculations, saved, suspect: None };
-        Self { world, frames: Vec::new(), values: Vec::new() }
+        let places = if function.callees().len() == 0 { 0 } else { function.nodes().len() };
+        let calls = (0..places).map(|_| OnceCell::new()).collect();
+        let routine =
+            Routine { variables: function.frame_words() - FRAME_OVERHEAD, function, calls };
+        Ok(self.loaded[id.index()].get_or_init(|| Box::new(routine)))
     }
 
-    /// Runs `main`, and returns the number of instructions executed.
-    pub fn run(
-        mut self,
-        main: &Function<'run>,
-        args: &[Value],
-        observer: &mut impl Observer,
-    ) -> Result<u64, Error> {
-        let file = self.world.file;
-        let functions = Functions { file, loaded: vec![OnceCell::new(); file.directory().len()] };
-        match self.run_calls(&functions, main, args, observer).map_err(|stop| *stop) {
-            Ok(instructions) => match self.world.heap.leaks() {
-                leaks if leaks.is_empty() => Ok(instructions),
-                leaks => {
-                    Err(Error::Failed(Box::new(Failure { leaks, ..self.explain(Fault::Leak) })))
-                }
-            },
-            Err(Stop::Fault(fault)) => Err(Error::Failed(Box::new(self.explain(fault)))),
-            Err(Stop::Error(error)) => Err(error),
-        }
-    }
-
-    fn explain(self, fault: Fault) -> Failure {
-        let Self { world, frames, values } = self;
-        let block = fault.allocation().or(world.suspect);
-        let allocation = block.and_then(|number| world.heap.origin(number));
-        // The fault may be that memory has run out.
-        drop((world, values));
-        let stack = CallStack::fold(frames.len(), |at| frames[frames.len() - 1 - at].site);
-        Failure { fault, stack, allocation, leaks: Vec::new() }
-    }
-
-    fn run_calls<'f>(
-        &mut self,
-        functions: &'f Functions<'run>,
-        main: &'f Function<'run>,
-        args: &[Value],
-        observer: &mut impl Observer,
-    ) -> Step<u64> {
-        let max_steps = self.world.options.max_steps.unwrap_or(u64::MAX);
-        let mut steps_left = max_steps;
-        let mut function = main;
-        self.reserve(main)?;
-        for ((slot, _), &value) in main.params().zip(args).filter(|(_, value)| value.is_set()) {
-            self.values[slot.index()] = value;
-        }
-        self.enter(main, observer)?;
-        while let Some(frame) = self.frames.last_mut() {
-            let base = self.values.len() - (function.frame_words() - FRAME_OVERHEAD);
-            let (index, labels) = (frame.site.index as usize, frame.labels);
-            let variables = &mut self.values[base..];
-            let mut activation = Activation { function, variables, index, labels, steps_left };
-            let exit = activation.run(&mut self.world, observer);
-            *frame = Frame { site: activation.site(), labels: activation.labels };
-            steps_left = activation.steps_left;
-            let index = activation.index;
-            match exit? {
-                Exit::Call => {
-                    function = self.call(functions, function, index, base)?;
-                    self.enter(function, observer)?;
-                }
-                Exit::Return(value) => {
-                    observer.leave();
-                    self.frames.pop();
-                    self.values.truncate(base);
-                    let Some(frame) = self.frames.last_mut() else { break };
-                    let caller = functions.get(frame.site.function)?;
-                    let base = base - (caller.frame_words() - FRAME_OVERHEAD);
-                    let index = frame.site.index as usize;
-                    receive(caller, index, &mut self.values[base..], function, value)?;
-                    frame.site.index += 1;
-                    function = caller;
-                }
-            }
-        }
-        Ok(max_steps - steps_left)
-    }
-
-    /// Checks the `call` at `index` of `caller`, whose variables start at `base`, and sets up the
-    /// variables of the callee.
+    /// Returns the `call` at `index` of `caller`.
     #[inline(always)]
-    fn call<'f>(
-        &mut self,
-        functions: &'f Functions<'run>,
-        caller: &Function<'_>,
-        index: usize,
-        base: usize,
-    ) -> Step<&'f Function<'run>> {
-        let instruction = caller.instruction(index);
+    pub fn call<'a>(&self, caller: &'a Routine<'_>, index: usize) -> Step<&'a Call> {
+        let known = caller.calls.get(index).and_then(OnceCell::get);
+        known.map_or_else(|| self.resolve(caller, index), |call| Ok(call))
+    }
+
+    #[cold]
+    fn resolve<'a>(&self, caller: &'a Routine<'_>, index: usize) -> Step<&'a Call> {
+        let instruction = caller.function.instruction(index);
         let Some(callee) = instruction.funcs().get(0) else {
             let [_, present, _] = instruction.lists();
             let found = present.then_some(0);
             return Err(Fault::ShortList { list: "functions", expected: 1, found }.into());
         };
-        let callee = functions.get(caller.callee(callee))?;
-        if !functions.file.defines(callee.id()) {
+        let callee = &self.get(caller.function.callee(callee))?.function;
+        if !self.file.defines(callee.id()) {
             return Err(Fault::NoFunction(callee.name().into()).into());
         }
         if callee.is_ambiguous() {
             return Err(Fault::AmbiguousFunction(callee.name().into()).into());
         }
-        let args = instruction.args();
-        if args.len() != callee.params().len() {
-            let (expected, found) = (callee.params().len(), args.len());
+        let (expected, found) = (callee.params().len(), instruction.args().len());
+        if expected != found {
             return Err(Fault::CallArity { expected, found }.into());
         }
-        let callee_base = self.values.len();
-        self.reserve(callee)?;
-        for (arg, (param, ty)) in args.iter().zip(callee.params()) {
-            let value = self.values[base + arg.index()];
-            if !value.is_set() {
-                return Err(undefined(caller, arg));
+        let pairs = instruction.args().iter().zip(callee.params());
+        let args = pairs.map(|(from, (to, ty))| Argument { from, to, ty, cell: cell_of(ty) });
+        let result = match (instruction.dest(), instruction.ty(), callee.return_type()) {
+            (None, _, None) => Expected::Nothing,
+            (Some(dest), Some(ty), Some(declared)) if are_compatible(ty, declared) => {
+                Expected::Value(dest, Cell::of(ty))
             }
-            if !has_type(value, ty, callee)? {
-                return Err(Fault::CallArgumentType.into());
-            }
-            self.values[callee_base + param.index()] = value;
-        }
-        Ok(callee)
+            _ => Expected::Impossible,
+        };
+        let call = Call { callee: callee.id(), index, args: args.collect(), result };
+        Ok(caller.calls[index].get_or_init(|| Box::new(call)))
     }
+}
 
-    /// Adds the variables of `function` to the stack, all undefined.
+impl Call {
+    /// Gives the callee its arguments. `variables` are the caller's, and then the callee's.
     #[inline(always)]
-    fn reserve(&mut self, function: &Function<'_>) -> Step<()> {
-        let options = self.world.options;
-        let used = self.values.len() + self.frames.len() * FRAME_OVERHEAD;
-        if function.frame_words() > options.stack_words() - used {
-            return Err(Fault::Limit(Limit::Stack(options.max_stack)).into());
+    pub fn pass(
+        &self,
+        caller: &Routine<'_>,
+        callee: &Routine<'_>,
+        variables: &mut [Value],
+    ) -> Step<()> {
+        for arg in &self.args {
+            let value = variables[arg.from.index()];
+            if !value.is_set() {
+                return Err(undefined(&caller.function, arg.from));
+            }
+            if !arg.cell.accepts(value) {
+                return Err(mismatch(arg.ty, &callee.function, Fault::CallArgumentType).into());
+            }
+            variables[caller.variables + arg.to.index()] = value;
         }
-        let count = function.frame_words() - FRAME_OVERHEAD;
-        grow(&mut self.values, count)?;
-        grow(&mut self.frames, 1)?;
-        self.values.resize(self.values.len() + count, Value::UNSET);
         Ok(())
     }
 
+    /// Gives the caller, which has `variables`, the `value` that the callee has returned.
     #[inline(always)]
-    fn enter(&mut self, function: &Function<'_>, observer: &mut impl Observer) -> Step<()> {
-        let site = Site { function: function.id(), index: 0 };
-        self.frames.push(Frame { site, labels: Labels::NONE });
-        observer.enter(function).map_err(|error| stop(Error::Observer, error))
-    }
-}
-
-/// Makes room for `more` elements. It grows by a quarter, not by double, so that a deep stack
-/// fits under a cap on address space.
-#[inline(always)]
-fn grow<T>(stack: &mut Vec<T>, more: usize) -> Step<()> {
-    if stack.capacity() - stack.len() < more {
-        let room = stack.try_reserve_exact(more + stack.len() / 4 + 64);
-        room.map_err(|_| Fault::Limit(Limit::SystemStack))?;
-    }
-    Ok(())
-}
-
-/// Returns whether `value` is of type `ty`, which `function` declares.
-#[inline(always)]
-fn has_type(value: Value, ty: Option<Type>, function: &Function<'_>) -> Step<bool> {
-    match ty.map(Cell::of) {
-        None | Some(Cell::FOREIGN) => Err(Fault::UnknownType(spell(function, ty)).into()),
-        Some(cell) => Ok(cell.accepts(value)),
-    }
-}
-
-/// Gives what `callee` returned to the `call` at `index` of `caller`.
-#[inline(always)]
-fn receive(
-    caller: &Function<'_>,
-    index: usize,
-    variables: &mut [Value],
-    callee: &Function<'_>,
-    value: Value,
-) -> Step<()> {
-    let instruction = caller.instruction(index);
-    let declared = callee.return_type();
-    let missing = || Fault::MissingResult(spell(callee, declared));
-    let fault = match (instruction.dest(), instruction.ty(), declared) {
-        (None, ..) if value.is_set() => Fault::UnexpectedResult,
-        (None, _, Some(_)) => missing(),
-        (None, _, None) => return Ok(()),
-        (Some(_), None, _) => Fault::UntypedCall,
-        _ if !value.is_set() => missing(),
-        (_, ty, _) if !has_type(value, ty, caller)? => Fault::ResultType,
-        (.., None) => Fault::VoidCallee,
-        (Some(dest), Some(ty), Some(declared)) if are_compatible(ty, declared) => {
-            variables[dest.index()] = value;
-            return Ok(());
+    pub fn receive(
+        &self,
+        caller: &Routine<'_>,
+        callee: &Routine<'_>,
+        value: Value,
+        variables: &mut [Value],
+    ) -> Step<()> {
+        match (self.result, value.is_set()) {
+            (Expected::Nothing, false) => {}
+            (Expected::Value(dest, cell), true) if cell.accepts(value) => {
+                variables[dest.index()] = value;
+            }
+            _ => return Err(self.wrong_result(&caller.function, &callee.function, value).into()),
         }
-        _ => Fault::DeclaredResultType,
-    };
-    Err(fault.into())
+        Ok(())
+    }
+
+    /// Says why `value` is not what is expected.
+    #[cold]
+    fn wrong_result(&self, caller: &Function<'_>, callee: &Function<'_>, value: Value) -> Fault {
+        let (instruction, declared) = (caller.instruction(self.index), callee.return_type());
+        match (instruction.dest(), instruction.ty()) {
+            (None, _) if value.is_set() => Fault::UnexpectedResult,
+            (Some(_), None) => Fault::UntypedCall,
+            _ if !value.is_set() => Fault::MissingResult(spell(callee, declared)),
+            (_, ty) if !cell_of(ty).accepts(value) => mismatch(ty, caller, Fault::ResultType),
+            _ if declared.is_none() => Fault::VoidCallee,
+            _ => Fault::DeclaredResultType,
+        }
+    }
+}
+
+/// Returns what `ty` accepts. An absent type, like a foreign one, accepts nothing.
+fn cell_of(ty: Option<Type>) -> Cell {
+    ty.map_or(Cell::FOREIGN, Cell::of)
+}
+
+/// Returns the fault for a value that `ty` of `function` does not accept, which is `usual` if Bril
+/// defines that type.
+#[cold]
+fn mismatch(ty: Option<Type>, function: &Function<'_>, usual: Fault) -> Fault {
+    if cell_of(ty) == Cell::FOREIGN { Fault::UnknownType(spell(function, ty)) } else { usual }
 }
 
 /// Returns whether two types are the same but for `any`. A type that Bril does not define is
 /// the same as no other.
-#[inline]
 fn are_compatible(mut a: Type, mut b: Type) -> bool {
     while let (Some(inner_a), Some(inner_b)) = (a.pointee(), b.pointee()) {
         (a, b) = (inner_a, inner_b);

@@ -1,54 +1,39 @@
 //! What any instruction does, in either form.
 
-use flatbril_format::{Function, Instruction, Label, Opcode, Type};
+use flatbril_format::{Function, Label, Opcode, Type};
 
 use super::Observer;
 use super::activation::{Activation, Exit, Step, World, stop, undefined};
 use super::operands::Operands;
+use super::simple::Done;
 use crate::fault::spell;
 use crate::value::Cell;
-use crate::{Datum, Error, Fault, Value};
+use crate::{Datum, Error, Fault, Limit, Value};
 
 impl Activation<'_> {
-    /// Runs the current instruction, and moves on unless it leaves the function.
-    #[inline(always)]
+    /// Runs whatever is current: an instruction, a label, or the end of the function. It moves on
+    /// unless that leaves the function.
+    #[inline(never)]
     pub(super) fn execute(
         &mut self,
-        opcode: Opcode,
-        instruction: &Instruction<'_>,
         world: &mut World<'_, '_>,
         observer: &mut impl Observer,
     ) -> Step<Option<Exit>> {
-        let (exit, value) = match opcode {
-            Opcode::Call | Opcode::Ret if !world.speculations.is_empty() => {
-                return Err(Fault::DuringSpeculation(opcode).into());
-            }
-            Opcode::Call => (Exit::Call, Value::UNSET),
-            Opcode::Ret => {
-                let args = instruction.args();
-                let value = match args.len() {
-                    0 => Value::UNSET,
-                    1 => self.read(args.at(0))?,
-                    found => return Err(Fault::ReturnArity(found).into()),
-                };
-                (Exit::Return(value), value)
-            }
-            _ => return self.execute_within(opcode, world, observer).map(|()| None),
-        };
-        self.report(value, observer)?;
-        Ok(Some(exit))
-    }
-
-    /// Runs the current instruction, which is neither `call` nor `ret`, and moves on.
-    #[inline(never)]
-    fn execute_within(
-        &mut self,
-        opcode: Opcode,
-        world: &mut World<'_, '_>,
-        observer: &mut impl Observer,
-    ) -> Step<()> {
         let function = self.function;
+        if self.index >= function.nodes().len() {
+            if !world.speculations.is_empty() {
+                return Err(Fault::ImplicitReturn.into());
+            }
+            return Ok(Some(Exit::Return(Value::UNSET)));
+        }
         let instruction = &function.instruction(self.index);
+        let Some(opcode) = instruction.opcode() else {
+            instruction.label().into_iter().for_each(|label| self.labels.pass(label));
+            self.index += 1;
+            return Ok(None);
+        };
+        let limit = || Fault::Limit(Limit::Steps(world.options.max_steps.unwrap_or(u64::MAX)));
+        self.steps_left = self.steps_left.checked_sub(1).ok_or_else(limit)?;
         let found = instruction.args().len();
         if let Some(expected) = opcode.shape().map(|shape| shape.args.len())
             && found != expected
@@ -84,15 +69,20 @@ impl Activation<'_> {
             Opcode::Guard => {
                 let label = self.label(instruction, 0)?;
                 self.labels = world.abort(&mut self.variables[own_variables])?;
-                return self.jump(label, observer);
+                return self.jump(label, observer).map(|()| None);
             }
-            _ if self.execute_simple(opcode, instruction, world, observer)? => return Ok(()),
             _ => {
-                let name = function.op_name(self.index).unwrap_or_default();
-                return Err(Fault::UnknownOpcode(name.into()).into());
+                return match self.execute_simple(opcode, instruction, world, observer)? {
+                    Done::Next => Ok(None),
+                    Done::Leave(exit) => Ok(Some(exit)),
+                    Done::Nothing => {
+                        let name = function.op_name(self.index).unwrap_or_default();
+                        Err(Fault::UnknownOpcode(name.into()).into())
+                    }
+                };
             }
         }
-        self.proceed(value, observer)
+        self.proceed(value, observer).map(|()| None)
     }
 }
 

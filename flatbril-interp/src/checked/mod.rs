@@ -4,8 +4,10 @@
 
 mod activation;
 mod calls;
+mod dispatch;
 mod execute;
 mod heap;
+mod machine;
 mod operands;
 mod simple;
 
@@ -13,12 +15,17 @@ use std::io;
 
 use flatbril_format::Function;
 
-use self::calls::Machine;
+use self::machine::Machine;
 use crate::output::Output;
 use crate::{Datum, Engine, Error, Outcome, Run};
 
 /// Something that watches a run on the checked engine.
 pub trait Observer {
+    /// Returns whether to report instructions at all.
+    fn is_watching(&self) -> bool {
+        true
+    }
+
     /// Notes that `function` starts. For all but `@main`, the `call` has just been reported.
     fn enter(&mut self, _function: &Function<'_>) -> io::Result<()> {
         Ok(())
@@ -39,7 +46,12 @@ pub trait Observer {
     }
 }
 
-impl Observer for () {}
+impl Observer for () {
+    #[inline(always)]
+    fn is_watching(&self) -> bool {
+        false
+    }
+}
 
 /// Runs the program to its end or to its first fault.
 pub(crate) fn run(run: &mut Run<'_>, observer: &mut impl Observer) -> Result<Outcome, Error> {

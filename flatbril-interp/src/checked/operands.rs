@@ -11,6 +11,9 @@ pub(super) trait Operands: Copy {
 
     fn label(self, index: usize) -> Option<Label>;
 
+    /// Returns how many arguments the instruction, a `ret`, has.
+    fn returned(self) -> usize;
+
     /// Returns what the instruction, a `const` of `function`, produces.
     fn constant(self, function: &Function<'_>) -> Constant;
 }
@@ -33,6 +36,11 @@ impl Operands for &Node {
     }
 
     #[inline(always)]
+    fn returned(self) -> usize {
+        self.a.get().into()
+    }
+
+    #[inline(always)]
     fn constant(self, function: &Function<'_>) -> Constant {
         function.inline_constant(*self)
     }
@@ -49,6 +57,10 @@ impl Operands for &Instruction<'_> {
 
     fn label(self, index: usize) -> Option<Label> {
         self.labels().get(index)
+    }
+
+    fn returned(self) -> usize {
+        self.args().len()
     }
 
     fn constant(self, function: &Function<'_>) -> Constant {

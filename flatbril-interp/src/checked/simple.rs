@@ -1,18 +1,26 @@
-//! What the simple opcodes do: those that stay in their function, and call nothing unless they fail.
+//! What the simple opcodes do: those that need no help from other code unless they fail.
 
 use flatbril_format::{Constant, Opcode, Primitive};
 
 use super::Observer;
-use super::activation::{Activation, Step, Stop, World};
+use super::activation::{Activation, Exit, Step, Stop, World};
 use super::operands::Operands;
 use crate::fault::{OBJECT, spell};
 use crate::value::{Cell, Scalar, to_char};
 use crate::{Fault, Value};
 
-const SIMPLE: Step<bool> = Ok(true);
+/// What has come of an instruction.
+pub(super) enum Done {
+    /// It has run, and the activation has moved on.
+    Next,
+    /// It has run, and leaves the function.
+    Leave(Exit),
+    /// Its opcode is not simple.
+    Nothing,
+}
 
 impl Activation<'_> {
-    /// Runs the current instruction and moves on, if its opcode is simple. Returns whether it is.
+    /// Runs the current instruction, if its opcode is simple.
     ///
     /// This is always inlined, so that the activation stays in registers, and for the same reason
     /// nothing that it calls out to borrows the activation.
@@ -23,7 +31,7 @@ impl Activation<'_> {
         operands: impl Operands,
         world: &mut World<'_, '_>,
         observer: &mut impl Observer,
-    ) -> Step<bool> {
+    ) -> Step<Done> {
         let function = self.function;
         let value: Value = match opcode {
             Opcode::Const => match operands.constant(function) {
@@ -77,12 +85,31 @@ impl Activation<'_> {
                 to_char(number).ok_or(Fault::NotAChar(number))?.into()
             }
 
-            Opcode::Nop => return self.proceed(Value::UNSET, observer).and(SIMPLE),
-            Opcode::Jmp => return self.jump(self.label(operands, 0)?, observer).and(SIMPLE),
-            Opcode::Br if self.scalar(operands, 0)? => {
-                return self.jump(self.label(operands, 0)?, observer).and(SIMPLE);
+            Opcode::Nop => return self.proceed(Value::UNSET, observer).map(|()| Done::Next),
+            Opcode::Jmp => {
+                return self.jump(self.label(operands, 0)?, observer).map(|()| Done::Next);
             }
-            Opcode::Br => return self.jump(self.label(operands, 1)?, observer).and(SIMPLE),
+            Opcode::Br if self.scalar(operands, 0)? => {
+                return self.jump(self.label(operands, 0)?, observer).map(|()| Done::Next);
+            }
+            Opcode::Br => {
+                return self.jump(self.label(operands, 1)?, observer).map(|()| Done::Next);
+            }
+
+            Opcode::Call | Opcode::Ret if !world.speculations.is_empty() => {
+                return Err(Fault::DuringSpeculation(opcode).into());
+            }
+            Opcode::Call => {
+                return self.report(Value::UNSET, observer).map(|()| Done::Leave(Exit::Call));
+            }
+            Opcode::Ret => {
+                let value = match operands.returned() {
+                    0 => Value::UNSET,
+                    1 => self.read(operands.arg(0))?,
+                    found => return Err(Fault::ReturnArity(found).into()),
+                };
+                return self.report(value, observer).map(|()| Done::Leave(Exit::Return(value)));
+            }
 
             Opcode::PtrAdd => self.pointer(operands)?.moved(self.scalar(operands, 1)?),
             Opcode::Load => {
@@ -101,27 +128,28 @@ impl Activation<'_> {
                     return Err(wrong_store(pointer, world));
                 }
                 *world.heap.cell(pointer)? = value;
-                return self.proceed(Value::UNSET, observer).and(SIMPLE);
+                return self.proceed(Value::UNSET, observer).map(|()| Done::Next);
             }
 
             Opcode::Undef => Value::UNDEF,
             Opcode::Set => {
                 let value = self.read(operands.arg(1))?;
                 self.variables[function.variable_count() + operands.arg(0).index()] = value;
-                return self.proceed(value, observer).and(SIMPLE);
+                return self.proceed(value, observer).map(|()| Done::Next);
             }
             Opcode::Get => {
                 let dest = operands.dest();
-                let shadows = &self.variables[function.variable_count()..];
-                let shadow = dest.and_then(|dest| shadows.get(dest.index()));
-                *shadow.filter(|value| value.is_set()).ok_or_else(|| {
+                let shadowed = dest.filter(|_| function.has_shadows());
+                let shadow =
+                    shadowed.map(|it| self.variables[function.variable_count() + it.index()]);
+                shadow.filter(|value| value.is_set()).ok_or_else(|| {
                     Fault::NoShadow(dest.map_or("undefined", |d| function.variable_name(d)).into())
                 })?
             }
-            _ => return Ok(false),
+            _ => return Ok(Done::Nothing),
         };
         self.assign(operands, value);
-        self.proceed(value, observer).and(SIMPLE)
+        self.proceed(value, observer).map(|()| Done::Next)
     }
 
     #[inline(always)]

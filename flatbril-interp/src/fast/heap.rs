@@ -6,8 +6,8 @@
 
 use zerocopy::FromZeros;
 
-use super::pages;
 use crate::options::block_bytes;
+use crate::pages;
 
 /// A cell holds its value with these bits flipped, so zeroed memory reads as never written.
 /// A program that really stores this word is sent to the checked engine.

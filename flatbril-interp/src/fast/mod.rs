@@ -7,7 +7,6 @@ mod dispatch;
 mod handlers;
 mod heap;
 mod machine;
-mod pages;
 
 use flatbril_format::code::Kind;
 

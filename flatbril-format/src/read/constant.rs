@@ -57,14 +57,17 @@ impl Function<'_> {
         }
     }
 
-    /// Does as [`constant`](Self::constant), for a `const` node of this function.
+    /// Does as [`constant`](Self::constant) for a `const` node, unless its literal is a text.
     #[inline(always)]
-    pub fn inline_constant(&self, node: Node) -> Constant {
+    pub fn inline_constant(&self, node: Node) -> Option<Constant> {
         // Most constants are ints, which one comparison tells.
         if node.detail == literal::INT << Node::TYPE_BITS | Primitive::Int as u8 {
-            return Constant::Int((node.wide() as i32).into());
+            return Some(Constant::Int((node.wide() as i32).into()));
         }
-        self.constant(&Instruction { node, general: None, operands: &[] })
+        if node.detail >> Node::TYPE_BITS == literal::JSON {
+            return None;
+        }
+        Some(self.constant(&Instruction { node, general: None, operands: &[] }))
     }
 }
 

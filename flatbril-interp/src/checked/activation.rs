@@ -1,16 +1,15 @@
-//! The running function: its variables, its place, and its speculation.
+//! The running function: its variables and its place.
 
 use std::io;
 
 use flatbril_format::layout::{NONE, Node};
-use flatbril_format::{File, Function, Label, Opcode, Slot};
+use flatbril_format::{Function, Label, Opcode, Slot};
 
 use super::Observer;
-use super::heap::Heap;
 use super::operands::Operands;
-use crate::output::Output;
+use super::world::World;
 use crate::value::Scalar;
-use crate::{Error, Fault, Limit, Options, Site, Value};
+use crate::{Error, Fault, Site, Value};
 
 /// The number of slots that an inline node can name.
 pub(super) const INLINE_SLOTS: usize = 1 << 16;
@@ -29,21 +28,6 @@ impl Labels {
     pub fn pass(&mut self, label: Label) {
         *self = Self { previous: self.current, current: label.0 };
     }
-}
-
-/// What outlives any one call.
-pub(super) struct World<'a, 'run> {
-    pub file: File<'run>,
-    pub options: &'a Options,
-    pub output: &'a mut Output<'run>,
-    pub heap: Heap,
-    /// The labels at each open `speculate`. Calls are not allowed there, so all belong to the
-    /// running function.
-    pub speculations: Vec<Labels>,
-    /// The variables at each open `speculate`, one copy after the other.
-    pub saved: Vec<Value>,
-    /// The block that the fault is about, where the fault itself does not say.
-    pub suspect: Option<u64>,
 }
 
 /// How control leaves the running function, which stays at the instruction that did it.
@@ -123,12 +107,19 @@ impl Activation<'_> {
         Ok(())
     }
 
-    /// Ends the current instruction, and moves to `label`.
+    /// Ends the current instruction, and moves to its label `which`.
     #[inline(always)]
-    pub fn jump(&mut self, label: Label, observer: &mut impl Observer) -> Step<()> {
+    pub fn jump<P: Operands>(
+        &mut self,
+        operands: P,
+        which: usize,
+        observer: &mut impl Observer,
+    ) -> Result<(), P::Failure> {
+        let (function, label) = (self.function, self.label(operands, which)?);
+        let missing = || operands.fault(|| Fault::NoLabel(function.label_name(label).into()));
+        let target = function.target(label).ok_or_else(missing)?;
         self.report(Value::UNSET, observer)?;
-        let function = self.function;
-        self.index = function.target(label).ok_or_else(move || missing_label(function, label))?;
+        self.index = target;
         // Passing the label here saves a dispatch.
         if function.nodes().get(self.index).is_some_and(|node| node.code == Node::LABEL) {
             self.labels.pass(label);
@@ -149,110 +140,64 @@ impl Activation<'_> {
         Site { function: self.function.id(), index: self.index as u32 }
     }
 
-    /// Returns the value of a variable, which must have one.
+    /// Returns argument `index`, which must have a value.
     #[inline(always)]
-    pub fn read(&self, slot: Slot) -> Step<Value> {
-        let value = self.variables[slot.index()];
+    pub fn read<P: Operands>(&self, operands: P, index: usize) -> Result<Value, P::Failure> {
+        let value = self.variables[operands.arg(index).index()];
         if !value.is_set() {
-            return Err(undefined(self.function, slot));
+            return Err(operands.fault(|| undefined(self.function, operands.arg(index))));
         }
         Ok(value)
     }
 
     /// Returns argument `index`, which must pass `test`, the test for the type `expected`.
     #[inline(always)]
-    pub fn argument(
+    fn argument<P: Operands>(
         &self,
-        operands: impl Operands,
+        operands: P,
         index: usize,
         expected: &'static str,
         test: impl Fn(Value) -> bool,
-    ) -> Step<Value> {
+    ) -> Result<Value, P::Failure> {
         let value = self.variables[operands.arg(index).index()];
-        if !test(value) {
-            return Err(wrong_argument(self.function, self.index, index, expected, value.is_set()));
+        if test(value) {
+            return Ok(value);
         }
-        Ok(value)
+        self.read(operands, index)?;
+        Err(operands.fault(|| {
+            let opcode = self.function.instruction(self.index).opcode().unwrap_or(Opcode::Unknown);
+            Fault::ArgumentType { opcode, index, expected }
+        }))
     }
 
     #[inline(always)]
-    pub fn scalar<T: Scalar>(&self, operands: impl Operands, index: usize) -> Step<T> {
-        let value =
-            self.argument(operands, index, const { T::TYPE.name() }, |value| value.is(T::TYPE))?;
-        Ok(T::from_word(value.bits))
+    pub fn scalar<T: Scalar, P: Operands>(
+        &self,
+        operands: P,
+        index: usize,
+    ) -> Result<T, P::Failure> {
+        let name = const { T::TYPE.name() };
+        Ok(T::from_word(self.argument(operands, index, name, |value| value.is(T::TYPE))?.bits))
     }
 
     #[inline(always)]
-    pub fn pointer(&self, operands: impl Operands) -> Step<Value> {
+    pub fn pointer<P: Operands>(&self, operands: P) -> Result<Value, P::Failure> {
         self.argument(operands, 0, "Pointer", Value::is_pointer)
     }
 
     #[inline(always)]
-    pub fn label(&self, operands: impl Operands, index: usize) -> Step<Label> {
-        operands.label(index).ok_or_else(|| {
+    pub fn label<P: Operands>(&self, operands: P, index: usize) -> Result<Label, P::Failure> {
+        let short_list = || {
             let instruction = self.function.instruction(self.index);
             let [_, _, present] = instruction.lists();
             let found = present.then(|| instruction.labels().len());
-            Fault::ShortList { list: "labels", expected: index + 1, found }.into()
-        })
+            Fault::ShortList { list: "labels", expected: index + 1, found }
+        };
+        operands.label(index).ok_or_else(|| operands.fault(short_list))
     }
 }
 
 #[cold]
 pub(super) fn undefined(function: &Function<'_>, slot: Slot) -> Box<Stop> {
     Fault::Undefined(function.variable_name(slot).into()).into()
-}
-
-#[cold]
-fn missing_label(function: &Function<'_>, label: Label) -> Box<Stop> {
-    Fault::NoLabel(function.label_name(label).into()).into()
-}
-
-/// Says why argument `index` of the instruction at `at` is not of the type `expected`.
-#[cold]
-fn wrong_argument(
-    function: &Function<'_>,
-    at: usize,
-    index: usize,
-    expected: &'static str,
-    is_set: bool,
-) -> Box<Stop> {
-    let instruction = function.instruction(at);
-    let opcode = instruction.opcode().unwrap_or(Opcode::Unknown);
-    if is_set {
-        Fault::ArgumentType { opcode, index, expected }.into()
-    } else {
-        undefined(function, instruction.args().at(index))
-    }
-}
-
-impl World<'_, '_> {
-    /// Opens a speculation. The copies may take as much again as the stack may.
-    pub fn speculate(&mut self, variables: &[Value], labels: Labels) -> Result<(), Fault> {
-        let words = self.saved.len() + variables.len() + self.speculations.len();
-        if words > self.options.stack_words() {
-            return Err(Fault::Limit(Limit::Stack(self.options.max_stack)));
-        }
-        let room = self.saved.try_reserve(variables.len()).and(self.speculations.try_reserve(1));
-        room.map_err(|_| Fault::Limit(Limit::SystemStack))?;
-        self.saved.extend_from_slice(variables);
-        self.speculations.push(labels);
-        Ok(())
-    }
-
-    /// Ends the innermost speculation, and keeps what it did to `variables`.
-    pub fn commit(&mut self, variables: &[Value]) -> Result<(), Fault> {
-        self.speculations.pop().ok_or(Fault::NotSpeculating("commit"))?;
-        self.saved.truncate(self.saved.len() - variables.len());
-        Ok(())
-    }
-
-    /// Ends the innermost speculation, restores `variables`, and returns the labels of its start.
-    pub fn abort(&mut self, variables: &mut [Value]) -> Result<Labels, Fault> {
-        let labels = self.speculations.pop().ok_or(Fault::NotSpeculating("abort"))?;
-        let start = self.saved.len() - variables.len();
-        variables.copy_from_slice(&self.saved[start..]);
-        self.saved.truncate(start);
-        Ok(labels)
-    }
 }

@@ -7,7 +7,7 @@ use flatbril_format::{File, Function, FunctionId, Slot, Type};
 use super::activation::{Step, Stop, undefined};
 use crate::fault::spell;
 use crate::value::Cell;
-use crate::{Fault, Value};
+use crate::{Fault, Site, Value};
 
 /// The words of a frame that are not variables.
 pub(super) const FRAME_OVERHEAD: usize = 2;
@@ -24,13 +24,14 @@ pub(super) struct Routine<'run> {
     /// The number of its variables, shadows included.
     pub variables: usize,
     /// By the index of the instruction. Empty if the function names no callee.
-    calls: Vec<OnceCell<Box<Call>>>,
+    calls: Vec<OnceCell<Box<Call<'run>>>>,
 }
 
 /// A `call` of a function that exists and takes as many arguments.
-pub(super) struct Call {
-    pub callee: FunctionId,
-    index: usize,
+pub(super) struct Call<'run> {
+    pub caller: &'run Routine<'run>,
+    pub callee: &'run Routine<'run>,
+    pub index: usize,
     args: Vec<Argument>,
     result: Expected,
 }
@@ -57,12 +58,12 @@ impl<'run> Routines<'run> {
     }
 
     #[inline(always)]
-    pub fn get(&self, id: FunctionId) -> Step<&Routine<'run>> {
+    pub fn get(&'run self, id: FunctionId) -> Step<&'run Routine<'run>> {
         self.loaded[id.index()].get().map_or_else(|| self.load(id), |routine| Ok(routine))
     }
 
     #[cold]
-    fn load(&self, id: FunctionId) -> Step<&Routine<'run>> {
+    fn load(&'run self, id: FunctionId) -> Step<&'run Routine<'run>> {
         let function = self.file.function(id).map_err(|error| Stop::Error(error.into()))?;
         let places = if function.callees().len() == 0 { 0 } else { function.nodes().len() };
         let calls = (0..places).map(|_| OnceCell::new()).collect();
@@ -73,20 +74,21 @@ impl<'run> Routines<'run> {
 
     /// Returns the `call` at `index` of `caller`.
     #[inline(always)]
-    pub fn call<'a>(&self, caller: &'a Routine<'_>, index: usize) -> Step<&'a Call> {
+    pub fn call(&'run self, caller: &'run Routine<'run>, index: usize) -> Step<&'run Call<'run>> {
         let known = caller.calls.get(index).and_then(OnceCell::get);
         known.map_or_else(|| self.resolve(caller, index), |call| Ok(call))
     }
 
     #[cold]
-    fn resolve<'a>(&self, caller: &'a Routine<'_>, index: usize) -> Step<&'a Call> {
+    fn resolve(&'run self, caller: &'run Routine<'run>, index: usize) -> Step<&'run Call<'run>> {
         let instruction = caller.function.instruction(index);
         let Some(callee) = instruction.funcs().get(0) else {
             let [_, present, _] = instruction.lists();
             let found = present.then_some(0);
             return Err(Fault::ShortList { list: "functions", expected: 1, found }.into());
         };
-        let callee = &self.get(caller.function.callee(callee))?.function;
+        let routine = self.get(caller.function.callee(callee))?;
+        let callee = &routine.function;
         if !self.file.defines(callee.id()) {
             return Err(Fault::NoFunction(callee.name().into()).into());
         }
@@ -106,20 +108,20 @@ impl<'run> Routines<'run> {
             }
             _ => Expected::Impossible,
         };
-        let call = Call { callee: callee.id(), index, args: args.collect(), result };
+        let call = Call { caller, callee: routine, index, args: args.collect(), result };
         Ok(caller.calls[index].get_or_init(|| Box::new(call)))
     }
 }
 
-impl Call {
+impl Call<'_> {
+    pub fn site(&self) -> Site {
+        Site { function: self.caller.function.id(), index: self.index as u32 }
+    }
+
     /// Gives the callee its arguments. `variables` are the caller's, and then the callee's.
     #[inline(always)]
-    pub fn pass(
-        &self,
-        caller: &Routine<'_>,
-        callee: &Routine<'_>,
-        variables: &mut [Value],
-    ) -> Step<()> {
+    pub fn pass(&self, variables: &mut [Value]) -> Step<()> {
+        let Self { caller, callee, .. } = self;
         for arg in &self.args {
             let value = variables[arg.from.index()];
             if !value.is_set() {
@@ -135,26 +137,21 @@ impl Call {
 
     /// Gives the caller, which has `variables`, the `value` that the callee has returned.
     #[inline(always)]
-    pub fn receive(
-        &self,
-        caller: &Routine<'_>,
-        callee: &Routine<'_>,
-        value: Value,
-        variables: &mut [Value],
-    ) -> Step<()> {
+    pub fn receive(&self, value: Value, variables: &mut [Value]) -> Step<()> {
         match (self.result, value.is_set()) {
             (Expected::Nothing, false) => {}
             (Expected::Value(dest, cell), true) if cell.accepts(value) => {
                 variables[dest.index()] = value;
             }
-            _ => return Err(self.wrong_result(&caller.function, &callee.function, value).into()),
+            _ => return Err(self.wrong_result(value).into()),
         }
         Ok(())
     }
 
     /// Says why `value` is not what is expected.
     #[cold]
-    fn wrong_result(&self, caller: &Function<'_>, callee: &Function<'_>, value: Value) -> Fault {
+    fn wrong_result(&self, value: Value) -> Fault {
+        let (caller, callee) = (&self.caller.function, &self.callee.function);
         let (instruction, declared) = (caller.instruction(self.index), callee.return_type());
         match (instruction.dest(), instruction.ty()) {
             (None, _) if value.is_set() => Fault::UnexpectedResult,

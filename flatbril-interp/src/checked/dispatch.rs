@@ -8,8 +8,9 @@ use flatbril_format::layout::Node;
 use flatbril_format::{Function, Label, Opcode};
 
 use super::Observer;
-use super::activation::{Activation, Exit, INLINE_SLOTS, Labels, Step, World};
+use super::activation::{Activation, Exit, INLINE_SLOTS, Labels, Step};
 use super::simple::Done;
+use super::world::World;
 use crate::Value;
 
 /// The most instructions in one stretch.
@@ -18,6 +19,7 @@ const MOST_FUEL: u64 = if cfg!(tail_calls) { 256 } else { 4 };
 /// Node codes differ modulo this.
 const CODES: usize = 64;
 const LABEL: u8 = Node::LABEL % CODES as u8;
+const GENERAL: u8 = Node::GENERAL % CODES as u8;
 
 /// What a stretch keeps in memory. Handlers get the rest as arguments, and so in registers.
 struct Stretch<'a, 'w, 'run, O> {
@@ -94,6 +96,9 @@ impl<O: Observer> Stretch<'_, '_, '_, O> {
             }
             return self.next(index, variables, fuel);
         }
+        if CODE == GENERAL {
+            return self.wide_constant(index, variables, fuel);
+        }
         let Some(opcode) = Opcode::from_number(CODE).filter(|_| variables.len() >= INLINE_SLOTS)
         else {
             return self.end(index, fuel, Ok(()));
@@ -109,7 +114,23 @@ impl<O: Observer> Stretch<'_, '_, '_, O> {
                 self.exit = Some(exit);
                 self.end(index, fuel - 1, Ok(()))
             }
-            ending => self.end(index, fuel, ending.map(drop)),
+            Ok(Done::Nothing) | Err(None) => self.end(index, fuel, Ok(())),
+            Err(Some(stop)) => self.end(index, fuel, Err(stop)),
+        }
+    }
+
+    /// Runs a node in the general form if it is a `const`, as most such nodes are.
+    #[inline(always)]
+    fn wide_constant(&mut self, index: usize, variables: &mut [Value], fuel: u64) -> Step<()> {
+        let (function, labels) = (self.function, self.labels);
+        let instruction = function.instruction(index);
+        if instruction.opcode() != Some(Opcode::Const) {
+            return self.end(index, fuel, Ok(()));
+        }
+        let mut activation = Activation { function, variables, index, labels, steps_left: fuel };
+        match activation.execute_simple(Opcode::Const, &instruction, self.world, self.observer) {
+            Ok(_) => self.next(index + 1, variables, fuel - 1),
+            Err(stop) => self.end(index, fuel, Err(stop)),
         }
     }
 }
@@ -120,7 +141,6 @@ mod tests {
 
     #[test]
     fn no_opcode_shares_a_handler_with_another_code() {
-        assert!((LABEL..=u8::MAX).all(|code| Opcode::from_number(code).is_none()));
-        assert!(Node::GENERAL % CODES as u8 > LABEL);
+        assert!((LABEL.min(GENERAL)..=u8::MAX).all(|code| Opcode::from_number(code).is_none()));
     }
 }

@@ -3,9 +3,10 @@
 use flatbril_format::{Function, Label, Opcode, Type};
 
 use super::Observer;
-use super::activation::{Activation, Exit, Step, World, stop, undefined};
+use super::activation::{Activation, Exit, Step, stop, undefined};
 use super::operands::Operands;
 use super::simple::Done;
+use super::world::World;
 use crate::fault::spell;
 use crate::value::Cell;
 use crate::{Datum, Error, Fault, Limit, Value};
@@ -67,9 +68,9 @@ impl Activation<'_> {
             Opcode::Commit => world.commit(&self.variables[own_variables])?,
             Opcode::Guard if self.scalar(instruction, 0)? => {}
             Opcode::Guard => {
-                let label = self.label(instruction, 0)?;
+                self.label(instruction, 0)?;
                 self.labels = world.abort(&mut self.variables[own_variables])?;
-                return self.jump(label, observer).map(|()| None);
+                return self.jump(instruction, 0, observer).map(|()| None);
             }
             _ => {
                 return match self.execute_simple(opcode, instruction, world, observer)? {

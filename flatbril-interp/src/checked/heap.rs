@@ -106,13 +106,9 @@ impl Heap {
 
     /// Returns the cell that `pointer` points to.
     #[inline(always)]
-    pub fn cell(&mut self, pointer: Value) -> Result<&mut Value, Fault> {
-        let (allocation, offset) = (pointer.allocation(), pointer.offset());
-        let block = self.blocks.get_mut(allocation);
-        match block.and_then(|block| block.cells.get_mut(usize::try_from(offset).ok()?)) {
-            Some(cell) => Ok(cell),
-            None => Err(Fault::BadAccess { allocation, offset }),
-        }
+    pub fn cell(&mut self, pointer: Value) -> Option<&mut Value> {
+        let offset = usize::try_from(pointer.offset()).ok()?;
+        self.blocks.get_mut(pointer.allocation())?.cells.get_mut(offset)
     }
 
     /// Returns where a block came from, if it is live or watched.

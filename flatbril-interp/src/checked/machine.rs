@@ -1,133 +1,137 @@
 //! The checked engine's call stack.
 
-use flatbril_format::{File, Function};
+use flatbril_format::Function;
 use zerocopy::FromZeros;
 
 use super::Observer;
-use super::activation::{Activation, Exit, INLINE_SLOTS, Labels, Step, Stop, World, stop};
-use super::calls::{FRAME_OVERHEAD, Routine, Routines};
-use super::heap::Heap;
-use crate::output::Output;
-use crate::{CallStack, Error, Failure, Fault, Limit, Options, Site, Value};
+use super::activation::{Activation, Exit, INLINE_SLOTS, Labels, Step, Stop, stop};
+use super::calls::{Call, FRAME_OVERHEAD, Routine, Routines};
+use super::world::World;
+use crate::{CallStack, Error, Failure, Fault, Limit, Site, Value};
 
 /// How many values the stack gains beyond those that it needs.
 const GROWTH: usize = 4096;
 
-/// Where a call stands, or stood when it last stopped.
+/// A call that has not returned.
 #[derive(Clone, Copy)]
-struct Frame {
-    site: Site,
+struct Frame<'f> {
+    call: &'f Call<'f>,
+    /// The caller's.
     labels: Labels,
 }
 
-pub(super) struct Machine<'a, 'run> {
+struct Machine<'f, 'a, 'run> {
     world: World<'a, 'run>,
-    /// Every call that has not returned, outermost first.
-    frames: Vec<Frame>,
-    /// The variables of those calls, and then at least [`INLINE_SLOTS`] stale values.
+    /// Outermost first.
+    frames: Vec<Frame<'f>>,
+    /// The variables of each function that has not ended, and then at least [`INLINE_SLOTS`] more.
     values: Vec<Value>,
+    /// Where the innermost function stopped last, unless none is running.
+    site: Option<Site>,
 }
 
-impl<'a, 'run> Machine<'a, 'run> {
-    /// `watched` is a block to remember after it is freed.
-    pub fn new(
-        file: File<'run>,
-        options: &'a Options,
-        output: &'a mut Output<'run>,
-        watched: Option<u64>,
-    ) -> Self {
-        let heap = Heap::new(options.max_heap, watched);
-        let (speculations, saved) = (Vec::new(), Vec::new());
-        let world = World { file, options, output, heap, speculations, saved, suspect: None };
-        Self { world, frames: Vec::new(), values: Vec::new() }
-    }
+/// Runs `main`, and returns the number of instructions executed.
+pub(super) fn run(
+    world: World<'_, '_>,
+    main: &Function<'_>,
+    args: &[Value],
+    observer: &mut impl Observer,
+) -> Result<u64, Error> {
+    let routines = Routines::new(world.file);
+    let mut machine = Machine { world, frames: Vec::new(), values: Vec::new(), site: None };
+    let failure = match machine.run(&routines, main, args, observer).map_err(|stop| *stop) {
+        Ok(instructions) => match machine.world.heap.leaks() {
+            leaks if leaks.is_empty() => return Ok(instructions),
+            leaks => Failure { leaks, ..machine.explain(Fault::Leak) },
+        },
+        Err(Stop::Fault(fault)) => machine.explain(fault),
+        Err(Stop::Error(error)) => return Err(error),
+    };
+    Err(Error::Failed(Box::new(failure)))
+}
 
-    /// Runs `main`, and returns the number of instructions executed.
-    pub fn run(
-        mut self,
-        main: &Function<'run>,
-        args: &[Value],
-        observer: &mut impl Observer,
-    ) -> Result<u64, Error> {
-        let routines = Routines::new(self.world.file);
-        match self.run_calls(&routines, main, args, observer).map_err(|stop| *stop) {
-            Ok(instructions) => match self.world.heap.leaks() {
-                leaks if leaks.is_empty() => Ok(instructions),
-                leaks => {
-                    Err(Error::Failed(Box::new(Failure { leaks, ..self.explain(Fault::Leak) })))
-                }
-            },
-            Err(Stop::Fault(fault)) => Err(Error::Failed(Box::new(self.explain(fault)))),
-            Err(Stop::Error(error)) => Err(error),
-        }
-    }
-
+impl<'f> Machine<'f, '_, '_> {
     fn explain(self, fault: Fault) -> Failure {
-        let Self { world, frames, values } = self;
+        let Self { world, frames, values, site } = self;
         let block = fault.allocation().or(world.suspect);
         let allocation = block.and_then(|number| world.heap.origin(number));
         // The fault may be that memory has run out.
         drop((world, values));
-        let stack = CallStack::fold(frames.len(), |at| frames[frames.len() - 1 - at].site);
+        let stack = CallStack::fold(frames.len() + usize::from(site.is_some()), |depth| {
+            site.filter(|_| depth == 0).unwrap_or_else(|| frames[frames.len() - depth].call.site())
+        });
         Failure { fault, stack, allocation, leaks: Vec::new() }
     }
 
-    fn run_calls(
+    fn run(
         &mut self,
-        routines: &Routines<'run>,
-        main: &Function<'run>,
+        routines: &'f Routines<'f>,
+        main: &Function<'_>,
         args: &[Value],
         observer: &mut impl Observer,
     ) -> Step<u64> {
         let max_steps = self.world.options.max_steps.unwrap_or(u64::MAX);
-        let mut steps_left = max_steps;
         let mut routine = routines.get(main.id())?;
-        // Where the variables of the running function start.
-        let mut base = 0;
+        // The running function's variables start at `base`.
+        let (mut base, mut index, mut labels, mut steps_left) = (0, 0, Labels::NONE, max_steps);
         self.values = Value::new_vec_zeroed(INLINE_SLOTS + GROWTH)
             .map_err(|_| Fault::Limit(Limit::SystemStack))?;
-        self.reserve(routine, base)?;
+        self.reserve(routine, base, 1)?;
         for ((slot, _), &value) in main.params().zip(args).filter(|(_, value)| value.is_set()) {
             self.values[slot.index()] = value;
         }
-        self.enter(main, observer)?;
-        while let Some(frame) = self.frames.last_mut() {
-            let (index, labels) = (frame.site.index as usize, frame.labels);
+        observer.enter(main).map_err(|error| stop(Error::Observer, error))?;
+        loop {
             let (function, variables) = (&routine.function, &mut self.values[base..]);
             let mut activation = Activation { function, variables, index, labels, steps_left };
             let exit = activation.run(&mut self.world, observer);
-            (frame.site.index, frame.labels) = (activation.index as u32, activation.labels);
-            steps_left = activation.steps_left;
-            match exit? {
+            Activation { index, labels, steps_left, .. } = activation;
+            let stopped = Site { function: function.id(), index: index as u32 };
+            match exit.inspect_err(|_| self.site = Some(stopped))? {
                 Exit::Call => {
-                    let call = routines.call(routine, frame.site.index as usize)?;
-                    let (callee, top) = (routines.get(call.callee)?, base + routine.variables);
-                    self.reserve(callee, top)?;
-                    call.pass(routine, callee, &mut self.values[base..])?;
-                    self.enter(&callee.function, observer)?;
-                    (routine, base) = (callee, top);
+                    let top = base + routine.variables;
+                    let call = self.prepare(routines, routine, index, base);
+                    let call = call.inspect_err(|_| self.site = Some(stopped))?;
+                    self.frames.push(Frame { call, labels });
+                    (routine, base, index, labels) = (call.callee, top, 0, Labels::NONE);
+                    let entered = observer.enter(&routine.function);
+                    entered.map_err(|error| stop(Error::Observer, error))?;
                 }
                 Exit::Return(value) => {
                     observer.leave();
-                    self.frames.pop();
-                    let Some(frame) = self.frames.last_mut() else { break };
-                    let caller = routines.get(frame.site.function)?;
-                    base -= caller.variables;
-                    let call = routines.call(caller, frame.site.index as usize)?;
-                    call.receive(caller, routine, value, &mut self.values[base..])?;
-                    frame.site.index += 1;
-                    routine = caller;
+                    let Some(frame @ Frame { call, .. }) = self.frames.pop() else {
+                        return Ok(max_steps - steps_left);
+                    };
+                    base -= call.caller.variables;
+                    let received = call.receive(value, &mut self.values[base..]);
+                    received.inspect_err(|_| self.site = Some(call.site()))?;
+                    (routine, index, labels) = (call.caller, call.index + 1, frame.labels);
                 }
             }
         }
-        Ok(max_steps - steps_left)
     }
 
-    /// Puts the variables of `routine` on the stack at `base`, all undefined.
+    /// Checks the `call` at `index` of `caller`, whose variables start at `base`, and sets up the
+    /// variables of the callee.
     #[inline(always)]
-    fn reserve(&mut self, routine: &Routine<'_>, base: usize) -> Step<()> {
+    fn prepare(
+        &mut self,
+        routines: &'f Routines<'f>,
+        caller: &'f Routine<'f>,
+        index: usize,
+        base: usize,
+    ) -> Step<&'f Call<'f>> {
+        let call = routines.call(caller, index)?;
+        self.reserve(call.callee, base + caller.variables, self.frames.len() + 2)?;
+        call.pass(&mut self.values[base..]).map(|()| call)
+    }
+
+    /// Puts the variables of `routine` on the stack at `base`, all undefined. With it, `depth`
+    /// functions are running.
+    #[inline(always)]
+    fn reserve(&mut self, routine: &Routine<'_>, base: usize, depth: usize) -> Step<()> {
         let (options, top) = (self.world.options, base + routine.variables);
-        if top + (self.frames.len() + 1) * FRAME_OVERHEAD > options.stack_words() {
+        if top + depth * FRAME_OVERHEAD > options.stack_words() {
             return Err(Fault::Limit(Limit::Stack(options.max_stack)).into());
         }
         if self.values.len() < top + INLINE_SLOTS || self.frames.len() == self.frames.capacity() {
@@ -152,12 +156,5 @@ impl<'a, 'run> Machine<'a, 'run> {
             self.values.resize(length + GROWTH, Value::UNSET);
         }
         Some(())
-    }
-
-    #[inline(always)]
-    fn enter(&mut self, function: &Function<'_>, observer: &mut impl Observer) -> Step<()> {
-        let site = Site { function: function.id(), index: 0 };
-        self.frames.push(Frame { site, labels: Labels::NONE });
-        observer.enter(function).map_err(|error| stop(Error::Observer, error))
     }
 }

@@ -10,12 +10,13 @@ mod heap;
 mod machine;
 mod operands;
 mod simple;
+mod world;
 
 use std::io;
 
 use flatbril_format::Function;
 
-use self::machine::Machine;
+use self::world::World;
 use crate::output::Output;
 use crate::{Datum, Engine, Error, Outcome, Run};
 
@@ -56,15 +57,15 @@ impl Observer for () {
 /// Runs the program to its end or to its first fault.
 pub(crate) fn run(run: &mut Run<'_>, observer: &mut impl Observer) -> Result<Outcome, Error> {
     let Run { file, main, args, options, output } = run;
-    let mut result = Machine::new(*file, options, output, None).run(main, args, observer);
+    let mut result = machine::run(World::new(*file, options, output, None), main, args, observer);
     if let Err(Error::Failed(failure)) = &mut result
         && let Some(freed) = failure.fault.allocation().filter(|_| failure.allocation.is_none())
         && options.explain_freed
     {
         let mut nowhere = io::sink();
         let mut output = Output::new(&mut nowhere, false);
-        let machine = Machine::new(*file, options, &mut output, Some(freed));
-        if let Err(Error::Failed(again)) = machine.run(main, args, &mut ()) {
+        let world = World::new(*file, options, &mut output, Some(freed));
+        if let Err(Error::Failed(again)) = machine::run(world, main, args, &mut ()) {
             failure.allocation = again.allocation;
         }
     }

@@ -3,8 +3,15 @@
 use flatbril_format::layout::Node;
 use flatbril_format::{Constant, Function, Instruction, Label, Slot};
 
+use super::activation::Stop;
+
 /// The operands of an instruction that has as many arguments as its opcode takes.
 pub(super) trait Operands: Copy {
+    type Failure: From<Box<Stop>>;
+
+    /// Returns the failure for a fault of the program, which `explain` can word.
+    fn fault<F: Into<Box<Stop>>>(self, explain: impl FnOnce() -> F) -> Self::Failure;
+
     fn dest(self) -> Option<Slot>;
 
     fn arg(self, index: usize) -> Slot;
@@ -15,11 +22,20 @@ pub(super) trait Operands: Copy {
     fn returned(self) -> usize;
 
     /// Returns what the instruction, a `const` of `function`, produces.
-    fn constant(self, function: &Function<'_>) -> Constant;
+    fn constant(self, function: &Function<'_>) -> Result<Constant, Self::Failure>;
 }
 
 /// An inline node has exactly the operands of its opcode's shape, each in a fixed field.
 impl Operands for &Node {
+    /// A fault is `None`, and the node is then run again as an [`Instruction`]. That keeps the
+    /// wording of faults out of the handlers, which so need no stack frame.
+    type Failure = Option<Box<Stop>>;
+
+    #[inline(always)]
+    fn fault<F: Into<Box<Stop>>>(self, _explain: impl FnOnce() -> F) -> Self::Failure {
+        None
+    }
+
     #[inline(always)]
     fn dest(self) -> Option<Slot> {
         Some(Slot(self.a.get().into()))
@@ -41,12 +57,18 @@ impl Operands for &Node {
     }
 
     #[inline(always)]
-    fn constant(self, function: &Function<'_>) -> Constant {
-        function.inline_constant(*self)
+    fn constant(self, function: &Function<'_>) -> Result<Constant, Self::Failure> {
+        function.inline_constant(*self).ok_or(None)
     }
 }
 
 impl Operands for &Instruction<'_> {
+    type Failure = Box<Stop>;
+
+    fn fault<F: Into<Box<Stop>>>(self, explain: impl FnOnce() -> F) -> Self::Failure {
+        explain().into()
+    }
+
     fn dest(self) -> Option<Slot> {
         Instruction::dest(self)
     }
@@ -63,7 +85,7 @@ impl Operands for &Instruction<'_> {
         self.args().len()
     }
 
-    fn constant(self, function: &Function<'_>) -> Constant {
-        function.constant(self)
+    fn constant(self, function: &Function<'_>) -> Result<Constant, Self::Failure> {
+        Ok(function.constant(self))
     }
 }

@@ -3,8 +3,9 @@
 use flatbril_format::{Constant, Opcode, Primitive};
 
 use super::Observer;
-use super::activation::{Activation, Exit, Step, Stop, World};
+use super::activation::{Activation, Exit, Stop};
 use super::operands::Operands;
+use super::world::World;
 use crate::fault::{OBJECT, spell};
 use crate::value::{Cell, Scalar, to_char};
 use crate::{Fault, Value};
@@ -21,36 +22,38 @@ pub(super) enum Done {
 
 impl Activation<'_> {
     /// Runs the current instruction, if its opcode is simple.
-    ///
-    /// This is always inlined, so that the activation stays in registers, and for the same reason
-    /// nothing that it calls out to borrows the activation.
+    /// A fault leaves the variables and the heap as they were.
     #[inline(always)]
-    pub(super) fn execute_simple(
+    pub(super) fn execute_simple<P: Operands>(
         &mut self,
         opcode: Opcode,
-        operands: impl Operands,
+        operands: P,
         world: &mut World<'_, '_>,
         observer: &mut impl Observer,
-    ) -> Step<Done> {
+    ) -> Result<Done, P::Failure> {
         let function = self.function;
+        let bad_access = |pointer: Value| {
+            let (allocation, offset) = (pointer.allocation(), pointer.offset());
+            operands.fault(|| Fault::BadAccess { allocation, offset })
+        };
         let value: Value = match opcode {
-            Opcode::Const => match operands.constant(function) {
+            Opcode::Const => match operands.constant(function)? {
                 Constant::Int(value) => value.into(),
                 Constant::Bool(value) => value.into(),
                 Constant::Float(value) => value.into(),
                 Constant::Char(value) => value.into(),
                 Constant::Absent => Value::UNSET,
-                Constant::OutOfRange => return Err(Fault::IntOutOfRange.into()),
-                Constant::NotOneChar => return Err(Fault::NotOneChar.into()),
-                Constant::Compound => return Err(Fault::CompoundConstant.into()),
+                Constant::OutOfRange => return Err(operands.fault(|| Fault::IntOutOfRange)),
+                Constant::NotOneChar => return Err(operands.fault(|| Fault::NotOneChar)),
+                Constant::Compound => return Err(operands.fault(|| Fault::CompoundConstant)),
             },
-            Opcode::Id => self.read(operands.arg(0))?,
+            Opcode::Id => self.read(operands, 0)?,
 
             Opcode::Add => self.binary(operands, i64::wrapping_add)?,
             Opcode::Sub => self.binary(operands, i64::wrapping_sub)?,
             Opcode::Mul => self.binary(operands, i64::wrapping_mul)?,
-            Opcode::Div => match (self.scalar::<i64>(operands, 0)?, self.scalar(operands, 1)?) {
-                (_, 0) => return Err(Fault::DivisionByZero.into()),
+            Opcode::Div => match (self.scalar::<i64, _>(operands, 0)?, self.scalar(operands, 1)?) {
+                (_, 0) => return Err(operands.fault(|| Fault::DivisionByZero)),
                 (a, b) => a.wrapping_div(b).into(),
             },
             Opcode::Eq => self.binary(operands, |a: i64, b| a == b)?,
@@ -58,7 +61,7 @@ impl Activation<'_> {
             Opcode::Gt => self.binary(operands, |a: i64, b| a > b)?,
             Opcode::Le => self.binary(operands, |a: i64, b| a <= b)?,
             Opcode::Ge => self.binary(operands, |a: i64, b| a >= b)?,
-            Opcode::Not => (!self.scalar::<bool>(operands, 0)?).into(),
+            Opcode::Not => (!self.scalar::<bool, _>(operands, 0)?).into(),
             Opcode::And => (self.scalar(operands, 0)? && self.scalar(operands, 1)?).into(),
             Opcode::Or => (self.scalar(operands, 0)? || self.scalar(operands, 1)?).into(),
 
@@ -71,93 +74,99 @@ impl Activation<'_> {
             Opcode::FGt => self.binary(operands, |a: f64, b| a > b)?,
             Opcode::FLe => self.binary(operands, |a: f64, b| a <= b)?,
             Opcode::FGe => self.binary(operands, |a: f64, b| a >= b)?,
-            Opcode::FloatToBits => (self.scalar::<f64>(operands, 0)?.to_bits() as i64).into(),
-            Opcode::BitsToFloat => f64::from_bits(self.scalar::<i64>(operands, 0)? as u64).into(),
+            Opcode::FloatToBits => (self.scalar::<f64, _>(operands, 0)?.to_bits() as i64).into(),
+            Opcode::BitsToFloat => {
+                f64::from_bits(self.scalar::<i64, _>(operands, 0)? as u64).into()
+            }
 
             Opcode::CEq => self.binary(operands, |a: char, b| a == b)?,
             Opcode::CLt => self.binary(operands, |a: char, b| a < b)?,
             Opcode::CGt => self.binary(operands, |a: char, b| a > b)?,
             Opcode::CLe => self.binary(operands, |a: char, b| a <= b)?,
             Opcode::CGe => self.binary(operands, |a: char, b| a >= b)?,
-            Opcode::CharToInt => (self.scalar::<char>(operands, 0)? as i64).into(),
+            Opcode::CharToInt => (self.scalar::<char, _>(operands, 0)? as i64).into(),
             Opcode::IntToChar => {
                 let number = self.scalar(operands, 0)?;
-                to_char(number).ok_or(Fault::NotAChar(number))?.into()
+                to_char(number).ok_or_else(|| operands.fault(|| Fault::NotAChar(number)))?.into()
             }
 
-            Opcode::Nop => return self.proceed(Value::UNSET, observer).map(|()| Done::Next),
+            Opcode::Nop => return Ok(self.proceed(Value::UNSET, observer).map(|()| Done::Next)?),
             Opcode::Jmp => {
-                return self.jump(self.label(operands, 0)?, observer).map(|()| Done::Next);
+                return self.jump(operands, 0, observer).map(|()| Done::Next);
             }
             Opcode::Br if self.scalar(operands, 0)? => {
-                return self.jump(self.label(operands, 0)?, observer).map(|()| Done::Next);
+                return self.jump(operands, 0, observer).map(|()| Done::Next);
             }
             Opcode::Br => {
-                return self.jump(self.label(operands, 1)?, observer).map(|()| Done::Next);
+                return self.jump(operands, 1, observer).map(|()| Done::Next);
             }
 
             Opcode::Call | Opcode::Ret if !world.speculations.is_empty() => {
-                return Err(Fault::DuringSpeculation(opcode).into());
+                return Err(operands.fault(|| Fault::DuringSpeculation(opcode)));
             }
             Opcode::Call => {
-                return self.report(Value::UNSET, observer).map(|()| Done::Leave(Exit::Call));
+                return Ok(self
+                    .report(Value::UNSET, observer)
+                    .map(|()| Done::Leave(Exit::Call))?);
             }
             Opcode::Ret => {
                 let value = match operands.returned() {
                     0 => Value::UNSET,
-                    1 => self.read(operands.arg(0))?,
-                    found => return Err(Fault::ReturnArity(found).into()),
+                    1 => self.read(operands, 0)?,
+                    found => return Err(operands.fault(|| Fault::ReturnArity(found))),
                 };
-                return self.report(value, observer).map(|()| Done::Leave(Exit::Return(value)));
+                return Ok(self
+                    .report(value, observer)
+                    .map(|()| Done::Leave(Exit::Return(value)))?);
             }
 
             Opcode::PtrAdd => self.pointer(operands)?.moved(self.scalar(operands, 1)?),
             Opcode::Load => {
                 let pointer = self.pointer(operands)?;
-                let value = *world.heap.cell(pointer)?;
+                let value = *world.heap.cell(pointer).ok_or_else(|| bad_access(pointer))?;
                 if !value.is_set() {
                     world.suspect = Some(pointer.allocation());
-                    let name = function.variable_name(operands.arg(0));
-                    return Err(Fault::Uninitialised(name.into()).into());
+                    let name = || function.variable_name(operands.arg(0)).into();
+                    return Err(operands.fault(|| Fault::Uninitialised(name())));
                 }
                 value
             }
             Opcode::Store => {
-                let (pointer, value) = (self.pointer(operands)?, self.read(operands.arg(1))?);
+                let (pointer, value) = (self.pointer(operands)?, self.read(operands, 1)?);
                 if !pointer.cell().accepts(value) {
-                    return Err(wrong_store(pointer, world));
+                    return Err(operands.fault(|| wrong_store(pointer, world)));
                 }
-                *world.heap.cell(pointer)? = value;
-                return self.proceed(Value::UNSET, observer).map(|()| Done::Next);
+                *world.heap.cell(pointer).ok_or_else(|| bad_access(pointer))? = value;
+                return Ok(self.proceed(Value::UNSET, observer).map(|()| Done::Next)?);
             }
 
             Opcode::Undef => Value::UNDEF,
             Opcode::Set => {
-                let value = self.read(operands.arg(1))?;
+                let value = self.read(operands, 1)?;
                 self.variables[function.variable_count() + operands.arg(0).index()] = value;
-                return self.proceed(value, observer).map(|()| Done::Next);
+                return Ok(self.proceed(value, observer).map(|()| Done::Next)?);
             }
             Opcode::Get => {
                 let dest = operands.dest();
                 let shadowed = dest.filter(|_| function.has_shadows());
                 let shadow =
                     shadowed.map(|it| self.variables[function.variable_count() + it.index()]);
-                shadow.filter(|value| value.is_set()).ok_or_else(|| {
-                    Fault::NoShadow(dest.map_or("undefined", |d| function.variable_name(d)).into())
-                })?
+                let name = || dest.map_or("undefined", |dest| function.variable_name(dest)).into();
+                let missing = || operands.fault(|| Fault::NoShadow(name()));
+                shadow.filter(|value| value.is_set()).ok_or_else(missing)?
             }
             _ => return Ok(Done::Nothing),
         };
         self.assign(operands, value);
-        self.proceed(value, observer).map(|()| Done::Next)
+        Ok(self.proceed(value, observer).map(|()| Done::Next)?)
     }
 
     #[inline(always)]
-    fn binary<T: Scalar, R: Scalar>(
+    fn binary<T: Scalar, R: Scalar, P: Operands>(
         &self,
-        operands: impl Operands,
+        operands: P,
         operation: impl Fn(T, T) -> R,
-    ) -> Step<Value> {
+    ) -> Result<Value, P::Failure> {
         Ok(operation(self.scalar(operands, 0)?, self.scalar(operands, 1)?).into())
     }
 }

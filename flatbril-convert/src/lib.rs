@@ -7,6 +7,7 @@
 mod check;
 mod encoding;
 mod error;
+mod graphs;
 mod imports;
 mod json;
 mod lines;

@@ -64,6 +64,7 @@ macro_rules! opcodes {
             }
 
             /// Returns the opcode that `name` spells, which may be [`Opcode::Unknown`].
+            #[inline]
             pub fn from_name(name: &str) -> Self {
                 match name {
                     $($name => Self::$variant,)*

@@ -21,6 +21,7 @@ impl Primitive {
     const ALL: [Self; 5] = [Self::Int, Self::Bool, Self::Float, Self::Char, Self::Any];
 
     /// Returns the type's name in Bril.
+    #[inline]
     pub const fn name(self) -> &'static str {
         ["int", "bool", "float", "char", "any"][self as usize - 1]
     }
@@ -60,6 +61,7 @@ impl Type {
     pub const ANY: Self = Self::of(Primitive::Any);
 
     /// Returns the type that is just `primitive`.
+    #[inline]
     pub const fn of(primitive: Primitive) -> Self {
         Self((primitive as u32) << DEPTH_BITS)
     }
@@ -70,6 +72,7 @@ impl Type {
     }
 
     /// Returns the same base under `depth` pointers.
+    #[inline]
     pub fn with_depth(self, depth: u8) -> Self {
         Self(self.base() << DEPTH_BITS | u32::from(depth))
     }
@@ -107,6 +110,7 @@ impl Type {
         (bits != 0).then_some(Self(bits))
     }
 
+    #[inline]
     pub(crate) fn to_bits(ty: Option<Self>) -> u32 {
         ty.map_or(0, |ty| ty.0)
     }
@@ -120,6 +124,7 @@ impl Type {
     }
 
     /// Returns the type bits of a node's `detail`, if `ty` fits them.
+    #[inline]
     pub(crate) fn to_inline(ty: Option<Self>) -> Option<u8> {
         let Some(ty) = ty else { return Some(0) };
         let base = ty.primitive_base()? as u8;

@@ -7,33 +7,11 @@ use std::collections::VecDeque;
 
 use flatbril_format::{Function, Label, Opcode};
 
+use crate::graphs::Groups;
+
 /// Under how many different nests of speculation a block is followed. A loop can open them
 /// without end.
 const MAX_VISITS: u8 = 8;
-
-/// A list of numbers for each of a range of keys, all in one array.
-pub(super) struct Groups {
-    starts: Vec<u32>,
-    members: Vec<u32>,
-}
-
-impl Groups {
-    /// Groups `pairs` of a key below `keys` and a member. Each list is sorted and has no repeats.
-    pub fn new(keys: usize, mut pairs: Vec<(u32, u32)>) -> Self {
-        pairs.sort_unstable();
-        pairs.dedup();
-        let mut starts = Vec::with_capacity(keys + 1);
-        for (index, &(key, _)) in (0..).zip(&pairs) {
-            starts.resize(key as usize + 1, index);
-        }
-        starts.resize(keys + 1, pairs.len() as u32);
-        Self { starts, members: pairs.iter().map(|&(_, member)| member).collect() }
-    }
-
-    pub fn get(&self, key: u32) -> &[u32] {
-        &self.members[self.starts[key as usize] as usize..self.starts[key as usize + 1] as usize]
-    }
-}
 
 /// The blocks that the entry reaches, numbered in depth-first preorder from the entry at 0.
 pub(super) struct Flow {
@@ -41,14 +19,14 @@ pub(super) struct Flow {
     pub block_of: Vec<Option<u32>>,
     /// The block from which the depth-first walk entered each block.
     pub parents: Vec<u32>,
-    pub predecessors: Groups,
+    pub predecessors: Groups<u32>,
 }
 
 impl Flow {
     pub fn new(function: &Function<'_>) -> Self {
         let runs = Runs::new(function);
         let edges = runs.edges(function);
-        let successors = Groups::new(runs.count(), edges.clone());
+        let successors = Groups::of_distinct(runs.count(), edges.clone());
         let mut numbers = vec![None; runs.count()];
         let mut parents = Vec::new();
         let mut pending = vec![(0, 0)];
@@ -64,7 +42,7 @@ impl Flow {
         let reversed = edges.into_iter().filter_map(|(from, to)| number(to).zip(number(from)));
         Self {
             block_of: runs.of_node.into_iter().map(number).collect(),
-            predecessors: Groups::new(parents.len(), reversed.collect()),
+            predecessors: Groups::of_distinct(parents.len(), reversed.collect()),
             parents,
         }
     }

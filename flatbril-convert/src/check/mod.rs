@@ -1,6 +1,5 @@
 //! Finding a program's faults without running it.
 
-mod dominators;
 mod flow;
 mod problem;
 mod types;

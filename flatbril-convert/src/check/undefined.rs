@@ -6,8 +6,8 @@
 
 use flatbril_format::{Function, Instruction, Opcode, Slot};
 
-use super::dominators::Dominators;
-use super::flow::{Flow, Groups};
+use super::flow::Flow;
+use crate::graphs::{DominatorTree, Groups};
 
 /// The steps that all searches may take together. Past that, a read is assumed to be safe unless
 /// its first step shows otherwise, so a warning may be lost but none is invented.
@@ -38,16 +38,18 @@ pub(super) fn reads(function: &Function<'_>) -> Vec<(usize, Slot)> {
         }
     }
     let mut search = Search {
-        dominators: Dominators::new(&flow),
-        assignments: Groups::new(variables, assignments),
+        dominators: DominatorTree::new(&flow.parents, |block| {
+            flow.predecessors.get(block).iter().copied()
+        }),
+        assignments: Groups::of_distinct(variables, assignments),
         cleared: vec![None; flow.parents.len()],
         pending: Vec::new(),
         steps: SPARE_STEPS + STEPS_PER_NODE * function.nodes().len(),
         flow: &flow,
     };
     let hollow = hollow_phis(function, &mut search);
-    let all_reads = Groups::new(variables, all_reads);
-    let exposed_reads = Groups::new(variables, exposed_reads);
+    let all_reads = Groups::of_distinct(variables, all_reads);
+    let exposed_reads = Groups::of_distinct(variables, exposed_reads);
     let first_bad_read = |slot: Slot| {
         let is_bad = |&&index: &&u32| {
             flow.block_of[index as usize].is_some_and(|block| search.is_open(slot, block))
@@ -100,7 +102,7 @@ fn hollow_phis(function: &Function<'_>, search: &mut Search<'_>) -> Vec<bool> {
             }
         }
     }
-    let copies = Groups::new(assignments.len(), copies);
+    let copies = Groups::of_distinct(assignments.len(), copies);
     let mut hollow = vec![false; assignments.len()];
     while let Some(slot) = pending.pop() {
         if !std::mem::replace(&mut hollow[slot as usize], true) {
@@ -112,9 +114,9 @@ fn hollow_phis(function: &Function<'_>, search: &mut Search<'_>) -> Vec<bool> {
 
 struct Search<'a> {
     flow: &'a Flow,
-    dominators: Dominators,
+    dominators: DominatorTree,
     /// The blocks that assign each variable.
-    assignments: Groups,
+    assignments: Groups<u32>,
     /// A variable that is known, or is being shown, to be defined at the start of each block.
     cleared: Vec<Option<Slot>>,
     pending: Vec<u32>,

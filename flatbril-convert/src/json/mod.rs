@@ -2,6 +2,7 @@
 
 mod fields;
 mod keys;
+mod parts;
 mod plain;
 mod printer;
 mod read;

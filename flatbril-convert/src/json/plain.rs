@@ -13,14 +13,42 @@ use serde::de::IgnoredAny;
 use super::fields::plain_literal;
 use crate::MAX_NESTING;
 
-/// Returns a builder that holds all the functions of `source`, if that has nothing unusual.
-pub(super) fn read(source: &str) -> Option<Builder> {
-    let mut cursor = Cursor { source, offset: 0 };
+/// Reads the functions from the one at `start`, or from the first, up to the one at `end`, or to the
+/// end of the program.
+pub(super) fn read(source: &str, start: Option<usize>, end: Option<usize>) -> Option<Builder> {
+    let mut cursor = Cursor { source, offset: start.unwrap_or(0) };
     let (mut builder, mut item) = (Builder::default(), Item::default());
-    cursor.only_key("functions")?;
-    cursor.array(|cursor| cursor.function(&mut builder, &mut item))?;
+    if start.is_none() {
+        cursor.only_key("functions")?;
+        cursor.expect(b'[')?;
+    }
+    loop {
+        cursor.function(&mut builder, &mut item)?;
+        if cursor.expect(b',').is_none() {
+            break;
+        }
+        if let Some(end) = end.filter(|&end| cursor.offset >= end) {
+            return (cursor.offset == end).then_some(builder);
+        }
+    }
+    cursor.expect(b']')?;
     cursor.expect(b'}')?;
-    cursor.peek().is_none().then_some(builder)
+    (cursor.peek().is_none() && end.is_none()).then_some(builder)
+}
+
+/// Guesses where in `source` a function starts: after the first one that has its `instrs` there.
+pub(super) fn guess_function_start(source: &str) -> Option<usize> {
+    let mut cursor = Cursor { source, offset: source.find("\"instrs\"")? };
+    loop {
+        cursor.key()?;
+        let rest = &source[cursor.offset..];
+        let mut values = serde_json::Deserializer::from_str(rest).into_iter::<IgnoredAny>();
+        values.next()?.ok()?;
+        cursor.offset += values.byte_offset();
+        if cursor.expect(b',').is_none() {
+            return cursor.expect(b'}').and_then(|()| cursor.expect(b',')).map(|()| cursor.offset);
+        }
+    }
 }
 
 struct Cursor<'a> {

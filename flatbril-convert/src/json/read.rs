@@ -8,7 +8,7 @@ use serde::de::{DeserializeSeed, Error as _, MapAccess, SeqAccess, Visitor};
 
 use super::keys::{Context, Keys};
 use super::seeds::{Name, Visit};
-use super::{Value, plain};
+use super::{Value, parts};
 use crate::Error;
 use crate::lines::Lines;
 
@@ -20,7 +20,7 @@ struct Reader<'de> {
 
 /// Converts the JSON `source` to a flat file.
 pub(crate) fn read(source: &str) -> Result<Vec<u8>, Error> {
-    if let Some(builder) = plain::read(source) {
+    if let Some(builder) = parts::read(source) {
         return Ok(builder.finish(None, false)?);
     }
     let context = Context { source, failure: None };

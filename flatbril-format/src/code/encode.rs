@@ -20,6 +20,7 @@ impl Encoder {
     }
 
     /// Returns where the next op will start.
+    #[inline]
     pub fn offset(&self) -> usize {
         self.bytes.len()
     }

@@ -27,6 +27,7 @@ pub enum Field {
 
 impl Field {
     /// Returns the operand's size in bytes.
+    #[inline]
     pub const fn size(self) -> usize {
         match self {
             Self::Dest | Self::Src | Self::Short => 2,

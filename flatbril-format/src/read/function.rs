@@ -92,6 +92,7 @@ impl<'file> Function<'file> {
     }
 
     /// Returns the table of contents.
+    #[inline]
     pub fn contents(&self) -> &'file Contents {
         self.contents
     }
@@ -149,6 +150,7 @@ impl<'file> Function<'file> {
     }
 
     /// Returns the number of distinct labels, defined or only mentioned.
+    #[inline]
     pub fn label_count(&self) -> usize {
         self.labels.len()
     }
@@ -190,20 +192,24 @@ impl<'file> Function<'file> {
     }
 
     /// Returns the name that `slot` had in the source.
+    #[inline]
     pub fn variable_name(&self, slot: Slot) -> &'file str {
         self.string(1 + slot.index())
     }
 
     /// Returns the name that `label` had in the source, without the dot.
+    #[inline]
     pub fn label_name(&self, label: Label) -> &'file str {
         self.string(1 + self.variable_count() + label.index())
     }
 
     /// Returns a string or a piece of JSON that the function stores.
+    #[inline]
     pub fn text(&self, text: TextId) -> &'file str {
         self.string(1 + self.variable_count() + self.labels.len() + text.index())
     }
 
+    #[inline]
     fn string(&self, index: usize) -> &'file str {
         let start = index.checked_sub(1).map_or(0, |before| self.name_ends[before].get());
         &self.names[start as usize..self.name_ends[index].get() as usize]
@@ -215,6 +221,7 @@ impl<'file> Function<'file> {
     }
 
     /// Returns the position keys of the node at `index`.
+    #[inline]
     pub fn location(&self, index: usize) -> Location<'file> {
         match self.positions.get(index).map_or(Entry::Absent, |word| Entry::unpack(word.get())) {
             Entry::Absent => Location::default(),

@@ -83,6 +83,7 @@ impl<'file> Instruction<'file> {
     }
 
     /// Returns the text that spells an unknown opcode.
+    #[inline]
     pub fn op_name(&self) -> Option<TextId> {
         optional(self.general?.op_name)
     }
@@ -182,6 +183,7 @@ impl<'file> Instruction<'file> {
     }
 
     /// Returns whether the `args`, `funcs` and `labels` keys are present.
+    #[inline]
     pub fn lists(&self) -> [bool; 3] {
         let bits = match self.general {
             Some(general) => general.lists,
@@ -192,6 +194,7 @@ impl<'file> Instruction<'file> {
     }
 
     /// Returns the text that holds the unknown keys.
+    #[inline]
     pub fn extra(&self) -> Option<TextId> {
         optional(self.general?.extra)
     }
@@ -203,6 +206,7 @@ impl<'file> Instruction<'file> {
         Operands::listed(&list[1 + skip..][..list[0].get() as usize])
     }
 
+    #[inline]
     fn general_list<Id: From<u32> + Copy>(
         &self,
         general: &General,

@@ -34,6 +34,20 @@ impl Builder {
         Ok(())
     }
 
+    /// Appends the functions of `other`. Neither builder may be in the middle of one.
+    pub fn append(&mut self, mut other: Self) {
+        let names = (0..other.function_names.len() as u32).map(|name| {
+            self.function_names.number(&String::from_utf8_lossy(other.function_names.get(name)))
+        });
+        let names: Vec<u32> = names.collect();
+        let mut start = 0;
+        for &(name, end) in &other.finished {
+            resolve(&mut other.records[std::mem::replace(&mut start, end)..end], &names, false);
+            self.finished.push((names[name as usize], self.records.len() + end));
+        }
+        self.records.append(&mut other.records);
+    }
+
     /// Returns the file. `extra` is a JSON object of the program's keys other than `functions`.
     pub fn finish(mut self, extra: Option<&str>, has_imports: bool) -> Result<Vec<u8>, Error> {
         let defined = self.finished.len();
@@ -68,7 +82,7 @@ impl Builder {
     }
 }
 
-/// Fills in what depends on the other functions: `ids` gives the function of each name.
+/// Fills in what depends on the other functions: `ids` gives the new number of each callee.
 fn resolve(record: &mut [u8], ids: &[u32], ambiguous: bool) {
     let (contents, arrays) = Contents::mut_from_prefix(record).expect("a record has contents");
     if ambiguous {

@@ -48,6 +48,7 @@ impl Names {
         string(&self.bytes, &self.ends, number)
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.ends.len()
     }

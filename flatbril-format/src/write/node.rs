@@ -7,6 +7,7 @@ use crate::layout::{General, NONE, Node, literal};
 use crate::{Literal, Opcode, Type};
 
 /// Returns the kind and the bits of `value` in the general form.
+#[inline]
 pub(super) fn general_literal(value: Option<Literal<u32>>) -> (u8, u64) {
     match value {
         None => (literal::ABSENT, 0),
@@ -18,6 +19,7 @@ pub(super) fn general_literal(value: Option<Literal<u32>>) -> (u8, u64) {
     }
 }
 
+#[inline]
 fn inline_literal(general: &General) -> Option<u32> {
     let bits = general.value.get();
     match general.literal {
@@ -32,6 +34,7 @@ fn inline_literal(general: &General) -> Option<u32> {
     }
 }
 
+#[inline]
 fn narrow(number: U32) -> Option<u16> {
     u16::try_from(number.get()).ok().filter(|&number| number != Node::NO_DEST)
 }
@@ -103,6 +106,7 @@ pub(super) fn inline(general: &General, operands: &mut Vec<U32>) -> Option<Node>
 }
 
 /// Points `node` at the operands of `general`, and puts the number of arguments before them.
+#[inline]
 fn counted(mut node: Node, general: &General, operands: &mut Vec<U32>) -> Node {
     operands.insert(general.operands.get() as usize, general.counts[0]);
     node.set_wide(general.operands.get());

@@ -89,6 +89,7 @@ impl Record {
         }
     }
 
+    #[inline]
     fn label(&mut self, name: &str) -> u32 {
         let label = self.labels.number(name);
         self.targets.resize(self.labels.len(), NONE.into());
@@ -96,6 +97,7 @@ impl Record {
     }
 
     /// Makes the next node the target of `name`, unless an earlier one is.
+    #[inline]
     fn define_label(&mut self, name: &str) -> u32 {
         let label = self.label(name);
         let target = &mut self.targets[label as usize];

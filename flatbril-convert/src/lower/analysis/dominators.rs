@@ -1,6 +1,6 @@
 //! Block orders, predecessors and the dominator tree.
 
-use super::Groups;
+use crate::graphs::{DominatorTree, Groups};
 use crate::lower::graph::{BlockId, Graph};
 
 /// An edge, as its source and its place among that block's edges.
@@ -87,82 +87,13 @@ impl Dominators {
     }
 }
 
-/// What the algorithm of Lengauer and Tarjan keeps for a block. Blocks go by depth-first number.
-#[derive(Clone, Copy)]
-struct Vertex {
-    semidominator: u32,
-    dominator: u32,
-    /// The parent in the forest of finished vertices, with paths compressed.
-    ancestor: u32,
-    /// The vertex of least semidominator on the compressed path.
-    best: u32,
-    /// A list of the vertices whose semidominator this is, which ends at vertex 0.
-    first_waiting: u32,
-    next_waiting: u32,
-}
-
 /// `discovered` has the blocks in depth-first order, each with its parent in that search.
 fn immediate_dominators(discovered: &[(BlockId, BlockId)], into: &Groups<EdgeId>) -> Vec<BlockId> {
     let mut numbers = vec![0; discovered.len()];
-    let mut vertices = Vec::with_capacity(discovered.len());
-    for (number, (block, parent)) in (0..).zip(discovered) {
-        numbers[block.index()] = number;
-        vertices.push(Vertex {
-            semidominator: number,
-            dominator: 0,
-            ancestor: numbers[parent.index()],
-            best: number,
-            first_waiting: 0,
-            next_waiting: 0,
-        });
-    }
-    let mut path = Vec::new();
-    for (current, (block, parent)) in discovered.iter().enumerate().skip(1).rev() {
-        let mut least = current as u32;
-        for (from, _) in into.get(block.0) {
-            let best =
-                evaluate(&mut vertices, numbers[from.index()], current as u32 + 1, &mut path);
-            least = least.min(vertices[best as usize].semidominator);
-        }
-        vertices[current].semidominator = least;
-        vertices[current].next_waiting =
-            std::mem::replace(&mut vertices[least as usize].first_waiting, current as u32);
-        let parent = numbers[parent.index()];
-        let mut waiting = std::mem::take(&mut vertices[parent as usize].first_waiting);
-        while waiting != 0 {
-            let best = evaluate(&mut vertices, waiting, current as u32, &mut path);
-            let is_final = vertices[best as usize].semidominator == parent;
-            vertices[waiting as usize].dominator = if is_final { parent } else { best };
-            waiting = vertices[waiting as usize].next_waiting;
-        }
-    }
-    let mut parents = vec![BlockId::ENTRY; discovered.len()];
-    for (current, (block, _)) in discovered.iter().enumerate().skip(1) {
-        let Vertex { semidominator, dominator, .. } = vertices[current];
-        if dominator != semidominator {
-            vertices[current].dominator = vertices[dominator as usize].dominator;
-        }
-        parents[block.index()] = discovered[vertices[current].dominator as usize].0;
-    }
-    parents
-}
-
-/// Returns the vertex of least semidominator on the way up from `start`, among the vertices from
-/// number `finished` on. That is `start` itself if it is not among them.
-fn evaluate(vertices: &mut [Vertex], start: u32, finished: u32, path: &mut Vec<u32>) -> u32 {
-    let mut top = start;
-    while top >= finished && vertices[top as usize].ancestor >= finished {
-        path.push(top);
-        top = vertices[top as usize].ancestor;
-    }
-    while let Some(below) = path.pop() {
-        let above = vertices[top as usize];
-        let rank = |best: u32| vertices[best as usize].semidominator;
-        if rank(above.best) < rank(vertices[below as usize].best) {
-            vertices[below as usize].best = above.best;
-        }
-        vertices[below as usize].ancestor = above.ancestor;
-        top = below;
-    }
-    vertices[start as usize].best
+    (0..).zip(discovered).for_each(|(number, (block, _))| numbers[block.index()] = number);
+    let block = |number: u32| discovered[number as usize].0;
+    let parents: Vec<u32> = discovered.iter().map(|(_, parent)| numbers[parent.index()]).collect();
+    let sources = |number| into.get(block(number).0).iter().map(|(from, _)| numbers[from.index()]);
+    let tree = DominatorTree::new(&parents, sources);
+    numbers.iter().map(|&number| block(tree.parent(number))).collect()
 }

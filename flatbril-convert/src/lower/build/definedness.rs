@@ -6,7 +6,7 @@
 use foldhash::HashMap;
 
 use super::types::Facts;
-use crate::lower::analysis::Groups;
+use crate::graphs::Groups;
 use crate::lower::graph::{BlockId, Graph, Op, Value, Values};
 
 /// How far from being a value something can be.

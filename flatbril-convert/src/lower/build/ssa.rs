@@ -6,8 +6,9 @@ use flatbril_format::{Function, Instruction, Opcode, Slot};
 
 use super::flow::Segment;
 use super::translate::{Translator, concrete};
+use crate::graphs::Groups;
 use crate::lower::Budget;
-use crate::lower::analysis::{Dominators, Groups};
+use crate::lower::analysis::Dominators;
 use crate::lower::graph::{BlockId, Graph, Value};
 use crate::lower::program::Program;
 

@@ -5,7 +5,7 @@ use flatbril_format::Type;
 use flatbril_format::code::Reason;
 
 use super::definedness::{Flags, Missing};
-use crate::lower::analysis::Groups;
+use crate::graphs::Groups;
 use crate::lower::graph::{BlockId, Demand, Exit, Graph, Op, Value};
 
 /// The types that a value can have.

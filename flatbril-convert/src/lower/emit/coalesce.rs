@@ -1,7 +1,8 @@
 //! Letting a block parameter share a slot with its arguments, so that edges need no moves.
 
+use crate::graphs::Groups;
 use crate::lower::Budget;
-use crate::lower::analysis::{Dominators, Groups};
+use crate::lower::analysis::Dominators;
 use crate::lower::graph::{BlockId, Graph, Value};
 
 /// The points at which a slot is in use, as sorted half-open ranges. A value's ranges end at its

@@ -22,6 +22,16 @@ impl<T: Copy + Default> Groups<T> {
         Self { starts, items }
     }
 
+    /// Does as [`new`](Self::new), but each list is sorted and has no repeats.
+    pub fn of_distinct(keys: usize, mut pairs: Vec<(u32, T)>) -> Self
+    where
+        T: Ord,
+    {
+        pairs.sort_unstable();
+        pairs.dedup();
+        Self::new(keys, &pairs)
+    }
+
     pub fn get(&self, key: u32) -> &[T] {
         &self.items[self.starts[key as usize] as usize..self.starts[key as usize + 1] as usize]
     }

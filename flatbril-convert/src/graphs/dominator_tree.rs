@@ -1,7 +1,5 @@
 //! The dominator tree, built from semidominators and climbed in logarithmic time.
 
-use super::flow::Flow;
-
 #[derive(Clone, Copy, Default)]
 struct Link {
     parent: u32,
@@ -10,13 +8,17 @@ struct Link {
     depth: u32,
 }
 
-/// The tree over the blocks of a [`Flow`], in which a block's dominators have lower numbers.
-pub(super) struct Dominators(Vec<Link>);
+/// The tree over blocks that are numbered in depth-first preorder, from the entry at 0. A block's
+/// dominators have lower numbers.
+pub struct DominatorTree(Vec<Link>);
 
-impl Dominators {
-    pub fn new(flow: &Flow) -> Self {
+impl DominatorTree {
+    /// `parents` has the block from which the depth-first walk entered each block.
+    pub fn new<P: Iterator<Item = u32>>(parents: &[u32], predecessors: impl Fn(u32) -> P) -> Self {
         let mut tree = Self(vec![Link::default()]);
-        for (&entered_from, semi) in flow.parents.iter().zip(semidominators(flow)).skip(1) {
+        for (&entered_from, semi) in
+            parents.iter().zip(semidominators(parents, predecessors)).skip(1)
+        {
             let parent = match entered_from > semi {
                 true => tree.parent(tree.highest_above(entered_from, semi)),
                 false => entered_from,
@@ -53,14 +55,17 @@ impl Dominators {
 }
 
 /// The first half of Lengauer and Tarjan's algorithm, with path compression.
-fn semidominators(flow: &Flow) -> Vec<u32> {
-    let mut semis = flow.parents.clone();
+fn semidominators<P: Iterator<Item = u32>>(
+    parents: &[u32],
+    predecessors: impl Fn(u32) -> P,
+) -> Vec<u32> {
+    let mut semis = parents.to_vec();
     // For each finished block: an ancestor, and the least semidominator on the way up to it.
-    let mut ancestors = flow.parents.clone();
+    let mut ancestors = parents.to_vec();
     let mut least = semis.clone();
     let mut path = Vec::new();
     for block in (1..semis.len()).rev() {
-        for &predecessor in flow.predecessors.get(block as u32) {
+        for predecessor in predecessors(block as u32) {
             let mut top = predecessor as usize;
             if top <= block {
                 semis[block] = semis[block].min(predecessor);

@@ -1,7 +1,7 @@
 //! Decides whether the fast engine may dispatch by tail calls.
 //!
 //! Stable Rust does not promise them. LLVM makes them where it optimises fully and adds no
-//! instrumentation, so every other build runs the same handlers from a loop.
+//! instrumentation or debug assertions, so every other build runs the same handlers from a loop.
 
 use std::env::var;
 

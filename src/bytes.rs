@@ -17,7 +17,14 @@ pub(crate) enum Bytes {
 impl Bytes {
     /// Returns the contents of `file`, which has just been opened.
     pub fn of_file(file: &File) -> io::Result<Self> {
-        Self::map(file).map_or_else(|| Self::read(file), Ok)
+        match Self::map(file) {
+            Some(Ok(mapping)) => Ok(Self::Mapped(mapping)),
+            // Where there is no room for a mapping, there is none for a copy.
+            Some(Err(error)) if error.kind() == io::ErrorKind::OutOfMemory => {
+                Err(error.kind().into())
+            }
+            _ => Self::read(file),
+        }
     }
 
     /// Returns the rest of `file`, of which another process may have read a part.
@@ -29,13 +36,13 @@ impl Bytes {
     }
 
     #[allow(unsafe_code)]
-    fn map(file: &File) -> Option<Self> {
+    fn map(file: &File) -> Option<io::Result<Mmap>> {
         let metadata = file.metadata().ok().filter(|metadata| metadata.is_file())?;
         let length = usize::try_from(metadata.len()).ok().filter(|&length| length > 0)?;
         // SAFETY: The mapping is sound while nobody changes the file in place. No program can
         // enforce that, so `Program::open` asks it of its caller, and flatbril's own commands
         // replace a file by renaming.
-        unsafe { MmapOptions::new().len(length).map(file) }.ok().map(Self::Mapped)
+        Some(unsafe { MmapOptions::new().len(length).map(file) })
     }
 
     fn read(file: &File) -> io::Result<Self> {

@@ -30,7 +30,7 @@ fn push(encoder: &mut Encoder, kind: Kind, operands: &[i64]) {
 fn driver() -> Vec<u8> {
     let mut code = encoder();
     push(&mut code, Kind::Const, &[1, 16]);
-    push(&mut code, Kind::Alloc, &[POINTER, 1]);
+    push(&mut code, Kind::Alloc, &[POINTER, 1, 0]);
     (0..16).for_each(|cell| push(&mut code, Kind::Store, &[1, POINTER, cell]));
     push(&mut code, Kind::Const, &[2, ROUNDS]);
     let top = code.offset();
@@ -119,6 +119,7 @@ fn every_pair_does_what_its_ops_do_and_needs_no_native_stack() {
     };
     let thread = std::thread::Builder::new().stack_size(NATIVE_STACK).spawn(check).unwrap();
     // Only a result that is no fit address or condition may stop a run.
-    let stops = [Kind::Load, Kind::LoadIndexed, Kind::Guard].map(|kind| (true, kind));
+    let stops =
+        [Kind::Load, Kind::LoadIndexed, Kind::LoadBool, Kind::Guard].map(|kind| (true, kind));
     assert_eq!(thread.join().unwrap(), BTreeSet::from(stops));
 }

@@ -77,9 +77,9 @@ pub fn observe(
     args: &[&str],
     options: &Options,
     out: &mut dyn Write,
-    observer: &mut impl Observer,
+    mut observer: &mut dyn Observer,
 ) -> Result<Outcome, Error> {
-    Run::start(file, args, options, out, |run| checked::run(run, observer))
+    Run::start(file, args, options, out, |run| checked::run(run, &mut observer))
 }
 
 /// Runs `@main` on the fast engine alone, one op at a time, for as long as `proceed` allows each.

@@ -117,7 +117,7 @@ impl Value {
     }
 
     /// Returns this pointer moved by `cells`.
-    #[inline]
+    #[inline(always)]
     pub fn moved(self, cells: i64) -> Self {
         let is_near = self.head >> (TAG_BITS + NUMBER_BITS) == 0;
         match self.bits.checked_add_signed(cells) {

@@ -55,7 +55,7 @@ mod tests {
             let callees = format!(r#""f{}", "missing{}""#, (number * 7) % 40, 9 - number % 10);
             let name = format!(r#""name": "f{}""#, number % 37);
             let instrs = format!(r#""instrs": [{{"op": "call", "funcs": [{callees}]}}]"#);
-            if number % 2 == 0 {
+            if number.is_multiple_of(2) {
                 format!("{{{name}, {instrs}}}")
             } else {
                 format!("{{{instrs}, {name}}}")

@@ -72,6 +72,8 @@ macro_rules! for_each_op {
                 Load { dest: Dest, pointer: Src, offset: Imm }
                 /// Reads the cell `index` past a pointer. Bails if there is no value there.
                 LoadIndexed { dest: Dest, index: Src, pointer: Src }
+                /// Does as `LoadIndexed`, in a block of bools.
+                LoadBool { dest: Dest, index: Src, pointer: Src }
             ] [
                 /// Copies a slot.
                 Move { dest: Dest, a: Src }
@@ -81,6 +83,8 @@ macro_rules! for_each_op {
                 Store { a: Src, pointer: Src, offset: Imm }
                 /// Writes the cell `index` past a pointer. Bails if there is none.
                 StoreIndexed { a: Src, index: Src, pointer: Src }
+                /// Does as `StoreIndexed`, in a block of bools.
+                StoreBool { a: Src, index: Src, pointer: Src }
                 /// Bails unless `a` is true.
                 Guard { a: Src }
                 /// Jumps if `a == b`.
@@ -151,8 +155,8 @@ macro_rules! for_each_op {
                 JumpFEq { a: Src, b: Src, sense: Short, target: Target, count: Count }
                 /// Copies an int that is a code point, and bails on any other.
                 ToChar { dest: Dest, a: Src }
-                /// Allocates `a` cells. Bails if it cannot.
-                Alloc { dest: Dest, a: Src }
+                /// Allocates `a` cells, of one byte each unless `for_bools` is 0. Bails if it cannot.
+                Alloc { dest: Dest, a: Src, for_bools: Short }
                 /// Frees a block. Bails unless the pointer is to the start of one.
                 Free { pointer: Src }
                 /// Prints an int, and then the byte `end`.

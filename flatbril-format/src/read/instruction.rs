@@ -120,7 +120,7 @@ impl<'file> Instruction<'file> {
     }
 
     /// Returns the `value` key.
-    #[inline]
+    #[inline(always)]
     pub fn literal(&self) -> Option<Literal<TextId>> {
         let wide = self.node.wide();
         let (kind, bits) = match self.general {

@@ -54,6 +54,26 @@ impl Observer for () {
     }
 }
 
+/// Lets all observers share one copy of the engine.
+impl Observer for &mut dyn Observer {
+    fn enter(&mut self, function: &Function<'_>) -> io::Result<()> {
+        (**self).enter(function)
+    }
+
+    fn leave(&mut self) {
+        (**self).leave();
+    }
+
+    fn executed(
+        &mut self,
+        function: &Function<'_>,
+        index: usize,
+        value: Option<Datum>,
+    ) -> io::Result<()> {
+        (**self).executed(function, index, value)
+    }
+}
+
 /// Runs the program to its end or to its first fault.
 pub(crate) fn run(run: &mut Run<'_>, observer: &mut impl Observer) -> Result<Outcome, Error> {
     let Run { file, main, args, options, output } = run;

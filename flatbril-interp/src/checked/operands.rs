@@ -58,7 +58,10 @@ impl Operands for &Node {
 
     #[inline(always)]
     fn constant(self, function: &Function<'_>) -> Result<Constant, Self::Failure> {
-        function.inline_constant(*self).ok_or(None)
+        match function.inline_constant(*self) {
+            Some(constant) => Ok(constant),
+            None => Err(None),
+        }
     }
 }
 
@@ -69,6 +72,7 @@ impl Operands for &Instruction<'_> {
         explain().into()
     }
 
+    #[inline(always)]
     fn dest(self) -> Option<Slot> {
         Instruction::dest(self)
     }
@@ -85,6 +89,7 @@ impl Operands for &Instruction<'_> {
         self.args().len()
     }
 
+    #[inline(always)]
     fn constant(self, function: &Function<'_>) -> Result<Constant, Self::Failure> {
         Ok(function.constant(self))
     }

@@ -14,9 +14,9 @@ use super::machine::{Machine, Registers};
 pub(super) unsafe fn run(machine: &mut Machine<'_, '_>, registers: Registers) {
     // SAFETY: the caller's promise is the one that both of these need.
     unsafe {
-        #[cfg(tail_calls)]
+        #[cfg(all(tail_calls, not(debug_assertions)))]
         threaded::next(registers, machine);
-        #[cfg(not(tail_calls))]
+        #[cfg(any(not(tail_calls), debug_assertions))]
         step(machine, registers, &mut |_| true);
     }
 }
@@ -83,7 +83,7 @@ unsafe fn prepare_call(
 ///
 /// Every function here has the same safety condition: the registers are valid for the machine,
 /// and the op at `ip` has the opcode under which the function stands in the table.
-#[cfg(tail_calls)]
+#[cfg(all(tail_calls, not(debug_assertions)))]
 mod threaded {
     use flatbril_format::code::OPCODE_COUNT;
 

@@ -229,8 +229,8 @@ handlers! { |cpu|
     FLt { dest, a, b } => cpu.set(dest, cpu.float(a) < cpu.float(b)),
     FLe { dest, a, b } => cpu.set(dest, cpu.float(a) <= cpu.float(b)),
 
-    Alloc { dest, a } => {
-        let handle = cpu.machine.heap.alloc(cpu.int(a))?;
+    Alloc { dest, a, for_bools } => {
+        let handle = cpu.machine.heap.alloc(cpu.int(a), for_bools != 0)?;
         cpu.set(dest, handle as i64)
     },
     Free { pointer } => cpu.machine.heap.free(cpu.word(pointer)).map(|()| Flow::Next),
@@ -242,6 +242,15 @@ handlers! { |cpu|
     LoadIndexed { dest, pointer, index } => {
         let word = cpu.machine.heap.indexed_cell(cpu.word(pointer), cpu.int(index))?.read()?;
         cpu.set(dest, word as i64)
+    },
+    LoadBool { dest, pointer, index } => {
+        let byte = *cpu.machine.heap.bool_cell(cpu.word(pointer), cpu.int(index))?;
+        cpu.set(dest, u64::from(byte).checked_sub(1)? as i64)
+    },
+    StoreBool { pointer, a, index } => {
+        let byte = (cpu.word(a) as u8).wrapping_add(1);
+        *cpu.machine.heap.bool_cell(cpu.word(pointer), cpu.int(index))? = byte;
+        Flow::Next
     },
     Store { pointer, a, offset } => {
         let word = cpu.word(a);

@@ -24,10 +24,12 @@ struct Selector<'a> {
     uses: Vec<u32>,
     /// How many of those uses are as the address of a load or a store.
     address_uses: Vec<u32>,
+    zero: Value,
     block: BlockId,
 }
 
 pub(super) fn select(graph: &mut Graph, dominators: &Dominators, loops: &Loops) {
+    let zero = graph.constant(0);
     let mut address_uses = vec![0; graph.nodes.len()];
     for node in graph.blocks.iter().flat_map(|block| &block.body).map(|&value| &graph[value]) {
         if matches!(node.op, Op::Load | Op::Store) {
@@ -35,7 +37,8 @@ pub(super) fn select(graph: &mut Graph, dominators: &Dominators, loops: &Loops) 
         }
     }
     let (homes, uses) = (graph.homes(), graph.use_counts());
-    let mut selector = Selector { graph, loops, homes, uses, address_uses, block: BlockId::ENTRY };
+    let mut selector =
+        Selector { graph, loops, homes, uses, address_uses, zero, block: BlockId::ENTRY };
 
     // Users come before what they use, so a node that they have all absorbed is never needed.
     let mut needed = vec![false; graph.nodes.len()];
@@ -151,10 +154,13 @@ impl Selector<'_> {
             Op::Cast => plain(Kind::Move),
             Op::ToChar => plain(Kind::ToChar),
             Op::PtrAdd => choice(Kind::PtrAdd, &[b, a], &[]),
-            Op::Alloc => plain(Kind::Alloc),
+            Op::Alloc => {
+                let for_bools = node.ty.and_then(Type::pointee) == Some(Type::BOOL);
+                choice(Kind::Alloc, &node.args, &[for_bools.into()])
+            }
             Op::Free => plain(Kind::Free),
-            Op::Load => self.access([Kind::Load, Kind::LoadIndexed], node),
-            Op::Store => self.access([Kind::Store, Kind::StoreIndexed], node),
+            Op::Load => self.access([Kind::Load, Kind::LoadIndexed, Kind::LoadBool], node),
+            Op::Store => self.access([Kind::Store, Kind::StoreIndexed, Kind::StoreBool], node),
             Op::Guard => plain(Kind::Guard),
             Op::Print(end) => {
                 let kind = match node.ty {
@@ -187,10 +193,14 @@ impl Selector<'_> {
     }
 
     /// Chooses a load or a store, with the `ptradd` before it if that serves only as an address.
-    fn access(&self, [at_offset, indexed]: [Kind; 2], node: &Node) -> Choice {
+    fn access(&self, [at_offset, indexed, of_bool]: [Kind; 3], node: &Node) -> Choice {
         let address = node.args[0];
         let sum = self.absorbable(address, Op::PtrAdd, self.address_uses[address.index()]);
         let (kind, place, offset): (_, &[Value], _) = match sum {
+            _ if node.ty == Some(Type::BOOL) => {
+                let [base, index] = sum.unwrap_or([address, self.zero]);
+                (of_bool, &[index, base], 0)
+            }
             None => (at_offset, &[address], 0),
             Some([base, index]) => match self.small(index) {
                 Some(offset) => (at_offset, &[base], offset),

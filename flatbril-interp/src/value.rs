@@ -117,21 +117,21 @@ impl Value {
     }
 
     /// Returns this pointer moved by `cells`.
-    #[inline(always)]
     pub fn moved(self, cells: i64) -> Self {
-        let is_near = self.head >> (TAG_BITS + NUMBER_BITS) == 0;
-        match self.bits.checked_add_signed(cells) {
-            Some(bits) if is_near => Self { bits, ..self },
-            _ => self.moved_far(cells),
-        }
-    }
-
-    #[cold]
-    fn moved_far(self, cells: i64) -> Self {
         if self.offset().abs() == FARTHEST {
             return self;
         }
-        let offset = (self.offset() + i128::from(cells)).clamp(-FARTHEST, FARTHEST);
+        self.at((self.offset() + i128::from(cells)).clamp(-FARTHEST, FARTHEST))
+    }
+
+    /// Does as [`moved`](Self::moved), if the offset fits 64 bits before and after.
+    #[inline(always)]
+    pub fn moved_near(self, cells: i64) -> Option<Self> {
+        Some(self.at(i64::try_from(self.offset()).ok()?.checked_add(cells)?.into()))
+    }
+
+    #[inline(always)]
+    fn at(self, offset: i128) -> Self {
         let low_bits = TAG_BITS + NUMBER_BITS;
         let head = self.head % (1 << low_bits) + (((offset >> 64) as u64) << low_bits);
         Self { head, bits: offset as u64 }

@@ -56,18 +56,23 @@ impl Function<'_> {
             Some(Literal::Json(text)) => unusual(self.text(text), ty),
         }
     }
+}
 
-    /// Does as [`constant`](Self::constant) for a `const` node, unless its literal is a text.
+impl Node {
+    /// Returns what [`Function::constant`] does, for the `const` nodes that one comparison tells.
     #[inline(always)]
-    pub fn inline_constant(&self, node: Node) -> Option<Constant> {
-        // Most constants are ints, which one comparison tells.
-        if node.detail == literal::INT << Node::TYPE_BITS | Primitive::Int as u8 {
-            return Some(Constant::Int((node.wide() as i32).into()));
-        }
-        if node.detail >> Node::TYPE_BITS == literal::JSON {
-            return None;
-        }
-        Some(self.constant(&Instruction { node, general: None, operands: &[] }))
+    pub fn usual_constant(&self) -> Option<Constant> {
+        let is = |kind: u8, ty: Primitive| self.detail == kind << Self::TYPE_BITS | ty as u8;
+        Some(match self.wide() {
+            bits if is(literal::INT, Primitive::Int) => Constant::Int((bits as i32).into()),
+            bits if is(literal::BOOL, Primitive::Bool) => Constant::Bool(bits != 0),
+            bits if is(literal::INT, Primitive::Float) => Constant::Float((bits as i32).into()),
+            bits if is(literal::FLOAT, Primitive::Float) => {
+                Constant::Float(f32::from_bits(bits).into())
+            }
+            bits if is(literal::CHAR, Primitive::Char) => Constant::Char(char::from_u32(bits)?),
+            _ => return None,
+        })
     }
 }
 

@@ -122,6 +122,7 @@ impl Call<'_> {
     #[inline(always)]
     pub fn pass(&self, variables: &mut [Value]) -> Step<()> {
         let Self { caller, callee, .. } = self;
+        let callee_start = caller.variables;
         for arg in &self.args {
             let value = variables[arg.from.index()];
             if !value.is_set() {
@@ -130,7 +131,7 @@ impl Call<'_> {
             if !arg.cell.accepts(value) {
                 return Err(mismatch(arg.ty, &callee.function, Fault::CallArgumentType).into());
             }
-            variables[caller.variables + arg.to.index()] = value;
+            variables[callee_start + arg.to.index()] = value;
         }
         Ok(())
     }

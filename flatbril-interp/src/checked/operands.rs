@@ -1,7 +1,7 @@
 //! One way to read an instruction's operands, whichever form it has.
 
 use flatbril_format::layout::Node;
-use flatbril_format::{Constant, Function, Instruction, Label, Slot};
+use flatbril_format::{Constant, Instruction, Label, Slot};
 
 use super::activation::Stop;
 
@@ -12,6 +12,13 @@ pub(super) trait Operands: Copy {
     /// Returns the failure for a fault of the program, which `explain` can word.
     fn fault<F: Into<Box<Stop>>>(self, explain: impl FnOnce() -> F) -> Self::Failure;
 
+    /// Returns `usual`, or else what `general` works out.
+    fn or_general<T>(
+        self,
+        usual: Option<T>,
+        general: impl FnOnce() -> T,
+    ) -> Result<T, Self::Failure>;
+
     fn dest(self) -> Option<Slot>;
 
     fn arg(self, index: usize) -> Slot;
@@ -21,19 +28,30 @@ pub(super) trait Operands: Copy {
     /// Returns how many arguments the instruction, a `ret`, has.
     fn returned(self) -> usize;
 
-    /// Returns what the instruction, a `const` of `function`, produces.
-    fn constant(self, function: &Function<'_>) -> Result<Constant, Self::Failure>;
+    /// Returns what the instruction, a `const`, produces, if that is quick to tell.
+    fn usual_constant(self) -> Option<Constant>;
 }
 
 /// An inline node has exactly the operands of its opcode's shape, each in a fixed field.
 impl Operands for &Node {
-    /// A fault is `None`, and the node is then run again as an [`Instruction`]. That keeps the
-    /// wording of faults out of the handlers, which so need no stack frame.
+    /// `None` is a fault or anything else unusual, and has the node run again as an [`Instruction`].
+    /// That keeps the wording of faults out of the handlers, which so need no stack frame.
     type Failure = Option<Box<Stop>>;
 
     #[inline(always)]
     fn fault<F: Into<Box<Stop>>>(self, _explain: impl FnOnce() -> F) -> Self::Failure {
         None
+    }
+
+    #[inline(always)]
+    fn or_general<T>(
+        self,
+        usual: Option<T>,
+        _general: impl FnOnce() -> T,
+    ) -> Result<T, Self::Failure> {
+        // `ok_or` would leave a call that drops the `None`.
+        let Some(usual) = usual else { return Err(None) };
+        Ok(usual)
     }
 
     #[inline(always)]
@@ -57,11 +75,8 @@ impl Operands for &Node {
     }
 
     #[inline(always)]
-    fn constant(self, function: &Function<'_>) -> Result<Constant, Self::Failure> {
-        match function.inline_constant(*self) {
-            Some(constant) => Ok(constant),
-            None => Err(None),
-        }
+    fn usual_constant(self) -> Option<Constant> {
+        Node::usual_constant(self)
     }
 }
 
@@ -70,6 +85,15 @@ impl Operands for &Instruction<'_> {
 
     fn fault<F: Into<Box<Stop>>>(self, explain: impl FnOnce() -> F) -> Self::Failure {
         explain().into()
+    }
+
+    #[inline(always)]
+    fn or_general<T>(
+        self,
+        usual: Option<T>,
+        general: impl FnOnce() -> T,
+    ) -> Result<T, Self::Failure> {
+        Ok(usual.unwrap_or_else(general))
     }
 
     #[inline(always)]
@@ -90,7 +114,7 @@ impl Operands for &Instruction<'_> {
     }
 
     #[inline(always)]
-    fn constant(self, function: &Function<'_>) -> Result<Constant, Self::Failure> {
-        Ok(function.constant(self))
+    fn usual_constant(self) -> Option<Constant> {
+        None
     }
 }

@@ -36,8 +36,9 @@ impl Activation<'_> {
             let (allocation, offset) = (pointer.allocation(), pointer.offset());
             operands.fault(|| Fault::BadAccess { allocation, offset })
         };
+        let constant = || function.constant(&function.instruction(self.index));
         let value: Value = match opcode {
-            Opcode::Const => match operands.constant(function)? {
+            Opcode::Const => match operands.or_general(operands.usual_constant(), constant)? {
                 Constant::Int(value) => value.into(),
                 Constant::Bool(value) => value.into(),
                 Constant::Float(value) => value.into(),
@@ -120,7 +121,10 @@ impl Activation<'_> {
                     .map(|()| Done::Leave(Exit::Return(value)))?);
             }
 
-            Opcode::PtrAdd => self.pointer(operands)?.moved(self.scalar(operands, 1)?),
+            Opcode::PtrAdd => {
+                let (pointer, cells) = (self.pointer(operands)?, self.scalar(operands, 1)?);
+                operands.or_general(pointer.moved_near(cells), || pointer.moved(cells))?
+            }
             Opcode::Load => {
                 let pointer = self.pointer(operands)?;
                 let value = *world.heap.cell(pointer).ok_or_else(|| bad_access(pointer))?;

@@ -29,6 +29,8 @@ impl BlockId {
     }
 }
 
+const MOST_SHARED_CONSTANTS: usize = 4096;
+
 pub(super) type Values = SmallVec<[Value; 4]>;
 
 /// What a node does. Bools and chars are ints here, and a float constant is its bits.
@@ -251,6 +253,11 @@ impl Graph {
     }
 
     pub fn typed_constant(&mut self, bits: i64, ty: Type) -> Value {
+        // Equal constants share a value only so that values made from them can be seen to be equal.
+        // Forgetting the old ones keeps the table in the cache.
+        if self.constants.len() == MOST_SHARED_CONSTANTS {
+            self.constants.clear();
+        }
         let next = Value(self.nodes.len() as u32);
         let value = *self.constants.entry((bits, ty)).or_insert(next);
         if value == next {

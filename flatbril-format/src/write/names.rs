@@ -12,8 +12,20 @@ pub(super) struct Names {
     pub bytes: Vec<u8>,
     /// Where each string ends.
     pub ends: Vec<usize>,
-    table: HashTable<u32>,
+    table: HashTable<Entry>,
     state: RandomState,
+}
+
+/// With its hash at hand, an entry can move to a larger table without a look at its string.
+struct Entry {
+    hash: u32,
+    number: u32,
+}
+
+/// The table uses both ends of a 64-bit hash.
+#[inline]
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 #[inline]
@@ -27,20 +39,19 @@ impl Names {
     #[inline]
     pub fn number(&mut self, name: &str) -> u32 {
         let Self { bytes, ends, table, state } = self;
-        let hash = |string: &[u8]| {
-            let mut hasher = state.build_hasher();
-            hasher.write(string);
-            hasher.finish()
-        };
         let name = name.as_bytes();
-        let name_hash = hash(name);
-        if let Some(&number) = table.find(name_hash, |&other| string(bytes, ends, other) == name) {
-            return number;
+        let mut hasher = state.build_hasher();
+        hasher.write(name);
+        let hash = hasher.finish() as u32;
+        let is_same =
+            |entry: &Entry| entry.hash == hash && string(bytes, ends, entry.number) == name;
+        if let Some(entry) = table.find(widen(hash), is_same) {
+            return entry.number;
         }
         let number = ends.len() as u32;
         bytes.extend_from_slice(name);
         ends.push(bytes.len());
-        table.insert_unique(name_hash, number, |&other| hash(string(bytes, ends, other)));
+        table.insert_unique(widen(hash), Entry { hash, number }, |entry| widen(entry.hash));
         number
     }
 

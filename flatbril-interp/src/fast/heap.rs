@@ -4,10 +4,10 @@
 //! are never reused, so a stale handle matches no block. The table has a place for each id modulo
 //! its size, and ids whose place is taken are skipped, so it grows only with the live blocks.
 
-use zerocopy::{FromZeros, IntoBytes};
+use zerocopy::IntoBytes;
 
+use super::pool::Pool;
 use crate::options::block_bytes;
-use crate::pages;
 
 /// A cell holds its value with these bits flipped, so zeroed memory reads as never written.
 /// A program that really loads this word is sent to the checked engine. It is an unlikely int and
@@ -39,6 +39,7 @@ pub(super) struct Heap {
     last_id: u32,
     live: usize,
     bytes_left: u64,
+    pool: Pool,
 }
 
 /// Returns `handle` moved by `cells`.
@@ -51,7 +52,14 @@ pub(super) fn moved(handle: u64, cells: i64) -> u64 {
 impl Heap {
     pub fn new(limit: u64) -> Self {
         let places = (0..16).map(|_| Place::default()).collect();
-        Self { places, mask: 15 * PLACE_BYTES, last_id: 0, live: 0, bytes_left: limit }
+        Self {
+            places,
+            mask: 15 * PLACE_BYTES,
+            last_id: 0,
+            live: 0,
+            bytes_left: limit,
+            pool: Pool::default(),
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -99,8 +107,7 @@ impl Heap {
         }
         let size = size as usize;
         let length = if for_bools { size.div_ceil(size_of::<u64>()) } else { size };
-        let mut words = <[u64]>::new_box_zeroed_with_elems(length).ok()?;
-        pages::prefer_huge(&mut words);
+        let words = self.pool.take(length)?;
         loop {
             self.last_id = self.last_id.checked_add(1)?;
             let start = u64::from(self.last_id) << 32 | ZERO_OFFSET;
@@ -119,7 +126,9 @@ impl Heap {
         if place.start != handle || place.words.is_empty() {
             return None;
         }
-        self.bytes_left += block_bytes(std::mem::take(place).size as u64);
+        let Place { size, words, .. } = std::mem::take(place);
+        self.pool.give_back(words);
+        self.bytes_left += block_bytes(size as u64);
         self.live -= 1;
         Some(())
     }

@@ -7,6 +7,7 @@ mod dispatch;
 mod handlers;
 mod heap;
 mod machine;
+mod pool;
 
 use flatbril_format::code::Kind;
 

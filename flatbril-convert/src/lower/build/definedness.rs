@@ -10,7 +10,7 @@ use crate::graphs::Groups;
 use crate::lower::graph::{BlockId, Graph, Op, Value, Values};
 
 /// How far from being a value something can be.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Missing {
     Never,
     /// It can be the result of `undef`.
@@ -25,17 +25,20 @@ const SHARING_ROUNDS: usize = 16;
 /// The flags that guards have asked for.
 #[derive(Default)]
 pub(super) struct Flags {
-    /// The flag which says that a parameter is less missing than some degree.
-    known: HashMap<(Value, Missing), Value>,
-    order: Vec<(Value, Missing)>,
+    /// For each parameter, the flags which say that it is less missing than `Undef` and `Unset`.
+    known: Vec<[Option<Value>; 2]>,
+    /// Each flag with its parameter and its degree.
+    order: Vec<(Value, Value, Missing)>,
 }
 
 impl Flags {
     /// Returns the flag that is true when `param` is less missing than `fault`.
     pub fn flag(&mut self, graph: &mut Graph, param: Value, fault: Missing) -> Value {
-        *self.known.entry((param, fault)).or_insert_with(|| {
-            self.order.push((param, fault));
-            graph.add(Op::Param, &[], None)
+        self.known.resize(self.known.len().max(param.index() + 1), [None; 2]);
+        *self.known[param.index()][usize::from(fault == Missing::Unset)].get_or_insert_with(|| {
+            let flag = graph.add(Op::Param, &[], None);
+            self.order.push((flag, param, fault));
+            flag
         })
     }
 
@@ -58,7 +61,7 @@ impl Flags {
                 .for_each(|(at, param)| places[param.index()] = (id, at));
         }
         let mut flags: Vec<(Value, BlockId, Values)> = Vec::new();
-        while let Some(&(param, fault)) = self.order.get(flags.len()) {
+        while let Some(&(flag, param, fault)) = self.order.get(flags.len()) {
             let (block, place) = places[param.index()];
             let inputs = predecessors.get(block.0).iter().map(|&(from, edge)| {
                 let arg = graph[from].exit.edges()[edge].args[place];
@@ -69,9 +72,9 @@ impl Flags {
                 }
             });
             let inputs = inputs.collect();
-            flags.push((self.known[&(param, fault)], block, inputs));
+            flags.push((flag, block, inputs));
         }
-        let leaders = equal_flags(&flags, graph.nodes.len());
+        let leaders = equal_flags(&flags, graph);
         for (flag, block, inputs) in flags {
             if let Some(leader) =
                 leaders.as_ref().map(|leaders| leaders[flag.index()]).filter(|&it| it != flag)
@@ -89,8 +92,12 @@ impl Flags {
 
 /// Returns, for each value, the first flag that always equals it. It starts by taking all flags of
 /// a block for equal, and tells them apart by their inputs until that changes nothing.
-fn equal_flags(flags: &[(Value, BlockId, Values)], values: usize) -> Option<Vec<Value>> {
-    let mut leaders: Vec<Value> = (0..values as u32).map(Value).collect();
+fn equal_flags(flags: &[(Value, BlockId, Values)], graph: &Graph) -> Option<Vec<Value>> {
+    let mut leaders: Vec<Value> = (0..graph.nodes.len() as u32).map(Value).collect();
+    // A flag that is alone in its block leads itself.
+    let mut counts = vec![0_u32; graph.blocks.len()];
+    flags.iter().for_each(|(_, block, _)| counts[block.index()] += 1);
+    let flags: Vec<_> = flags.iter().filter(|(_, block, _)| counts[block.index()] > 1).collect();
     flags.iter().for_each(|(flag, ..)| leaders[flag.index()] = Graph::UNSET);
     let mut classes = HashMap::default();
     for _ in 0..SHARING_ROUNDS {

@@ -8,7 +8,7 @@ from html import escape
 from .race import Race, geometric_mean
 from .tools import BASELINE, JIT, OURS
 
-WIDTH, LEFT, RIGHT, TOP, ROW = 760, 180, 730, 64, 22
+WIDTH, LEFT, RIGHT, TOP, ROW = 760, 180, 680, 64, 22
 
 # There is no background, so each colour is a mid-tone that shows on white and on
 # black. The shapes tell the tools apart where the colours do not.
@@ -59,6 +59,7 @@ def speedup_plot(title: str, races: Sequence[Race]) -> str:
         _text(WIDTH / 2, 18, heading, "middle"),
         *_legend([tool for tool in MARKERS if any(row[tool] for _, row in rows)]),
         *_grid(axis, bottom),
+        _text(WIDTH - 16, TOP - 6, OURS, "end"),
     ]
     for number, (name, ratios) in enumerate(rows):
         parts += _row(axis, TOP + ROW * number + ROW // 2, name, ratios)
@@ -96,7 +97,7 @@ def _row(
         if ratio:
             yield _marker(tool, axis.x(ratio), y)
     if ours := ratios[OURS]:
-        yield _text(axis.x(ours) - 10, y + 4, f"{ours:.1f}x", "end")
+        yield _text(WIDTH - 16, y + 4, f"{ours:.1f}x", "end")
 
 
 def _marker(tool: str, x: float, y: float) -> str:

@@ -91,24 +91,29 @@ impl Activation<'_> {
                 to_char(number).ok_or_else(|| operands.fault(|| Fault::NotAChar(number)))?.into()
             }
 
-            Opcode::Nop => return Ok(self.proceed(Value::UNSET, observer).map(|()| Done::Next)?),
+            Opcode::Nop => {
+                self.proceed(Value::UNSET, observer)?;
+                return Ok(Done::Next);
+            }
             Opcode::Jmp => {
-                return self.jump(operands, 0, observer).map(|()| Done::Next);
+                self.jump(operands, 0, observer)?;
+                return Ok(Done::Next);
             }
             Opcode::Br if self.scalar(operands, 0)? => {
-                return self.jump(operands, 0, observer).map(|()| Done::Next);
+                self.jump(operands, 0, observer)?;
+                return Ok(Done::Next);
             }
             Opcode::Br => {
-                return self.jump(operands, 1, observer).map(|()| Done::Next);
+                self.jump(operands, 1, observer)?;
+                return Ok(Done::Next);
             }
 
             Opcode::Call | Opcode::Ret if !world.speculations.is_empty() => {
                 return Err(operands.fault(|| Fault::DuringSpeculation(opcode)));
             }
             Opcode::Call => {
-                return Ok(self
-                    .report(Value::UNSET, observer)
-                    .map(|()| Done::Leave(Exit::Call))?);
+                self.report(Value::UNSET, observer)?;
+                return Ok(Done::Leave(Exit::Call));
             }
             Opcode::Ret => {
                 let value = match operands.returned() {
@@ -116,9 +121,8 @@ impl Activation<'_> {
                     1 => self.read(operands, 0)?,
                     found => return Err(operands.fault(|| Fault::ReturnArity(found))),
                 };
-                return Ok(self
-                    .report(value, observer)
-                    .map(|()| Done::Leave(Exit::Return(value)))?);
+                self.report(value, observer)?;
+                return Ok(Done::Leave(Exit::Return(value)));
             }
 
             Opcode::PtrAdd => {
@@ -141,14 +145,16 @@ impl Activation<'_> {
                     return Err(operands.fault(|| wrong_store(pointer, world)));
                 }
                 *world.heap.cell(pointer).ok_or_else(|| bad_access(pointer))? = value;
-                return Ok(self.proceed(Value::UNSET, observer).map(|()| Done::Next)?);
+                self.proceed(Value::UNSET, observer)?;
+                return Ok(Done::Next);
             }
 
             Opcode::Undef => Value::UNDEF,
             Opcode::Set => {
                 let value = self.read(operands, 1)?;
                 self.variables[function.variable_count() + operands.arg(0).index()] = value;
-                return Ok(self.proceed(value, observer).map(|()| Done::Next)?);
+                self.proceed(value, observer)?;
+                return Ok(Done::Next);
             }
             Opcode::Get => {
                 let dest = operands.dest();
@@ -162,7 +168,8 @@ impl Activation<'_> {
             _ => return Ok(Done::Nothing),
         };
         self.assign(operands, value);
-        Ok(self.proceed(value, observer).map(|()| Done::Next)?)
+        self.proceed(value, observer)?;
+        Ok(Done::Next)
     }
 
     #[inline(always)]

@@ -55,7 +55,7 @@ impl Program {
     /// # Ok::<(), flatbril::Error>(())
     /// ```
     pub fn check(&self) -> Result<Vec<Finding>, Error> {
-        self.stored()?.verify().map_err(|error| self.blame(error))?;
+        self.loaded()?.verify().map_err(|error| self.blame(error))?;
         let file = self.linked()?;
         let mut imported = HashSet::new();
         for function in file.functions() {

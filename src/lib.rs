@@ -16,8 +16,10 @@
 //! ```
 
 #![deny(unsafe_code)]
+#![cfg_attr(not(feature = "cli"), allow(dead_code, reason = "some hooks serve only the commands"))]
 
 mod bytes;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod error;
@@ -26,6 +28,7 @@ mod load;
 mod program;
 mod run;
 mod stack;
+mod stages;
 mod views;
 
 pub use error::{Error, ErrorKind};

@@ -7,6 +7,7 @@ use flatbril_convert::Syntax;
 use flatbril_format::File;
 
 use crate::bytes::Bytes;
+use crate::stages::{Derived, Loaded};
 use crate::{Error, Program};
 
 /// Where a program came from.
@@ -105,28 +106,26 @@ impl LoadOptions {
 
     pub(crate) fn load(&self, input: io::Result<Bytes>, origin: Origin) -> Result<Program, Error> {
         let input = input.map_err(|error| Error::of_read(error, &origin))?;
-        let mut program = if File::is_flat(&input) {
-            Program::new(input, origin, self.clone())?
+        let blame = |error| Error::of_input(error, &origin);
+        let (loaded, text) = if File::is_flat(&input) {
+            (Loaded::Flat(input), None)
         } else {
-            let (flat, text) =
-                self.convert(input).map_err(|error| Error::of_input(error, &origin))?;
-            Program::new(Bytes::Owned(flat), origin, self.clone())?.converted_from(text)
+            self.convert(input).map_err(blame)?
         };
-        if self.link {
-            program.store_linked()?;
-        }
-        if !self.defer_lowering && program.is_converted() {
-            program.store_lowered()?;
-        }
-        Ok(program)
+        let file = File::parse(&loaded).map_err(|error| blame(error.into()))?;
+        let own_functions = file.functions().len();
+        let (derived, options) = (Derived::default(), self.clone());
+        let program = Program { loaded, derived, own_functions, text, origin, options };
+        let program = if self.link { program.into_linked()? } else { program };
+        if self.defer_lowering { Ok(program) } else { program.into_flat() }
     }
 
     /// Returns the flat file, without code arrays, and the source if it is text that is to be kept.
     /// The input goes here, so that it does not take up memory while the code is derived.
-    fn convert(&self, input: Bytes) -> Result<(Vec<u8>, Option<String>), flatbril_convert::Error> {
+    fn convert(&self, input: Bytes) -> Result<(Loaded, Option<String>), flatbril_convert::Error> {
         let source = flatbril_convert::decode(&input)?;
         let flat = flatbril_convert::parse(&source, self.positions)?;
         let keep = self.keep_text && flatbril_convert::syntax_of(&source) == Syntax::Text;
-        Ok((flat, keep.then(|| source.into_owned())))
+        Ok((Loaded::Converted(flat), keep.then(|| source.into_owned())))
     }
 }

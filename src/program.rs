@@ -1,14 +1,13 @@
-//! A loaded program, and the forms of it that are derived on demand.
+//! A loaded program.
 
 use std::fmt;
 use std::io::Write;
 use std::path::Path;
-use std::sync::OnceLock;
 
-use flatbril_format::{File, FunctionId};
+use flatbril_format::FunctionId;
 
-use crate::bytes::Bytes;
 use crate::load::Origin;
+use crate::stages::{Derived, Loaded};
 use crate::{Error, LoadOptions};
 
 /// A Bril program as a flat file, mapped from disk or held in memory.
@@ -28,18 +27,14 @@ use crate::{Error, LoadOptions};
 /// # Ok::<(), flatbril::Error>(())
 /// ```
 pub struct Program {
-    stored: Bytes,
-    /// Whether `stored` was made in memory, and its code arrays are still to be derived.
-    is_converted: bool,
-    /// The program with its imports copied in, if it has any.
-    linked: OnceLock<Vec<u8>>,
-    /// The linked program with code arrays, if the stored ones will not do.
-    lowered: OnceLock<Vec<u8>>,
+    pub(crate) loaded: Loaded,
+    pub(crate) derived: Derived,
     /// How many functions the program defines itself. Linking puts the others after them.
-    own_functions: usize,
-    text: Option<String>,
-    origin: Origin,
-    options: LoadOptions,
+    pub(crate) own_functions: usize,
+    /// The source, if it is Bril text that was kept.
+    pub(crate) text: Option<String>,
+    pub(crate) origin: Origin,
+    pub(crate) options: LoadOptions,
 }
 
 impl Program {
@@ -76,7 +71,7 @@ impl Program {
 
     /// Returns the flat file.
     pub fn as_bytes(&self) -> &[u8] {
-        &self.stored
+        &self.loaded
     }
 
     /// Writes the program as `bril2json` lays it out. `out` needs no buffer of its own.
@@ -85,7 +80,7 @@ impl Program {
     ///
     /// If the flat file is damaged, or `out` fails.
     pub fn write_json(&self, out: &mut impl Write) -> Result<(), Error> {
-        flatbril_convert::write_json(&self.stored()?, None, out).map_err(|error| self.blame(error))
+        flatbril_convert::write_json(&self.loaded()?, None, out).map_err(|error| self.blame(error))
     }
 
     /// Writes the program as `bril2txt` lays it out. `out` needs no buffer of its own.
@@ -94,33 +89,11 @@ impl Program {
     ///
     /// If the flat file is damaged, or `out` fails.
     pub fn write_text(&self, out: &mut impl Write) -> Result<(), Error> {
-        flatbril_convert::write_text(&self.stored()?, None, out).map_err(|error| self.blame(error))
-    }
-
-    pub(crate) fn new(stored: Bytes, origin: Origin, options: LoadOptions) -> Result<Self, Error> {
-        let file = File::parse(&stored).map_err(|error| Error::of_input(error, &origin))?;
-        let own_functions = file.functions().len();
-        let (linked, lowered) = Default::default();
-        let (is_converted, text) = (false, None);
-        Ok(Self { stored, is_converted, linked, lowered, own_functions, text, origin, options })
-    }
-
-    /// Notes that the program has just been converted, from `text` if that is worth keeping.
-    pub(crate) fn converted_from(self, text: Option<String>) -> Self {
-        Self { is_converted: true, text, ..self }
-    }
-
-    pub(crate) fn is_converted(&self) -> bool {
-        self.is_converted
+        flatbril_convert::write_text(&self.loaded()?, None, out).map_err(|error| self.blame(error))
     }
 
     pub(crate) fn origin(&self) -> &Origin {
         &self.origin
-    }
-
-    /// Returns the source, if it is Bril text that was kept.
-    pub(crate) fn text(&self) -> Option<&str> {
-        self.text.as_deref()
     }
 
     /// Returns whether `function` of the linked program comes from a library.
@@ -132,76 +105,12 @@ impl Program {
     pub(crate) fn blame(&self, error: impl Into<flatbril_convert::Error>) -> Error {
         Error::of_input(error, &self.origin)
     }
-
-    /// Returns the program as it was loaded.
-    pub(crate) fn stored(&self) -> Result<File<'_>, Error> {
-        File::parse(&self.stored).map_err(|error| self.blame(error))
-    }
-
-    /// Returns the program with no imports left.
-    pub(crate) fn linked(&self) -> Result<File<'_>, Error> {
-        let stored = self.stored()?;
-        if !stored.has_imports() {
-            return Ok(stored);
-        }
-        let LoadOptions { libraries, positions, .. } = &self.options;
-        let link = || flatbril_convert::link(&stored, self.origin.path(), libraries, *positions);
-        self.derive(&self.linked, link)
-    }
-
-    /// Returns the linked program with code arrays that this build can run.
-    pub(crate) fn lowered(&self) -> Result<File<'_>, Error> {
-        let stored = self.stored()?;
-        if !self.is_converted && stored.has_current_code() && !stored.has_imports() {
-            return Ok(stored);
-        }
-        let linked = self.linked()?;
-        self.derive(&self.lowered, || Ok(flatbril_convert::lower(&linked)?))
-    }
-
-    /// Makes the linked program the stored one.
-    pub(crate) fn store_linked(&mut self) -> Result<(), Error> {
-        self.linked()?;
-        if let Some(linked) = self.linked.take() {
-            (self.stored, self.is_converted) = (Bytes::Owned(linked), true);
-        }
-        Ok(())
-    }
-
-    /// Gives the stored program current code arrays. One with imports gets none, because a run
-    /// links it and derives them anew.
-    pub(crate) fn store_lowered(&mut self) -> Result<(), Error> {
-        if !self.stored()?.has_imports() {
-            self.lowered()?;
-            if let Some(lowered) = self.lowered.take() {
-                (self.stored, self.is_converted) = (Bytes::Owned(lowered), false);
-            }
-        }
-        Ok(())
-    }
-
-    /// Returns the file in `cache`, and makes it if it is not there. Threads that race may each
-    /// make it, and all get the same bytes.
-    fn derive<'a>(
-        &self,
-        cache: &'a OnceLock<Vec<u8>>,
-        make: impl FnOnce() -> Result<Vec<u8>, flatbril_convert::Error>,
-    ) -> Result<File<'a>, Error> {
-        let bytes = match cache.get() {
-            Some(bytes) => bytes,
-            None => {
-                let made = make().map_err(|error| self.blame(error))?;
-                cache.get_or_init(|| made)
-            }
-        };
-        File::parse(bytes).map_err(|error| self.blame(error))
-    }
 }
 
 impl fmt::Debug for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Program");
-        fields.field("origin", &self.origin).field("bytes", &self.stored.len());
+        fields.field("origin", &self.origin).field("bytes", &self.loaded.len());
         fields.finish_non_exhaustive()
     }
 }

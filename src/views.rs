@@ -46,7 +46,7 @@ impl Program {
     /// # Ok::<(), flatbril::Error>(())
     /// ```
     pub fn functions(&self) -> Result<Vec<Function<'_>>, Error> {
-        Function::all(&self.stored()?).map_err(|error| self.blame(error))
+        Function::all(&self.loaded()?).map_err(|error| self.blame(error))
     }
 
     /// Returns the first of [`Program::functions`] that is called `name`, without the `@`.

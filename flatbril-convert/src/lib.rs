@@ -1,4 +1,4 @@
-//! Bril JSON and text to flat files and back, with linking, checking and lowering.
+//! Bril JSON and text to flat files and back, with linking and checking.
 //!
 //! This is an inner crate of `flatbril`, and any release may change it.
 
@@ -7,12 +7,10 @@
 mod check;
 mod encoding;
 mod error;
-mod graphs;
 mod imports;
 mod json;
 mod lines;
 mod link;
-mod lower;
 mod output;
 mod program;
 mod source;
@@ -21,9 +19,9 @@ mod text;
 pub use check::{Finding, Problem, check};
 pub use encoding::decode;
 pub use error::{EncodingError, Error, LinkError};
+pub use flatbril_lower::lower;
 pub use json::{item_json, write_json};
 pub use link::link;
-pub use lower::lower;
 pub use source::{Syntax, parse, syntax_of};
 pub use text::{item_text, type_text, write_text};
 

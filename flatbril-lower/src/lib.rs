@@ -1,16 +1,21 @@
 //! Deriving the code arrays from the source arrays.
 //!
-//! A function is [built](build) into a typed SSA graph, [optimised](optimise), and then
-//! [emitted](emit). Two rules keep that faithful to the source:
+//! A function is built into a typed SSA graph, optimised, and then
+//! emitted. Two rules keep that faithful to the source:
 //!
 //! - Every edge carries the number of source instructions that it stands for, so the count is
 //!   exact whatever becomes of the instructions themselves.
 //! - Code may bail when nothing is wrong, which only costs time. It must never pass a fault.
+//!
+//! This is an inner crate of `flatbril`, and any release may change it.
+
+#![forbid(unsafe_code)]
 
 mod analysis;
 mod build;
 mod emit;
 mod graph;
+pub mod graphs;
 mod optimise;
 mod program;
 

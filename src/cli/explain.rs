@@ -12,7 +12,7 @@ use crate::{Error, Frame, Program, Repeat};
 /// Explains `error` if the program is at fault, and returns how the command ends.
 pub fn failure(error: Error, program: &Program, stdout: &Destination) -> Stop {
     let Some(explanation) = error.explanation() else { return stdout.blame(error) };
-    let mut explainer = Explainer { program, text: program.text(), lines: Vec::new() };
+    let mut explainer = Explainer { program, text: program.text.as_deref(), lines: Vec::new() };
     explainer.lines.push(format!("{} {error}", streams::error_heading()));
     explainer.explain(explanation);
     streams::report(&(explainer.lines.join("\n") + "\n"));

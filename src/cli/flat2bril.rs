@@ -41,7 +41,7 @@ impl Flat2Bril {
         let only = self.function.map(|name| input::function(&program, &name)).transpose()?;
         let mut destination = Destination::open(self.output.as_deref())?;
         let write = if self.text { write_text } else { write_json };
-        write(&program.stored()?, only.map(|only| only.name()), &mut destination.file())
+        write(&program.loaded()?, only.map(|only| only.name()), &mut destination.file())
             .map_err(|error| destination.blame(program.blame(error)))?;
         destination.publish()
     }

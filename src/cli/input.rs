@@ -8,6 +8,7 @@ use clap::{Args, ValueHint};
 use super::{Stop, streams};
 use crate::bytes::Bytes;
 use crate::load::Origin;
+use crate::stages::Loaded;
 use crate::{Error, Function, LoadOptions, Program};
 
 #[derive(Args, Default)]
@@ -35,12 +36,11 @@ pub fn load(path: Option<&Path>, options: &LoadOptions) -> Result<Program, Error
 
 /// Loads the file at `path` as [`load`] does, and makes it the flat file that `bril2flat` writes.
 pub fn load_flat(path: Option<&Path>, options: &LoadOptions) -> Result<Program, Error> {
-    let mut program = load(path, options)?;
-    if !program.is_converted() {
-        program.stored()?.verify().map_err(|error| program.blame(error))?;
+    let program = load(path, options)?;
+    if let Loaded::Flat(_) = program.loaded {
+        program.loaded()?.verify().map_err(|error| program.blame(error))?;
     }
-    program.store_lowered()?;
-    Ok(program)
+    program.into_lowered()
 }
 
 /// Returns the function that the user calls `name`, with or without its `@`.

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use flatbril_format::{Function, Label, Opcode};
 
-use crate::graphs::Groups;
+use flatbril_lower::graphs::Groups;
 
 /// Under how many different nests of speculation a block is followed. A loop can open them
 /// without end.

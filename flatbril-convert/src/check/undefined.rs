@@ -7,7 +7,7 @@
 use flatbril_format::{Function, Instruction, Opcode, Slot};
 
 use super::flow::Flow;
-use crate::graphs::{DominatorTree, Groups};
+use flatbril_lower::graphs::{DominatorTree, Groups};
 
 /// The steps that all searches may take together. Past that, a read is assumed to be safe unless
 /// its first step shows otherwise, so a warning may be lost but none is invented.

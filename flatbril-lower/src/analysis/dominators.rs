@@ -1,7 +1,7 @@
 //! Block orders, predecessors and the dominator tree.
 
+use crate::graph::{BlockId, Graph};
 use crate::graphs::{DominatorTree, Groups};
-use crate::lower::graph::{BlockId, Graph};
 
 /// An edge, as its source and its place among that block's edges.
 pub type EdgeId = (BlockId, usize);

@@ -1,7 +1,7 @@
 //! Natural loops and how they nest.
 
 use super::Dominators;
-use crate::lower::graph::BlockId;
+use crate::graph::BlockId;
 
 /// The loop around each block. A loop goes by its header.
 pub struct Loops {

@@ -6,8 +6,8 @@
 use foldhash::HashMap;
 
 use super::types::Facts;
+use crate::graph::{BlockId, Graph, Op, Value, Values};
 use crate::graphs::Groups;
-use crate::lower::graph::{BlockId, Graph, Op, Value, Values};
 
 /// How far from being a value something can be.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -10,8 +10,8 @@ use flatbril_format::code::Reason;
 use flatbril_format::{Function, Instruction, Label, Opcode};
 use foldhash::HashMap;
 
-use crate::lower::Budget;
-use crate::lower::graph::{Block, BlockId, Edge, Exit, Graph};
+use crate::Budget;
+use crate::graph::{Block, BlockId, Edge, Exit, Graph};
 
 /// Deeper speculation, which in practice is a loop that never commits, is left to the checked engine.
 const DEEPEST_SPECULATION: usize = 8;

@@ -6,11 +6,11 @@ use flatbril_format::{Function, Instruction, Opcode, Slot};
 
 use super::flow::Segment;
 use super::translate::{Translator, concrete};
+use crate::Budget;
+use crate::analysis::Dominators;
+use crate::graph::{BlockId, Graph, Value};
 use crate::graphs::Groups;
-use crate::lower::Budget;
-use crate::lower::analysis::Dominators;
-use crate::lower::graph::{BlockId, Graph, Value};
-use crate::lower::program::Program;
+use crate::program::Program;
 
 /// The variables that SSA is built over, and the value that each has at the current point.
 ///

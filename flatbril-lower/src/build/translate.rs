@@ -7,8 +7,8 @@ use flatbril_format::{
 
 use super::flow::Segment;
 use super::ssa::Variables;
-use crate::lower::graph::{BlockId, Demand, Exit, Graph, Op, Value, Values};
-use crate::lower::program::Program;
+use crate::graph::{BlockId, Demand, Exit, Graph, Op, Value, Values};
+use crate::program::Program;
 
 /// Returns `ty` if it says all that the fast engine must know of a value.
 pub(super) fn concrete(ty: Option<Type>) -> Result<Type, Reason> {

@@ -5,8 +5,8 @@ use flatbril_format::Type;
 use flatbril_format::code::Reason;
 
 use super::definedness::{Flags, Missing};
+use crate::graph::{BlockId, Demand, Exit, Graph, Op, Value};
 use crate::graphs::Groups;
-use crate::lower::graph::{BlockId, Demand, Exit, Graph, Op, Value};
 
 /// The types that a value can have.
 #[derive(Clone, Copy, PartialEq)]

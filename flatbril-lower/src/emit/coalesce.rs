@@ -1,9 +1,9 @@
 //! Letting a block parameter share a slot with its arguments, so that edges need no moves.
 
+use crate::Budget;
+use crate::analysis::Dominators;
+use crate::graph::{BlockId, Graph, Value};
 use crate::graphs::Groups;
-use crate::lower::Budget;
-use crate::lower::analysis::Dominators;
-use crate::lower::graph::{BlockId, Graph, Value};
 
 /// The points at which a slot is in use, as sorted half-open ranges. A value's ranges end at its
 /// last uses, because an op reads its operands before it writes.

@@ -1,7 +1,7 @@
 //! Rewrites that pay only once it is known which values are used more than once.
 
-use crate::lower::graph::{Block, Edge, Exit, Graph, Op, Value};
-use crate::lower::optimise::tidy;
+use crate::graph::{Block, Edge, Exit, Graph, Op, Value};
+use crate::optimise::tidy;
 
 pub(super) fn rewrite(graph: &mut Graph) {
     let uses = graph.use_counts();

@@ -4,7 +4,7 @@ use flatbril_format::code::{DIRECT_ARGS, Kind, LINK_WORDS, Reason};
 use foldhash::HashMap;
 
 use super::slots::Slots;
-use crate::lower::graph::{self, BlockId, Exit, Graph, Op, Value};
+use crate::graph::{self, BlockId, Exit, Graph, Op, Value};
 
 /// One op. Its operands fill the fields of their sort in order.
 #[derive(Clone, Copy)]

@@ -7,8 +7,8 @@ use flatbril_format::Type;
 use flatbril_format::code::Kind;
 use foldhash::HashMap;
 
-use crate::lower::analysis::{Dominators, Loops};
-use crate::lower::graph::{BlockId, Exit, Graph, Node, Op, Value, Values};
+use crate::analysis::{Dominators, Loops};
+use crate::graph::{BlockId, Exit, Graph, Node, Op, Value, Values};
 
 /// An op with its slot operands and its immediates, each in the order of its fields.
 struct Choice(Kind, Values, [i32; 2]);

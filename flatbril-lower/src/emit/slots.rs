@@ -3,8 +3,8 @@
 use flatbril_format::code::{Field, Reason};
 
 use super::coalesce::coalesce;
-use crate::lower::analysis::Dominators;
-use crate::lower::graph::{BlockId, Graph, Op, Value};
+use crate::analysis::Dominators;
+use crate::graph::{BlockId, Graph, Op, Value};
 
 pub(super) struct Slots {
     of_value: Vec<u16>,

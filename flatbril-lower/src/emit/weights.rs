@@ -2,8 +2,8 @@
 
 use flatbril_format::code::Kind;
 
-use crate::lower::analysis::Loops;
-use crate::lower::graph::{BlockId, Exit, Graph, Op};
+use crate::analysis::Loops;
+use crate::graph::{BlockId, Exit, Graph, Op};
 
 /// How many times a loop is taken to go round.
 const ITERATIONS: f32 = 8.0;

@@ -32,6 +32,7 @@ impl<T: Copy + Default> Groups<T> {
         Self::new(keys, &pairs)
     }
 
+    /// Returns the list of `key`.
     pub fn get(&self, key: u32) -> &[T] {
         &self.items[self.starts[key as usize] as usize..self.starts[key as usize + 1] as usize]
     }

@@ -3,5 +3,5 @@
 mod dominator_tree;
 mod groups;
 
-pub(crate) use dominator_tree::DominatorTree;
-pub(crate) use groups::Groups;
+pub use dominator_tree::DominatorTree;
+pub use groups::Groups;

@@ -1,6 +1,6 @@
 //! Constant folding and algebraic identities.
 
-use crate::lower::graph::{Graph, Op, Value};
+use crate::graph::{Graph, Op, Value};
 
 /// Returns a value that `value` always equals, if there is a simpler one. Otherwise it may rewrite
 /// the node into its usual form, which has a constant last.

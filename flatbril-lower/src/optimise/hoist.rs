@@ -1,7 +1,7 @@
 //! Moving what a loop does not change to before the loop.
 
-use crate::lower::analysis::{Dominators, Loops};
-use crate::lower::graph::{Block, BlockId, Edge, Exit, Graph, Op, Value};
+use crate::analysis::{Dominators, Loops};
+use crate::graph::{Block, BlockId, Edge, Exit, Graph, Op, Value};
 
 /// How many loops one value may leave, and how many terms one index may shed.
 const MOST_STEPS: usize = 8;

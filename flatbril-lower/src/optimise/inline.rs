@@ -6,10 +6,10 @@ use std::rc::Rc;
 use flatbril_format::FunctionId;
 use foldhash::{HashMap, HashSet};
 
-use crate::lower::analysis::{Dominators, Loops};
-use crate::lower::build::build;
-use crate::lower::graph::{Block, BlockId, Edge, Exit, Graph, Op, Value, Values};
-use crate::lower::program::Program;
+use crate::analysis::{Dominators, Loops};
+use crate::build::build;
+use crate::graph::{Block, BlockId, Edge, Exit, Graph, Op, Value, Values};
+use crate::program::Program;
 
 /// How many levels of calls are inlined.
 const MOST_ROUNDS: usize = 6;

@@ -4,8 +4,8 @@ use flatbril_format::Type;
 use foldhash::HashMap;
 
 use super::fold::fold;
-use crate::lower::analysis::Dominators;
-use crate::lower::graph::{BlockId, Exit, Graph, Op, Value};
+use crate::analysis::Dominators;
+use crate::graph::{BlockId, Exit, Graph, Op, Value};
 
 /// An op, its arguments, and for a load the version of the memory that it reads.
 type Key = (Op, [Value; 2], u32);

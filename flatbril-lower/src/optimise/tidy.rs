@@ -1,7 +1,7 @@
 //! Clearing away what other passes leave behind.
 
-use crate::lower::analysis::{predecessors, reverse_postorder};
-use crate::lower::graph::{BlockId, Exit, Graph, Op, Value};
+use crate::analysis::{predecessors, reverse_postorder};
+use crate::graph::{BlockId, Exit, Graph, Op, Value};
 
 /// Makes the graph *tidy*: every block is reachable and lies in reverse postorder, no replaced or
 /// dead value is left, and no block could be joined to the one before it.

@@ -32,7 +32,7 @@ impl<'a> Verdict<'a> {
             file => file?,
         };
         let mut verdict = Self::of_file(&file).map_err(|error| program.blame(error))?;
-        let stored = program.stored()?;
+        let stored = program.loaded()?;
         if stored.has_imports() {
             verdict.reason += "; each run links the imports and derives the code";
         } else if !stored.has_current_code() {

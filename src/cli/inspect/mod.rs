@@ -41,10 +41,7 @@ pub struct Inspect {
 
 impl Inspect {
     pub fn execute(self) -> Result<(), Stop> {
-        let mut program = input::load(Some(&self.file), &self.libraries.options())?;
-        if program.is_converted() {
-            program.store_lowered()?;
-        }
+        let program = input::load(Some(&self.file), &self.libraries.options())?.into_flat()?;
         let stdout = Destination::stdout()?;
         if let Some(name) = &self.function {
             let listing = Listing::new(&program, &input::function(&program, name)?)?;

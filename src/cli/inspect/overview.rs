@@ -128,7 +128,7 @@ impl<'a> Record<'a> {
 
 impl<'a> Overview<'a> {
     pub fn new(program: &'a Program) -> Result<Self, Error> {
-        let file = program.stored()?;
+        let file = program.loaded()?;
         let stored = file.header();
         let records = (0..stored.functions.get()).map(|id| Record::new(&file, id.into()));
         let functions: Vec<_> =

@@ -1,0 +1,111 @@
+//! The stages of a program: as it was loaded, linked, and lowered.
+//!
+//! The loaded bytes never change. Each later stage is derived at most once, and only if the stage
+//! before will not do.
+
+use std::ops::Deref;
+use std::sync::OnceLock;
+
+use flatbril_format::File;
+
+use crate::bytes::Bytes;
+use crate::{Error, LoadOptions, Program};
+
+/// The bytes that a program starts from.
+pub(crate) enum Loaded {
+    /// A whole flat file, with whatever code arrays its writer gave it.
+    Flat(Bytes),
+    /// The result of converting or linking in memory, which has no code arrays yet.
+    Converted(Vec<u8>),
+}
+
+impl Deref for Loaded {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Flat(bytes) => bytes,
+            Self::Converted(bytes) => bytes,
+        }
+    }
+}
+
+/// The stages that have had to be made.
+#[derive(Default)]
+pub(crate) struct Derived {
+    linked: OnceLock<Vec<u8>>,
+    lowered: OnceLock<Vec<u8>>,
+}
+
+impl Program {
+    /// Returns the program as it was loaded.
+    pub(crate) fn loaded(&self) -> Result<File<'_>, Error> {
+        File::parse(&self.loaded).map_err(|error| self.blame(error))
+    }
+
+    /// Returns the program with no imports left.
+    pub(crate) fn linked(&self) -> Result<File<'_>, Error> {
+        let loaded = self.loaded()?;
+        if !loaded.has_imports() {
+            return Ok(loaded);
+        }
+        let LoadOptions { libraries, positions, .. } = &self.options;
+        let link = || flatbril_convert::link(&loaded, self.origin().path(), libraries, *positions);
+        self.derive(&self.derived.linked, link)
+    }
+
+    /// Returns the linked program with code arrays that this build can run.
+    pub(crate) fn lowered(&self) -> Result<File<'_>, Error> {
+        let loaded = self.loaded()?;
+        match self.loaded {
+            Loaded::Flat(_) if loaded.has_current_code() && !loaded.has_imports() => Ok(loaded),
+            _ => {
+                let linked = self.linked()?;
+                self.derive(&self.derived.lowered, || Ok(flatbril_lower::lower(&linked)?))
+            }
+        }
+    }
+
+    /// Returns the program as if it had been loaded with its imports copied in.
+    pub(crate) fn into_linked(mut self) -> Result<Self, Error> {
+        self.linked()?;
+        let loaded = self.derived.linked.take().map_or(self.loaded, Loaded::Converted);
+        Ok(Self { loaded, ..self })
+    }
+
+    /// Returns the program as if it had been loaded with current code arrays. One with imports gets
+    /// none, because a run links it and derives them anew.
+    pub(crate) fn into_lowered(mut self) -> Result<Self, Error> {
+        if self.loaded()?.has_imports() {
+            return Ok(self);
+        }
+        self.lowered()?;
+        let lowered = self.derived.lowered.take().map(Bytes::Owned);
+        Ok(Self { loaded: lowered.map_or(self.loaded, Loaded::Flat), ..self })
+    }
+
+    /// Returns the program as a whole flat file: one that was read stays as it is.
+    pub(crate) fn into_flat(self) -> Result<Self, Error> {
+        match self.loaded {
+            Loaded::Flat(_) => Ok(self),
+            Loaded::Converted(_) => self.into_lowered(),
+        }
+    }
+
+    /// Returns the file in `cache`, and makes it if it is not there. Threads that race may each
+    /// make it, and all get the same bytes.
+    fn derive<'a>(
+        &self,
+        cache: &'a OnceLock<Vec<u8>>,
+        make: impl FnOnce() -> Result<Vec<u8>, flatbril_convert::Error>,
+    ) -> Result<File<'a>, Error> {
+        let bytes = match cache.get() {
+            Some(bytes) => bytes,
+            None => {
+                let made = make().map_err(|error| self.blame(error))?;
+                cache.get_or_init(|| made)
+            }
+        };
+        File::parse(bytes).map_err(|error| self.blame(error))
+    }
+}

@@ -35,6 +35,6 @@ pub use error::{Error, ErrorKind};
 pub use finding::Finding;
 pub use load::LoadOptions;
 pub use program::Program;
-pub use run::{Engine, Outcome, RunOptions};
+pub use run::{Engine, Outcome, RunOptions, Tier};
 pub use stack::{Frame, Repeat};
 pub use views::{Function, Instruction, Position, Value};

@@ -47,10 +47,35 @@ impl RunOptions {
         Self(Options { checked, ..self.0 })
     }
 
+    /// Sets when the fast engine compiles to machine code.
+    pub fn tier(self, tier: Tier) -> Self {
+        let tier = match tier {
+            Tier::Auto => flatbril_interp::Tier::Auto,
+            Tier::Interpreted => flatbril_interp::Tier::Interpreted,
+            Tier::Native => flatbril_interp::Tier::Native,
+        };
+        Self(Options { tier, ..self.0 })
+    }
+
     /// Sets whether the writer gets each line as it is printed. By default it gets large pieces.
     pub fn flush_lines(self, flush_lines: bool) -> Self {
         Self(Options { flush_lines, ..self.0 })
     }
+}
+
+/// When the fast engine compiles a function to machine code. That changes only the speed.
+///
+/// Without the feature `native`, or where machine code cannot run, every choice interprets.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tier {
+    /// Once it has proved hot.
+    #[default]
+    Auto,
+    /// Never.
+    Interpreted,
+    /// Before its first call.
+    Native,
 }
 
 /// One of the interpreter's engines. They differ only in speed.

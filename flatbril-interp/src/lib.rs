@@ -30,7 +30,7 @@ use flatbril_format::{File, Function};
 pub use checked::Observer;
 pub use failure::{Allocation, CallStack, Error, Failure, Leak, Repeat, Site};
 pub use fault::{Fault, Limit};
-pub use options::Options;
+pub use options::{Options, Tier};
 use output::Output;
 pub use value::Datum;
 use value::Value;

@@ -1,5 +1,20 @@
 //! Limits and other choices for a run.
 
+/// When the fast engine compiles a function to machine code.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Tier {
+    /// Once it has proved hot.
+    #[default]
+    Auto,
+    /// Never.
+    Interpreted,
+    /// Before its first call.
+    Native,
+    /// As soon as a look at the run, after every so many instructions, finds it running. Tests use
+    /// this to change tier at every kind of place.
+    Eager(u32),
+}
+
 /// How to run a program.
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -11,6 +26,8 @@ pub struct Options {
     pub max_steps: Option<u64>,
     /// Whether to skip the fast engine.
     pub checked: bool,
+    /// When the fast engine compiles.
+    pub tier: Tier,
     /// Whether to write each line at once, as suits a terminal.
     pub flush_lines: bool,
     /// Whether to find out where a block that is used after `free` came from. That takes one more
@@ -25,6 +42,7 @@ impl Default for Options {
             max_heap: 2 << 30,
             max_steps: None,
             checked: false,
+            tier: Tier::Auto,
             flush_lines: false,
             explain_freed: true,
         }

@@ -50,7 +50,8 @@ fn is_operand(word: &OsStr) -> bool {
 /// takes either `-.5` for a flag, or every flag after the first argument for another argument.
 fn with_operands_last(words: Vec<OsString>) -> Vec<OsString> {
     let flatbril = Command::command();
-    let runs = |name: &&OsString| ["run", "brili", "profile"].iter().any(|known| name == known);
+    let runs =
+        |name: &&OsString| ["run", "brili", "profile", "reduce"].iter().any(|known| name == known);
     let Some(subcommand) =
         words.get(1).filter(runs).and_then(|name| flatbril.find_subcommand(name))
     else {

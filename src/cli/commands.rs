@@ -10,6 +10,7 @@ use super::check::Check;
 use super::destination::Destination;
 use super::flat2bril::Flat2Bril;
 use super::inspect::Inspect;
+use super::passes::Passes;
 use super::profile::Profile;
 use super::run::Run;
 
@@ -35,6 +36,8 @@ pub enum Command {
     Check(Check),
     Profile(Profile),
     Inspect(Inspect),
+    #[command(flatten)]
+    Passes(Passes),
     /// Print a completion script for a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions {
@@ -54,6 +57,7 @@ impl Command {
             Self::Check(check) => check.execute(),
             Self::Profile(profile) => profile.execute(),
             Self::Inspect(inspect) => inspect.execute(),
+            Self::Passes(passes) => passes.execute(),
             Self::Completions { shell, command } => completions(shell, &command),
         }
     }

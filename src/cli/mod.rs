@@ -12,6 +12,7 @@ mod flat2bril;
 mod input;
 mod inspect;
 mod limits;
+mod passes;
 mod profile;
 mod run;
 mod stop;

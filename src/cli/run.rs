@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use flatbril_interp::Tier;
 
 use super::destination::Destination;
 use super::input::{self, Libraries};
@@ -73,9 +74,18 @@ pub struct Execution {
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
 enum EngineChoice {
+    /// Interpret, and compile what proves hot
     #[default]
     Auto,
+    /// Never compile
+    Interpreted,
+    /// Compile each function before its first call
+    Native,
+    /// Walk the source, and check each value
     Checked,
+    /// Change tier every few instructions, for tests
+    #[value(hide = true)]
+    Eager,
 }
 
 impl Execution {
@@ -86,7 +96,14 @@ impl Execution {
 
     pub fn options(&self, stdout: &Destination) -> RunOptions {
         let checked = self.engine == EngineChoice::Checked;
-        self.limits.options().checked(checked).flush_lines(stdout.is_terminal())
+        let mut options = self.limits.options().checked(checked).flush_lines(stdout.is_terminal());
+        options.0.tier = match self.engine {
+            EngineChoice::Auto | EngineChoice::Checked => Tier::Auto,
+            EngineChoice::Interpreted => Tier::Interpreted,
+            EngineChoice::Native => Tier::Native,
+            EngineChoice::Eager => Tier::Eager(7),
+        };
+        options
     }
 
     /// Reports on a run that ended well.

@@ -371,6 +371,30 @@ fn wrong_arguments_of_main_are_errors() {
 }
 
 #[test]
+fn a_char_argument_may_be_escaped_except_under_brili() {
+    let source = "@main(c: char) { code: int = char2int c; print code; }";
+    for (escape, code) in "0abtnvfr".chars().zip([0, 7, 8, 9, 10, 11, 12, 13]) {
+        let argument = format!("\\{escape}");
+        for command in ["run", "profile"] {
+            let ran = flatbril(&[command, "-", &argument], source).ok();
+            assert_eq!(ran.text(), format!("{code}\n"));
+        }
+        let refusal = format!("char argument to main must have one character; got {argument}");
+        ends(source, &[&argument], "", Err(&refusal));
+    }
+    assert_eq!(flatbril(&["run", "-", "\\"], source).ok().text(), "92\n");
+    flatbril(&["run", "-", "\\q"], source).exits(2).says("must have one character");
+}
+
+#[test]
+fn a_constant_whose_nearest_double_is_the_smallest_int_is_that_int() {
+    for literal in ["-9223372036854776000", "-9223372036854775809", "-9.223372036854776e18"] {
+        let source = main_of(&format!("x: int = const {literal}; print x;"));
+        prints(&source, "-9223372036854775808\n", 2);
+    }
+}
+
+#[test]
 fn the_profile_flag_may_stand_anywhere() {
     let source = "@main(a: int, b: int) { print a b; }";
     for args in [["-p", "-1", "2"], ["-1", "-p", "2"], ["-1", "2", "-p"]] {

@@ -2,10 +2,14 @@
 
 use flatbril_format::{Constant, Function, Type};
 
-use crate::{Fault, Value};
+use crate::{Fault, Options, Value};
 
 /// Returns a value for each parameter of `main`. One whose type has no spelling stays undefined.
-pub(crate) fn parse(main: &Function<'_>, args: &[&str]) -> Result<Vec<Value>, Fault> {
+pub(crate) fn parse(
+    main: &Function<'_>,
+    args: &[&str],
+    options: &Options,
+) -> Result<Vec<Value>, Fault> {
     if args.len() != main.params().len() {
         return Err(Fault::MainArity { expected: main.params().len(), found: args.len() });
     }
@@ -17,12 +21,30 @@ pub(crate) fn parse(main: &Function<'_>, args: &[&str]) -> Result<Vec<Value>, Fa
             Type::INT => int(text.trim()).map(Value::from),
             Type::FLOAT => float(text.trim()).map(Value::from),
             Type::BOOL => text.parse::<bool>().ok().map(Value::from),
-            Type::CHAR => text.parse::<char>().ok().map(Value::from),
+            Type::CHAR => {
+                let escaped = escaped(text).filter(|_| options.escaped_chars);
+                escaped.or_else(|| text.parse().ok()).map(Value::from)
+            }
             _ => Some(Value::UNSET),
         };
         value.ok_or_else(|| Fault::MainArgument { expected: primitive, found: text.into() })
     });
     values.collect()
+}
+
+/// Reads one of the escapes of Bril text.
+fn escaped(text: &str) -> Option<char> {
+    Some(match text.strip_prefix('\\')? {
+        "0" => '\0',
+        "a" => '\x07',
+        "b" => '\x08',
+        "t" => '\t',
+        "n" => '\n',
+        "v" => '\x0b',
+        "f" => '\x0c',
+        "r" => '\r',
+        _ => return None,
+    })
 }
 
 /// Reads a number with a `0x`, `0o` or `0b` in front.

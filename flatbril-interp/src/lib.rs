@@ -118,7 +118,7 @@ impl<'run> Run<'run> {
         if main.is_ambiguous() {
             return Err(Fault::AmbiguousFunction("main".into()).into());
         }
-        let args = arguments::parse(&main, args)?;
+        let args = arguments::parse(&main, args, options)?;
         let output = Output::new(out, options.flush_lines);
         let mut run = Self { file: *file, main, args, options, output };
         let result = engine(&mut run);

@@ -28,6 +28,10 @@ pub struct Options {
     pub checked: bool,
     /// When the fast engine compiles.
     pub tier: Tier,
+    /// Whether memory that is live at the end is no error.
+    pub allow_leaks: bool,
+    /// Whether a char argument of `@main` may be an escape such as `\t`, which `brili` refuses.
+    pub escaped_chars: bool,
     /// Whether to write each line at once, as suits a terminal.
     pub flush_lines: bool,
     /// Whether to find out where a block that is used after `free` came from. That takes one more
@@ -43,6 +47,8 @@ impl Default for Options {
             max_steps: None,
             checked: false,
             tier: Tier::Auto,
+            allow_leaks: false,
+            escaped_chars: true,
             flush_lines: false,
             explain_freed: true,
         }

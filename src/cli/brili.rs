@@ -39,9 +39,19 @@ pub struct Brili {
 
     #[command(flatten)]
     pub execution: Execution,
+
+    /// Whether the command stands in for brilirs, which takes escaped chars as arguments.
+    #[arg(skip)]
+    pub is_brilirs: bool,
 }
 
 impl Brili {
+    /// Returns the command as it stands in for brilirs.
+    #[allow(dead_code, clippy::wrong_self_convention)]
+    pub fn as_brilirs(self) -> Self {
+        Self { is_brilirs: true, ..self }
+    }
+
     pub fn execute(self) -> Result<(), Stop> {
         let loading = self.execution.libraries.options().positions(self.check);
         let program = input::load(self.file.as_deref(), &loading)?;
@@ -51,6 +61,7 @@ impl Brili {
         let stdout = Destination::stdout()?;
         let mut options = self.execution.options(&stdout);
         options.0.explain_freed = false;
+        options.0.escaped_chars = self.is_brilirs;
         match with_strings(&self.args, |args| program.run(args, &options, &mut stdout.file())) {
             Ok(outcome) => self.execution.finish(outcome),
             Err(error) if matches!(error.kind(), ErrorKind::Fault | ErrorKind::Limit) => {

@@ -11,12 +11,21 @@ use crate::{Error, Frame, Program, Repeat};
 
 /// Explains `error` if the program is at fault, and returns how the command ends.
 pub fn failure(error: Error, program: &Program, stdout: &Destination) -> Stop {
-    let Some(explanation) = error.explanation() else { return stdout.blame(error) };
+    if error.explanation().is_none() {
+        return stdout.blame(error);
+    }
+    streams::report(&text(&error, program));
+    Stop::Reported { status: MISUSE }
+}
+
+/// Returns the line for `error`, and then whatever explains it. Each line is ended.
+pub fn text(error: &Error, program: &Program) -> String {
     let mut explainer = Explainer { program, text: program.text.as_deref(), lines: Vec::new() };
     explainer.lines.push(format!("{} {error}", streams::error_heading()));
-    explainer.explain(explanation);
-    streams::report(&(explainer.lines.join("\n") + "\n"));
-    Stop::Reported { status: MISUSE }
+    if let Some(explanation) = error.explanation() {
+        explainer.explain(explanation);
+    }
+    explainer.lines.join("\n") + "\n"
 }
 
 struct Explainer<'a> {

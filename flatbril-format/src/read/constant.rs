@@ -1,7 +1,6 @@
 //! What value a `const` instruction produces.
 
-use crate::layout::{Node, literal};
-use crate::{Function, Instruction, Literal, Primitive, Type};
+use crate::{Function, Instruction, Literal, Type};
 
 /// The meaning of a literal under its instruction's type.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,7 +15,7 @@ pub enum Constant {
     Char(char),
     /// The instruction has no literal, and leaves its destination undefined.
     Absent,
-    /// A number that is meant as an int, and needs more than 64 bits.
+    /// A number that is meant as an int, and needs more than 64 bits. It may only be copied.
     OutOfRange,
     /// A string that is not one character long.
     NotOneChar,
@@ -58,30 +57,14 @@ impl Function<'_> {
     }
 }
 
-impl Node {
-    /// Returns what [`Function::constant`] does, for the `const` nodes that one comparison tells.
-    #[inline(always)]
-    pub fn usual_constant(&self) -> Option<Constant> {
-        let is = |kind: u8, ty: Primitive| self.detail == kind << Self::TYPE_BITS | ty as u8;
-        Some(match self.wide() {
-            bits if is(literal::INT, Primitive::Int) => Constant::Int((bits as i32).into()),
-            bits if is(literal::BOOL, Primitive::Bool) => Constant::Bool(bits != 0),
-            bits if is(literal::INT, Primitive::Float) => Constant::Float((bits as i32).into()),
-            bits if is(literal::FLOAT, Primitive::Float) => {
-                Constant::Float(f32::from_bits(bits).into())
-            }
-            bits if is(literal::CHAR, Primitive::Char) => Constant::Char(char::from_u32(bits)?),
-            _ => return None,
-        })
-    }
-}
-
 /// Evaluates a literal that is stored as JSON: `-0`, a huge number, or no Bril value at all.
 #[cold]
 fn unusual(json: &str, ty: Option<Type>) -> Constant {
     match json.parse::<f64>() {
         Ok(value) if ty == Some(Type::FLOAT) => Constant::Float(value),
         Ok(0.0) => Constant::Int(0),
+        // JavaScript writes the smallest int as -9223372036854776000.
+        Ok(value) if value == i64::MIN as f64 => Constant::Int(i64::MIN),
         Ok(_) => Constant::OutOfRange,
         Err(_) if json.starts_with('"') => Constant::NotOneChar,
         Err(_) => Constant::Compound,

@@ -41,7 +41,9 @@ pub(super) fn run(
     let mut machine = Machine { world, frames: Vec::new(), values: Vec::new(), site: None };
     let failure = match machine.run(&routines, main, args, observer).map_err(|stop| *stop) {
         Ok(instructions) => match machine.world.heap.leaks() {
-            leaks if leaks.is_empty() => return Ok(instructions),
+            leaks if leaks.is_empty() || machine.world.options.allow_leaks => {
+                return Ok(instructions);
+            }
             leaks => Failure { leaks, ..machine.explain(Fault::Leak) },
         },
         Err(Stop::Fault(fault)) => machine.explain(fault),

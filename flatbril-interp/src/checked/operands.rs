@@ -76,7 +76,7 @@ impl Operands for &Node {
 
     #[inline(always)]
     fn usual_constant(self) -> Option<Constant> {
-        Node::usual_constant(self)
+        None
     }
 }
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from .commands import Outcome
 
+RUN_TIME_ERROR = 2
+
 
 @dataclass(frozen=True)
 class Expected:
@@ -26,15 +28,29 @@ def instruction_count(stderr: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def fault(outcome: Outcome, expected: Expected, counts: bool = True) -> str | None:
-    """Says what is wrong with a run. `counts` is whether the tool counts at all."""
+def fault(
+    outcome: Outcome, expected: Expected, counts: bool = True, error: str | None = None
+) -> str | None:
+    """Says what is wrong with a run.
+
+    `counts` is whether the tool counts at all. A run that has to end in `error`
+    gives no count, and must go on to name the function that is to blame.
+    """
     if outcome.status is None:
         return "timed out"
-    if outcome.status != 0:
+    if error:
+        message, _, explanation = outcome.stderr.partition("\n")
+        if outcome.status != RUN_TIME_ERROR or not message.startswith(
+            f"error: {error}"
+        ):
+            return "wrong error"
+        if "in @" not in explanation:
+            return "no explanation"
+    elif outcome.status != 0:
         return "fails"
     if hashlib.sha256(outcome.stdout).hexdigest() != expected.sha256:
         return "wrong output"
-    if not counts or expected.count is None:
+    if error or not counts or expected.count is None:
         return None
     if instruction_count(outcome.stderr) != expected.count:
         return "wrong count"

@@ -36,8 +36,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             scratch=Path(scratch),
             output=options.output,
             runs=options.runs,
+            slow=options.slow,
             timeout=options.timeout,
             match=options.match,
+            aside=options.aside,
             corpus=Path(corpus) if corpus else None,
             public_workloads=options.workloads,
             ssa_pass=tuple(options.ssa_pass),
@@ -46,7 +48,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _compare(bench: Bench, names: Sequence[str]) -> bool:
-    method = f"Times are for the whole process: medians of {bench.runs} or more runs."
+    method = (
+        f"Times are for the whole process: medians of {bench.runs} or more runs,"
+        f" or one run where that takes {bench.slow:g} s or more."
+    )
     parts = [f"# flatbril compared\n\n{_machine()}. {method}\n"]
     right = True
     for name in names:
@@ -99,7 +104,20 @@ def _parser() -> argparse.ArgumentParser:
         metavar="REGEX",
         help="run only the workloads whose name matches",
     )
+    add(
+        "--aside",
+        type=_pattern,
+        metavar="REGEX",
+        help="show the workloads whose name matches, but leave them out of the means",
+    )
     add("--runs", type=_positive, default=5, help="timed runs (default: %(default)s)")
+    add(
+        "--slow",
+        type=float,
+        default=5,
+        metavar="SECONDS",
+        help="run a command only once if it takes this long (default: %(default)s)",
+    )
     add(
         "--timeout",
         type=_positive,

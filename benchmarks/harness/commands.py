@@ -3,6 +3,8 @@
 import os
 import shlex
 import subprocess
+import tempfile
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,11 +21,15 @@ class Skipped(Exception):
 
 @dataclass(frozen=True)
 class Command:
-    """A named command line, and the file on its standard input, if any."""
+    """A named command line, and the file on its standard input, if any.
+
+    A command that is meant to fail has the start of its message as `error`.
+    """
 
     name: str
     argv: tuple[str | Path, ...]
     stdin: Path | None = None
+    error: str | None = None
 
     def line(self) -> str:
         """Returns the command as a shell would read it."""
@@ -38,22 +44,26 @@ class Outcome:
     status: int | None
     stdout: bytes
     stderr: str
+    seconds: float = 0
 
 
 def execute(command: Command, timeout: float | None = None) -> Outcome:
     """Runs a command to its end, or kills it and its children at the timeout."""
+    started = time.perf_counter()
     with (
         open(command.stdin or os.devnull, "rb") as stdin,
+        # A pipe would slow down a command that writes line by line.
+        tempfile.TemporaryFile() as stdout,
         subprocess.Popen(
             command.argv,
             stdin=stdin,
-            stdout=subprocess.PIPE,
+            stdout=stdout,
             stderr=subprocess.PIPE,
             start_new_session=True,
         ) as process,
     ):
         try:
-            stdout, stderr = process.communicate(timeout=timeout)
+            stderr = process.communicate(timeout=timeout)[1].decode(errors="replace")
         except subprocess.TimeoutExpired:
             return Outcome(None, b"", "")
         finally:
@@ -61,7 +71,9 @@ def execute(command: Command, timeout: float | None = None) -> Outcome:
             if process.returncode is None:
                 with suppress(ProcessLookupError):
                     os.killpg(process.pid, SIGKILL)
-    return Outcome(process.returncode, stdout, stderr.decode(errors="replace"))
+        seconds = time.perf_counter() - started
+        stdout.seek(0)
+        return Outcome(process.returncode, stdout.read(), stderr, seconds)
 
 
 def output_of(command: Command) -> bytes:

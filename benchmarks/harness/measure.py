@@ -19,6 +19,7 @@ def hyperfine(
     redirects = any(command.stdin for command in commands)
     argv: list[str | Path] = ["hyperfine", "--style=none"]
     argv += [] if redirects else ["--shell=none"]
+    argv += ["--ignore-failure"] if any(command.error for command in commands) else []
     argv += [f"--runs={runs}", f"--warmup={warmup}", "--export-json", export]
     argv += [f"--command-name={command.name}" for command in commands]
     argv += [command.line() for command in commands]

@@ -6,19 +6,24 @@ from dataclasses import dataclass
 from html import escape
 
 from .race import Race, geometric_mean
-from .tools import BASELINE, JIT, OURS
+from .tools import BASELINE, GCC, INTERPRETED, JIT, OURS, label
 
-WIDTH, LEFT, RIGHT, TOP, ROW = 760, 180, 680, 64, 22
+WIDTH, LEFT, RIGHT, TOP, ROW = 760, 180, 680, 72, 22
 
 # There is no background, so each colour is a mid-tone that shows on white and on
 # black. The shapes tell the tools apart where the colours do not.
 INK = "#777f89"
 MARKERS = {
     OURS: ("#2f81f7", "M-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0"),
+    INTERPRETED: (
+        "#2f81f7",
+        "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0m2 0a3 3 0 1 1 6 0a3 3 0 1 1-6 0",
+    ),
     "brili": ("#a371f7", "M-4-4h8v8h-8z"),
     "fastbrili": ("#2da44e", "M0-5l5 9h-10z"),
     "flat-bril": ("#db61a2", "M0 5l5-9h-10z"),
     JIT: ("#d4760a", "M0-5l5 5-5 5-5-5z"),
+    GCC: ("#e5534b", "M-1.5-6h3v4.5h4.5v3h-4.5v4.5h-3v-4.5h-4.5v-3h4.5z"),
 }
 
 
@@ -42,9 +47,11 @@ class Axis:
 
 
 def speedup_plot(title: str, races: Sequence[Race]) -> str:
-    """Draws a row for each race, and one for the geometric means."""
-    rows = [(race.name, {t: race.speedup(t) for t in MARKERS}) for race in races]
-    rows.append(("geometric mean", {tool: _mean(races, tool) for tool in MARKERS}))
+    """Draws a row for each race, one for the geometric means, then those aside."""
+    counted = [race for race in races if not race.aside]
+    rows = [(race.name, _ratios(race)) for race in counted]
+    rows.append(("geometric mean", {tool: _mean(counted, tool) for tool in MARKERS}))
+    rows += [(f"({race.name})", _ratios(race)) for race in races if race.aside]
     axis = Axis.around([r for _, ratios in rows for r in ratios.values() if r])
     bottom = TOP + ROW * len(rows)
     heading = f"{title}: speed relative to {BASELINE} (right is faster)"
@@ -66,6 +73,10 @@ def speedup_plot(title: str, races: Sequence[Race]) -> str:
     return "\n".join([*parts, "</svg>\n"])
 
 
+def _ratios(race: Race) -> dict[str, float | None]:
+    return {tool: race.speedup(tool) for tool in MARKERS}
+
+
 def _mean(races: Sequence[Race], tool: str) -> float | None:
     """Returns a mean only over all rows that brilirs ran, so that means compare."""
     ratios = [race.speedup(tool) for race in races if BASELINE in race.seconds]
@@ -73,18 +84,21 @@ def _mean(races: Sequence[Race], tool: str) -> float | None:
 
 
 def _legend(tools: Sequence[str]) -> Iterator[str]:
-    for number, tool in enumerate(tools):
-        x = LEFT + 110 * number
+    names = [f"{OURS}, {t}" if t == INTERPRETED else label(t) for t in tools]
+    widths = [36 + 6.5 * len(name) for name in names]
+    x = (WIDTH - sum(widths)) / 2 + 16
+    for tool, name, width in zip(tools, names, widths, strict=True):
         yield _marker(tool, x, 42)
-        yield _text(x + 12, 46, "brilift -j" if tool == JIT else tool)
+        yield _text(x + 12, 46, name)
+        x += width
 
 
 def _grid(axis: Axis, bottom: int) -> Iterator[str]:
     for exponent in range(axis.low, axis.high + 1):
         ratio = 10.0**exponent
         yield _line(f"M{axis.x(ratio)} {TOP}V{bottom}", 0.35 if exponent else 1)
-        label = f"{ratio:g}x" if exponent else BASELINE
-        yield _text(axis.x(ratio), bottom + 18, label, "middle")
+        tick = f"{ratio:g}x" if exponent else BASELINE
+        yield _text(axis.x(ratio), bottom + 18, tick, "middle")
 
 
 def _row(

@@ -7,18 +7,27 @@ from dataclasses import dataclass, replace
 from .bench import Bench
 from .checking import fault, instruction_count
 from .commands import Command, execute
-from .tools import BASELINE, OURS, WITHOUT_COUNTS
+from .tools import BASELINE, OURS, PEERS, WITHOUT_COUNTS
 from .workloads import Workload
 
 
 @dataclass(frozen=True)
 class Race:
-    """The seconds that each right tool took, and the fault of each wrong one."""
+    """The seconds that each right tool took, and the fault of each wrong one.
+
+    A race that is `aside` is shown, and has no part in means and targets.
+    """
 
     name: str
     count: int | None
     seconds: dict[str, float]
     faults: dict[str, str]
+    aside: bool = False
+
+    @property
+    def failed(self) -> bool:
+        """Whether flatbril, rather than a peer, gave a wrong result."""
+        return any(tool not in PEERS for tool in self.faults)
 
     def speedup(self, tool: str = OURS, over: str = BASELINE) -> float | None:
         """Returns how many times as fast `tool` is as `over`, if both were timed."""
@@ -30,17 +39,19 @@ class Race:
 def race(bench: Bench, row: str, workload: Workload, commands: list[Command]) -> Race:
     """Runs one row. Where the workload has no count, that of brilirs is expected."""
     expected = workload.expected
-    faults = {}
+    faults, right = {}, {}
     for command in sorted(commands, key=lambda command: command.name != BASELINE):
         outcome = execute(command, bench.timeout)
-        if problem := fault(outcome, expected, command.name not in WITHOUT_COUNTS):
+        counts = command.name not in WITHOUT_COUNTS
+        if problem := fault(outcome, expected, counts, command.error):
             faults[command.name] = problem
-        elif command.name == BASELINE and expected.count is None:
+            continue
+        right[command] = outcome.seconds
+        if command.name == BASELINE and expected.count is None:
             expected = replace(expected, count=instruction_count(outcome.stderr))
-    right = [command for command in commands if command.name not in faults]
-    names = [command.name for command in right]
-    seconds = dict(zip(names, bench.time(row, right), strict=True))
-    return Race(workload.name, expected.count, seconds, faults)
+    seconds = bench.time_again(row, right)
+    aside = bool(bench.aside and bench.aside.search(workload.name))
+    return Race(workload.name, expected.count, seconds, faults, aside)
 
 
 def geometric_mean(ratios: Iterable[float | None]) -> float | None:

@@ -5,8 +5,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-Relation = Literal["at least", "at most", "below"]
-RELATIONS = {"at least": operator.ge, "at most": operator.le, "below": operator.lt}
+Relation = Literal["at least", "above", "at most", "below"]
+RELATIONS = {
+    "at least": operator.ge,
+    "above": operator.gt,
+    "at most": operator.le,
+    "below": operator.lt,
+}
 MISSING = "n/a"
 
 

@@ -7,13 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .commands import Command, HarnessError, execute, output_of
+from .translate import Untranslatable, compile_with_gcc
 from .workloads import BENCHMARKS, Workload
 
 OURS = "flatbril"
+INTERPRETED = "interpreted"
+CHECKED = "checked"
 BASELINE = "brilirs"
 JIT = "brilift"
-PEERS = (BASELINE, "brili", "fastbrili", "flat-bril", JIT)
-WITHOUT_COUNTS = ("flat-bril", JIT)
+GCC = "gcc"
+PEERS = (BASELINE, "brili", "fastbrili", "flat-bril", JIT, GCC)
+WITHOUT_COUNTS = ("flat-bril", JIT, GCC)
+LABELS = {JIT: "brilift -j", GCC: "gcc -O2"}
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,10 @@ class Tools:
         output_of(self.flatten(source, flat))
         return output_of(self.unflatten(flat))
 
-    def run(self, flat: Path, args: Iterable[str], checked: bool = False) -> Command:
-        """Returns the command that runs a flat file and counts instructions."""
-        engine = ("--engine", "checked") if checked else ()
-        return Command(OURS, (self.flatbril, "run", "-p", *engine, flat, *args))
+    def run(self, file: Path, args: Iterable[str], engine: str = OURS) -> Command:
+        """Returns the command that runs a file and counts, named for its engine."""
+        flags = () if engine == OURS else ("--engine", engine)
+        return Command(engine, (self.flatbril, "run", "-p", *flags, file, *args))
 
     def run_peer(self, name: str, workload: Workload) -> Command:
         """Returns the command with which a peer runs a workload in JSON."""
@@ -50,6 +55,11 @@ class Tools:
             return Command(name, (path, "-p", "-f", source, *args))
         if name == JIT:
             return Command(name, (path, "-j", "--", *args), source)
+        if name == GCC:
+            try:
+                return Command(name, (compile_with_gcc(path, source), *args))
+            except Untranslatable:
+                return Command(name, ("false",))
         if name == "flat-bril":
             # Like flatbril, it converts ahead of the timing. If it cannot, the
             # run that follows fails and is reported.
@@ -57,6 +67,11 @@ class Tools:
             execute(Command(name, (*file, "--fbril"), source))
             return Command(name, (*file, "--interp", *args))
         return Command(name, (path, "-p", *args), source)
+
+
+def label(tool: str) -> str:
+    """Returns a tool's name as the report shows it."""
+    return LABELS.get(tool, tool)
 
 
 def find_tools(peers: Iterable[str] | None) -> Tools:

@@ -13,11 +13,10 @@ from .workloads import Workload
 
 @dataclass(frozen=True)
 class Variant:
-    """How a workload is rewritten, and whether the checked engine runs it."""
+    """How a workload is rewritten."""
 
     undefined: bool = False
     ssa: bool = False
-    checked: bool = False
 
     def prepare(self, bench: Bench, workload: Workload) -> Workload:
         """Returns the workload as a JSON file, which every peer can read."""

@@ -4,6 +4,7 @@ import unittest
 
 from harness.checking import Expected, fault
 from harness.commands import Command, HarnessError, Outcome, execute, output_of
+from harness.sections.stand_ins import first_difference
 
 EXPECTED = Expected.printing(b"7\n", 12)
 COUNT = "total_dyn_inst: 12\n"
@@ -27,6 +28,31 @@ class FaultTest(unittest.TestCase):
         self.assertIsNone(fault(Outcome(0, b"7\n", ""), EXPECTED, counts=False))
         wrong = fault(Outcome(0, b"", ""), EXPECTED, counts=False)
         self.assertEqual(wrong, "wrong output")
+
+    def test_a_run_that_has_to_fail_needs_its_error_output_and_explanation(
+        self,
+    ) -> None:
+        message = "error: division by zero\n"
+        explained = message + "in @main: q: int = div a b;\n"
+        cases = {
+            Outcome(2, b"7\n", explained): None,
+            Outcome(2, b"", explained): "wrong output",
+            Outcome(2, b"7\n", message): "no explanation",
+            Outcome(1, b"7\n", explained): "wrong error",
+            Outcome(2, b"7\n", "error: out of memory\nin @main"): "wrong error",
+            Outcome(0, b"7\n", COUNT): "wrong error",
+        }
+        for outcome, problem in cases.items():
+            with self.subTest(outcome):
+                self.assertEqual(fault(outcome, EXPECTED, error="division"), problem)
+
+    def test_two_test_runs_must_both_succeed_with_the_same_lines(self) -> None:
+        good = Outcome(0, b"ok 1\nok 2\n", "")
+        self.assertIsNone(first_difference(good, good))
+        self.assertIn("'ok 2'", first_difference(good, Outcome(0, b"ok 1\n", "")))
+        bad = Outcome(1, good.stdout, "")
+        self.assertEqual(first_difference(good, bad), "fails with our tools")
+        self.assertEqual(first_difference(bad, bad), "fails with the reference tools")
 
 
 class CommandTest(unittest.TestCase):

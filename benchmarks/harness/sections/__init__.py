@@ -4,10 +4,16 @@ from collections.abc import Callable
 
 from ..bench import Bench
 from ..report import Report
-from . import conversion, memory, scaling, speed, startup
+from . import cliffs, conversion, engines, memory, scaling, speed, stand_ins, startup
 
 SECTIONS: dict[str, tuple[str, Callable[[Bench], Report]]] = {
     **{suite.name: (suite.title, suite.measure) for suite in speed.SUITES},
+    "short": ("The public benchmarks at their own sizes", engines.short),
+    "shapes": ("Large and lopsided functions", engines.shapes),
+    "cliffs": ("Failing, profiled and limited runs", cliffs.measure),
+    "endless": ("Endless loops", cliffs.endless),
+    "turnt": ("Bril's Turnt run", stand_ins.turnt),
+    "brench": ("Bril's example brench run", stand_ins.brench),
     "startup": ("Start-up", startup.measure),
     "convert": ("Converting a million instructions", conversion.to_flat),
     "roundtrip": ("The JSON round trip", conversion.round_trip),

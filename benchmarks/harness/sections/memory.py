@@ -1,7 +1,7 @@
 """How much memory a run holds at its peak."""
 
 from ..bench import Bench
-from ..checking import Expected, instruction_count
+from ..checking import RUN_TIME_ERROR, Expected, instruction_count
 from ..commands import HarnessError, execute
 from ..measure import peak_memory
 from ..report import Report, Verdict, duration, judge, megabytes
@@ -12,7 +12,6 @@ from ..workloads import Workload
 FEW_PAIRS, MANY_PAIRS = 1_000_000, 100_000_000
 # Peak memory counts as flat within this ratio, since it varies from run to run.
 FLAT = 1.1
-RUN_TIME_ERROR = 2
 
 
 def catalan(bench: Bench) -> Report:

@@ -19,7 +19,7 @@ def measure(bench: Bench) -> Report:
         _call_one_of(bench, 1, "Tiny flat program"),
         _call_one_of(bench, FUNCTIONS, f"{FUNCTIONS:,} functions"),
     ]
-    seconds = bench.time("startup", commands, brief=True)
+    seconds = bench.time("startup", commands, repeat=200)
     peaks = [peak_memory(command, bench.scratch, runs=15) for command in commands]
     rows = [
         [command.name, duration(time), megabytes(peak)]

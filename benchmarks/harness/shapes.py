@@ -1,0 +1,148 @@
+"""Generates large and lopsided programs, of the kinds that front ends and tracers emit.
+
+Each repeats its work for as many rounds as the one argument of `@main` says.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+Lines = Iterator[str]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A kind of program at one size, and the rounds that make it run long enough."""
+
+    kind: Callable[[int], Lines]
+    size: int
+    rounds: int
+
+    @property
+    def name(self) -> str:
+        """The kind and the size."""
+        return f"{self.kind.__name__.replace('_', '-')}-{self.size}"
+
+    def text(self) -> str:
+        """Returns the program as Bril text."""
+        return "".join(f"{line}\n" for line in self.kind(self.size))
+
+
+def counted_cases(size: int) -> Lines:
+    """A switch in a loop, with a variable for each case that is live throughout."""
+    cases = range(size)
+    return _rounds(
+        before=(f"hits{n}: int = const {n};" for n in cases),
+        body=_switch("round", size, lambda n: f"hits{n}: int = add hits{n} round;"),
+        after=(f"sum: int = add sum sum; sum: int = sub sum hits{n};" for n in cases),
+    )
+
+
+def cold_cases(size: int) -> Lines:
+    """A switch in a loop of three turns, whose every case has work to hoist."""
+
+    def case(n: int) -> str:
+        return f"""w: int = const {2 * n + 5}; w: int = sub w seed; w: int = mul w w;
+            w: int = add w seed; total: int = add total w;"""
+
+    yield "@weigh(seed: int): int {"
+    yield "one: int = const 1; turns: int = const 3; total: int = const 0;"
+    yield "turn: int = const 0; .turn: at: int = add seed turn;"
+    yield from _switch("at", size, case)
+    yield "turn: int = add turn one; again: bool = lt turn turns; br again .turn .out;"
+    yield ".out: ret total; }"
+    yield from _rounds(["w: int = call @weigh round; sum: int = add sum w;"])
+
+
+def shared_handler(size: int) -> Lines:
+    """Array accesses whose checks all branch to one label, with a name for each index."""
+
+    def access(n: int) -> str:
+        return f"""step: int = const {n}; step: int = add step round;
+            {_remainder(f"index{n}", "step", "cells")}
+            outside: bool = ge index{n} cells; br outside .panic .inside{n};
+            .inside{n}: cell: ptr<int> = ptradd array index{n};
+            store cell sum; sum: int = add sum index{n};"""
+
+    return _rounds(
+        before=["cells: int = const 24; array: ptr<int> = alloc cells;"],
+        body=map(access, range(size)),
+        after=["jmp .release; .panic: print round; .release: free array;"],
+    )
+
+
+def guarded_trace(size: int) -> Lines:
+    """One speculative trace, whose guards all leave for one label."""
+
+    def step(n: int) -> str:
+        return f"""next{n}: int = add sum one; sum: int = add next{n} round;
+            grew{n}: bool = gt sum round; guard grew{n} .side_exit;"""
+
+    return _rounds(["speculate;", *map(step, range(size)), "commit; .side_exit:"])
+
+
+def short_circuits(size: int) -> Lines:
+    """`or`s whose second argument is undefined only in the round that skips it."""
+
+    def test(n: int) -> str:
+        return f"""counts: bool = or first small{n}; br counts .count{n} .skip{n};
+            .count{n}: sum: int = add sum one; .skip{n}:
+            bound: int = const {1000 * n}; small{n}: bool = lt round bound;"""
+
+    return _rounds(
+        before=["first: bool = const true;"],
+        body=[*map(test, range(size)), "first: bool = const false;"],
+    )
+
+
+def _rounds(
+    body: Iterable[str], before: Iterable[str] = (), after: Iterable[str] = ()
+) -> Lines:
+    """Returns a `@main` that runs `body` for each `round`, and then prints `sum`."""
+    yield "@main(rounds: int) {"
+    yield "one: int = const 1; round: int = const 0; sum: int = const 0;"
+    yield from before
+    yield ".round:"
+    yield from body
+    yield "round: int = add round one; more: bool = lt round rounds;"
+    yield "br more .round .finish; .finish:"
+    yield from after
+    yield "print sum; }"
+
+
+def _switch(value: str, cases: int, case: Callable[[int], str]) -> Lines:
+    """Finds the case for `value` modulo `cases` by binary search."""
+
+    def search(low: int, high: int) -> Lines:
+        if high - low == 1:
+            yield f"{case(low)} jmp .break;"
+            return
+        middle = (low + high) // 2
+        yield f"pivot: int = const {middle}; high: bool = ge key pivot;"
+        yield f"br high .from{middle} .below{middle}; .below{middle}:"
+        yield from search(low, middle)
+        yield f".from{middle}:"
+        yield from search(middle, high)
+
+    yield f"cases: int = const {cases}; {_remainder('key', value, 'cases')}"
+    yield from search(0, cases)
+    yield ".break:"
+
+
+def _remainder(dest: str, a: str, b: str) -> str:
+    return f"""whole: int = div {a} {b}; whole: int = mul whole {b};
+        {dest}: int = sub {a} whole;"""
+
+
+# Each runs about 60 million instructions.
+SHAPES = (
+    Shape(counted_cases, 400, 1_700_000),
+    Shape(counted_cases, 2000, 1_400_000),
+    Shape(cold_cases, 400, 480_000),
+    Shape(cold_cases, 2000, 410_000),
+    Shape(shared_handler, 600, 10_000),
+    Shape(shared_handler, 2000, 3000),
+    Shape(guarded_trace, 300, 50_000),
+    Shape(guarded_trace, 1500, 10_000),
+    Shape(short_circuits, 1, 7_500_000),
+    Shape(short_circuits, 300, 42_000),
+)

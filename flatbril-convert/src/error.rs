@@ -5,7 +5,7 @@ use std::{fmt, io};
 
 use flatbril_format::Position;
 
-use crate::{MAX_IMPORT_DEPTH, MAX_NESTING};
+use crate::{MAX_IMPORT_DEPTH, MAX_NESTING, Syntax};
 
 /// A reason why a program cannot be converted.
 ///
@@ -34,6 +34,31 @@ pub enum Error {
         /// Where the parser stopped.
         position: Position,
     },
+    /// The source has one of Python's words for a float that is not finite.
+    NotFinite {
+        /// `NaN`, `Infinity` or `-Infinity`.
+        word: &'static str,
+        /// Where it stands.
+        position: Position,
+    },
+    /// Other text stands around a JSON program.
+    Stray {
+        /// The start of its first line.
+        line: String,
+        /// Whether it comes before the program.
+        is_before: bool,
+        /// Where it starts.
+        position: Position,
+    },
+    /// The source has a Markdown fence.
+    Fence {
+        /// The start of its line.
+        line: String,
+        /// Where it starts.
+        position: Position,
+    },
+    /// The source is a program in this syntax, and the other is wanted.
+    OtherSyntax(Syntax),
     /// The source is JSON, but not a Bril program.
     NotBril {
         /// What is missing or misplaced.
@@ -104,6 +129,9 @@ impl Error {
         match self {
             Self::Encoding { position, .. } => *position,
             Self::Json { position, .. }
+            | Self::NotFinite { position, .. }
+            | Self::Stray { position, .. }
+            | Self::Fence { position, .. }
             | Self::NotBril { position, .. }
             | Self::Text { position, .. }
             | Self::TooDeep(position) => Some(*position),
@@ -123,9 +151,27 @@ impl fmt::Display for Error {
             Self::Format(error) => error.fmt(f),
             Self::Write(error) => write!(f, "cannot write the output: {error}"),
             Self::NoSuchFunction(name) => write!(f, "the program has no function @{name}"),
-            Self::Empty => write!(f, "the file is empty"),
+            Self::Empty => write!(f, "the file is empty: the step before may have failed"),
             Self::Encoding { cause, .. } => cause.fmt(f),
             Self::Json { cause, .. } => write!(f, "invalid JSON: {cause}"),
+            Self::NotFinite { word, .. } => write!(
+                f,
+                "invalid JSON: JSON has no such value as `{word}`, although Python's `json.dump` \
+                 writes it: leave the instruction that computes it unfolded"
+            ),
+            Self::Stray { line, is_before, .. } => write!(
+                f,
+                "stray text {} the JSON: `{line}`: if a pass prints this, print it to standard \
+                 error instead",
+                if *is_before { "before" } else { "after" }
+            ),
+            Self::Fence { line, .. } => {
+                write!(f, "a Markdown fence is no part of a program: remove the line {line}")
+            }
+            Self::OtherSyntax(Syntax::Json) => write!(f, "expected Bril text, but this is JSON"),
+            Self::OtherSyntax(Syntax::Text) => {
+                write!(f, "expected JSON, but this is Bril text: pipe it through `bril2json`")
+            }
             Self::NotBril { cause, .. } => write!(f, "this JSON is not Bril: {cause}"),
             Self::Text { expected, found: Some(found), .. } => {
                 write!(f, "syntax error: expected {expected}, found `{found}`")

@@ -14,16 +14,17 @@ mod link;
 mod output;
 mod program;
 mod source;
+mod stray;
 mod text;
 
-pub use check::{Finding, Problem, check};
+pub use check::{Finding, Problem, brilck, check, check_ssa};
 pub use encoding::decode;
 pub use error::{EncodingError, Error, LinkError};
 pub use flatbril_lower::lower;
 pub use json::{item_json, write_json};
-pub use link::link;
-pub use source::{Syntax, parse, syntax_of};
-pub use text::{item_text, type_text, write_text};
+pub use link::{link, link_from};
+pub use source::{Positions, Syntax, parse, parse_as, syntax_of};
+pub use text::{item_text, type_text, write_bril2txt, write_text};
 
 /// How deeply a type, or a JSON value that Bril does not define, may nest.
 const MAX_NESTING: usize = 100;

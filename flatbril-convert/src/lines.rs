@@ -7,11 +7,18 @@ pub(crate) struct Lines<'a> {
     source: &'a [u8],
     offset: usize,
     position: Position,
+    counts_bytes: bool,
 }
 
 impl<'a> Lines<'a> {
     pub fn new(source: &'a str) -> Self {
-        Self { source: source.as_bytes(), offset: 0, position: Position { row: 1, col: 1 } }
+        let position = Position { row: 1, col: 1 };
+        Self { source: source.as_bytes(), offset: 0, position, counts_bytes: false }
+    }
+
+    /// Sets whether a column counts bytes, and not characters.
+    pub fn counting_bytes(self, counts_bytes: bool) -> Self {
+        Self { counts_bytes, ..self }
     }
 
     /// Returns the position of `offset`, which must not lie before the last one asked for.
@@ -22,7 +29,7 @@ impl<'a> Lines<'a> {
                 b'\r' if self.source.get(index + 1) == Some(&b'\n') => {}
                 b'\r' | b'\n' => (*row, *col) = (row.saturating_add(1), 1),
                 // These bytes continue a character.
-                0x80..0xC0 => {}
+                0x80..0xC0 if !self.counts_bytes => {}
                 _ => *col = col.saturating_add(1),
             }
         }

@@ -65,6 +65,15 @@ impl<'file> Program<'file> {
         if sound { Ok(()) } else { Err(self.damaged(function)) }
     }
 
+    /// Checks every piece of JSON in `function`, which a forged file may have garbled.
+    pub fn verify_json(&self, function: &Function<'file>) -> Result<(), Error> {
+        self.signature(function)?;
+        let mut item = Item::default();
+        // Only the general form can hold JSON.
+        let mut general = function.instructions().enumerate().filter(|(_, it)| !it.is_inline());
+        general.try_for_each(|(index, _)| self.expand(function, index, &mut item))
+    }
+
     fn damaged(&self, function: &Function<'file>) -> Error {
         self.file.damaged(function.id(), "a stored key, type or value is not JSON").into()
     }

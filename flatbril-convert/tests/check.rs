@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use flatbril_convert::{Finding, Problem, check, parse};
+use flatbril_convert::{Finding, Problem, check, check_ssa, parse};
 use flatbril_format::{File, Position};
 
 fn findings(source: &str) -> Vec<Finding> {
@@ -85,6 +85,142 @@ fn warnings_understand_ssa_and_speculation() {
     ] {
         assert_eq!(warned(body), expected.into_iter().map(String::from).collect(), "{body}");
     }
+}
+
+/// Returns what `checker` finds in `@f`, each with its instruction.
+fn located(
+    checker: fn(&File<'_>) -> Result<Vec<Finding>, flatbril_convert::Error>,
+    rest: &str,
+) -> Vec<(String, Problem)> {
+    let flat = parse(&format!("@f(c: bool){rest}"), false).unwrap();
+    let found = checker(&File::parse(&flat).unwrap()).unwrap();
+    found.into_iter().map(|it| (it.instruction.unwrap_or_default(), it.problem)).collect()
+}
+
+#[track_caller]
+fn warns(rest: &str, expected: Option<(&str, Problem)>) {
+    assert!(expected.iter().all(|(_, problem)| problem.is_warning()));
+    let expected = Vec::from_iter(expected.map(|(at, problem)| (at.to_owned(), problem)));
+    assert_eq!(located(check, rest), expected, "{rest}");
+}
+
+#[test]
+fn a_path_to_the_end_of_a_function_with_a_result_is_a_warning() {
+    for (body, at) in [
+        ("br c .a .b; .a: ret c; .b:", Some(".b:")),
+        ("br c .a .b; .a: ret c; .b: print c;", Some("print c;")),
+        ("speculate; guard c .a; commit; ret c; .a:", Some(".a:")),
+        ("br c .a .b; .a: ret c; .b: ret c; .unreached: nop;", None),
+        (".a: br c .b .c; .b: ret c; .c: jmp .a;", None),
+        ("jmp .b; .a: ret c; .b: br c .a .b;", None),
+    ] {
+        warns(
+            &format!(": bool {{ {body} }}"),
+            at.map(|at| (at, Problem::MayNotReturn("bool".into()))),
+        );
+    }
+    warns("{ br c .a .b; .a: ret; .b: }", None);
+}
+
+#[test]
+fn a_get_that_may_come_before_any_set_is_a_warning() {
+    for (body, is_unset) in [
+        ("x: bool = get;", true),
+        ("x: bool = id c; x: bool = get;", true),
+        ("br c .a .b; .a: set x c; .b: x: bool = get;", true),
+        (".a: x: bool = get; set x c; jmp .a;", true),
+        ("speculate; guard c .a; set x c; commit; .a: x: bool = get;", true),
+        ("speculate; set x c; guard c .a; commit; .a: x: bool = get;", false),
+        ("br c .a .b; .a: set x c; jmp .j; .b: set x c; .j: x: bool = get;", false),
+        ("set x c; .a: x: bool = get; x: bool = get; jmp .a;", false),
+        ("ret; x: bool = get;", false),
+    ] {
+        let warning = is_unset.then(|| ("x: bool = get;", Problem::MaybeUnset("x".into())));
+        warns(&format!("{{ {body} }}"), warning);
+    }
+    warns("{ c: bool = get; }", Some(("c: bool = get;", Problem::MaybeUnset("c".into()))));
+}
+
+#[test]
+fn a_phi_is_held_to_the_predecessors_of_its_block() {
+    let lacks = |label: Option<&str>| Some(Problem::PhiLacksPredecessor(label.map(Into::into)));
+    let reads = || Some(Problem::PhiReadsPhi("x".into()));
+    for (before, phi, after, problem) in [
+        (".a: br c .b .j; .b: .j:", "c .a", "", lacks(Some("b"))),
+        (".a: br c .b .j; .b: .j:", "c c .b .a", "", None),
+        (".a: .b: .j:", "c .a", "", lacks(Some("b"))),
+        (".j:", "c .j", "jmp .j;", lacks(None)),
+        (".a: jmp .j; .unreached: .j:", "c .a", "", None),
+        (".a: speculate; .b: guard c .j; commit; .j:", "c .b", "", lacks(Some("a"))),
+        (".a: speculate; .b: guard c .j; commit; .j:", "c c .a .b", "", None),
+        (".a: .j: x: bool = phi c y .a .j;", "c x .a .j", "jmp .j;", reads()),
+        (".a: .j: x: bool = phi c .a;", "c x .a .elsewhere", "", None),
+        (".a: .j: x: bool = phi c .a; x: bool = not x;", "x .a", "", None),
+        (".a: .b: x: bool = phi c .a; .j:", "x .b", "", None),
+        (".a: .j:", "c y .a .j", "jmp .j;", None),
+    ] {
+        let phi = format!("y: bool = phi {phi};");
+        warns(&format!("{{ {before} {phi} {after} }}"), problem.map(|problem| (&*phi, problem)));
+    }
+}
+
+#[test]
+fn an_int_constant_beyond_64_bits_is_a_warning() {
+    for (constant, is_wide) in [
+        ("int = const 9223372036854775808", true),
+        ("any = const -99999999999999999999", true),
+        ("int = const 1e+30", true),
+        ("int = const 9223372036854775807", false),
+        ("int = const -9223372036854776000", false),
+        ("float = const 99999999999999999999", false),
+    ] {
+        let line = format!("x: {constant};");
+        warns(
+            &format!("{{ {line} }}"),
+            is_wide.then(|| (&*line, Problem::WideConstant("x".into()))),
+        );
+    }
+}
+
+#[test]
+fn ssa_form_has_one_definition_that_dominates_each_read() {
+    let twice = |at: &str, name: &str| Some((at.to_owned(), Problem::AssignedTwice(name.into())));
+    let early = |at: &str| Some((at.to_owned(), Problem::NotDominated("x".into())));
+    let arms = "br c .a .b; .a: x: bool = id c; jmp .j; .b: y: bool = id c; .j:";
+    for (body, expected) in [
+        ("x: bool = id c; x: bool = not c;", twice("x: bool = not c;", "x")),
+        ("ret; c: bool = not c;", twice("c: bool = not c;", "c")),
+        ("x: bool = and x x;", early("x: bool = and x x;")),
+        (".a: print x; x: bool = id c; jmp .a;", early("print x;")),
+        ("print x; ret; x: bool = id c;", early("print x;")),
+        (&format!("{arms} print x;"), early("print x;")),
+        (&format!("{arms} set z x; z: bool = get;"), early("set z x;")),
+        (&format!("{arms} z: bool = phi x x .a .b;"), early("z: bool = phi x x .a .b;")),
+        (&format!("{arms} z: bool = phi x y .a .b; print z;"), None),
+        (&format!("{arms} z: bool = phi x __undefined .a .b;"), None),
+        ("jmp .b; .a: print x; ret; .b: x: bool = id c; jmp .a;", None),
+        ("set x c; .a: x: bool = get; y: bool = not x; set x y; jmp .a;", None),
+        ("ret; print x; x: bool = id c;", None),
+    ] {
+        assert!(expected.iter().all(|(_, problem)| !problem.is_warning()));
+        let body = format!("{{ {body} }}");
+        assert_eq!(located(check_ssa, &body), Vec::from_iter(expected), "{body}");
+        assert!(located(check, &body).iter().all(|(_, problem)| problem.is_warning()), "{body}");
+    }
+}
+
+#[test]
+fn a_wide_join_gets_every_warning_about_phis_and_no_false_one() {
+    const ARMS: usize = 5_000;
+    let arms = (0..ARMS).map(|n| format!(".a{n}: set g{n} c; br c .j .a{};", n + 1));
+    let phis = (0..ARMS).map(|n| format!("p{n}: bool = phi c .a{n}; g{n}: bool = get;"));
+    let body: String = arms.chain([format!(".a{ARMS}: .j:")]).chain(phis).collect();
+    let found = located(check_ssa, &format!("{{ {body} }}"));
+    let lacking = found.iter().filter(|it| matches!(it.1, Problem::PhiLacksPredecessor(_)));
+    assert_eq!(lacking.count(), ARMS);
+    // Only the first `set` is on every path.
+    let is_unset = |name: &str| found.iter().any(|it| it.1 == Problem::MaybeUnset(name.into()));
+    assert!(!is_unset("g0") && is_unset("g1"));
 }
 
 #[test]

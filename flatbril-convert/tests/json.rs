@@ -42,6 +42,9 @@ fn unusual_items_survive() {
 fn unusual_programs_functions_and_parameters_survive() {
     for source in [
         r#"{"functions":[]}"#,
+        r#"{"functions":[{"name":"f"},{"instrs":[],"name":"g"},{"instrs":null,"name":"h"}]}"#,
+        r#"{"functions":[{"args":[],"name":"f"}]}"#,
+        r#"{"functions":[{"hot":1,"name":"f","type":null}],"imports":null}"#,
         r#"{"a":null,"functions":[],"imports":[],"z":{"k":-0}}"#,
         r#"{"functions":[{"args":[],"instrs":[],"name":"f"},{"args":null,"instrs":[],"name":"f"}]}"#,
         r#"{"functions":[{"args":[{"name":"a","pos":{"col":1,"row":1}},{"name":"a","type":null}],"hot":true,"instrs":[],"name":"","pos":{"col":1,"row":1},"type":"void"}]}"#,
@@ -120,7 +123,7 @@ fn errors_name_the_cause_and_the_character() {
         ("{}", 1, 2, "not Bril: the program has no `functions`"),
         (" [1]", 1, 2, "not Bril: found a list"),
         (r#"{"functions":[{"instrs":[]}]}"#, 1, 27, "not Bril: a function has no `name`"),
-        (r#"{"functions":[{"name":"f"}]}"#, 1, 26, "not Bril: function @f has no `instrs`"),
+        (r#"{"functions":[{"instrs":false}]}"#, 1, 29, "not Bril: found boolean `false`"),
         (
             &program(r#"{"args":[1]}"#),
             1,
@@ -129,13 +132,109 @@ fn errors_name_the_cause_and_the_character() {
         ),
         ("{\r\n\"é\": 1,\r\"é\": ?}", 3, 6, "invalid JSON: expected value"),
         ("{\"functions\": [\n", 1, 16, "invalid JSON: the file ends inside a list"),
-        (r#"{"functions":[]} x"#, 1, 18, "invalid JSON: trailing characters"),
+        (r#"{"functions":[]} x"#, 1, 18, "stray text after the JSON: `x`"),
     ] {
         let error = parse(source, false).unwrap_err();
         assert!(error.to_string().contains(cause), "{source}: {error}");
         assert_eq!(error.position(), Some(Position { row, col }), "{source}");
     }
     assert!(matches!(parse(" \r\n", false), Err(Error::Empty)));
+}
+
+fn refusal(source: &str) -> (u32, u32, String) {
+    let error = parse(source, false).unwrap_err();
+    let Position { row, col } = error.position().unwrap();
+    (row, col, error.to_string())
+}
+
+#[test]
+fn text_around_the_json_is_quoted() {
+    let json = "{\n  \"functions\": []\n}";
+    for line in [
+        "removed 2 dead instructions",
+        "{'a': {1, 2}}",
+        r#"{"op": "add"}"#,
+        r#"{"path": "lib", "functions": []}"#,
+        "{}",
+        "{",
+        "['x', 'y']",
+        "[1, 2]",
+        "42",
+        "-----",
+        "\"x\"",
+        "true",
+        "# blocks: 3",
+        "@main {",
+        "größe: NaN",
+    ] {
+        for (source, row, col, side) in [
+            (format!("\n {line}\nmore\n{json}"), 2, 2, "before"),
+            (format!("{line}\r\n{json}\r\nmore"), 1, 1, "before"),
+            (format!("{json}\n\n{line}\nmore\n"), 5, 1, "after"),
+            (format!("{json}{line}"), 3, 2, "after"),
+        ] {
+            let message = format!(
+                "stray text {side} the JSON: `{line}`: if a pass prints this, print it to \
+                 standard error instead"
+            );
+            assert_eq!(refusal(&source), (row, col, message), "{source}");
+        }
+    }
+    for (source, words) in [
+        (format!("block #1: {json}"), "before the JSON: `block #1:`"),
+        (format!("{json}\n{json}"), "after the JSON: `{`"),
+        (format!("\x1b[31m{}\n{json}", "é".repeat(500)), "`\\u{1b}[31mééé"),
+        (format!("{}\n{json}", "é".repeat(500)), "éé...`"),
+        ("cut short\n{\"functions\": [{\"na".to_owned(), "before the JSON: `cut short`"),
+        (format!("{}\n{json}", "{\"a\": ".repeat(100_000)), "invalid JSON"),
+        (format!("{}\n{json}", "{x ".repeat(100_000)), "before the JSON: `{x {x"),
+    ] {
+        let (_, _, message) = refusal(&source);
+        assert!(message.contains(words) && message.len() < 300, "{message}");
+    }
+}
+
+#[test]
+fn other_faults_are_not_taken_for_stray_text() {
+    for (source, words) in [
+        (r#"[{"functions": []}]"#, "not Bril: found a list"),
+        (r#"{"program": {"functions": []}}"#, "not Bril: the program has no `functions`"),
+        (r#"{"a": ?, "imports": [{"functions": [], "path": "p"}]}"#, "invalid JSON"),
+        ("@main { ? }\n  # {\"functions\": []}\n", "syntax error"),
+    ] {
+        assert!(refusal(source).2.contains(words), "{source}");
+    }
+}
+
+#[test]
+fn a_markdown_fence_is_named() {
+    for (source, row) in [
+        ("```json\n{\"functions\": []}\n```\n", 1),
+        ("Here it is:\n```\n@main {}\n```", 2),
+        ("{\"functions\": []}\n~~~", 2),
+    ] {
+        let (found, _, message) = refusal(source);
+        assert!(found == row && message.contains("Markdown fence"), "{source}: {message}");
+    }
+}
+
+#[test]
+fn the_words_of_python_for_special_floats_are_named() {
+    for word in ["NaN", "Infinity", "-Infinity"] {
+        for source in [
+            constant(word),
+            constant(&format!("[1, {word}]")),
+            program(&format!(r#"{{"args": [{word}]}}"#)),
+            format!(r#"{{"functions": [], "cost": {word}}}"#),
+        ] {
+            let (row, col, message) = refusal(&source);
+            assert_eq!((row, col as usize), (1, source.find(word).unwrap() + 1), "{source}");
+            let words =
+                format!("no such value as `{word}`, although Python's `json.dump` writes it");
+            assert!(message.contains(&words), "{message}");
+        }
+    }
+    assert_eq!(round_trip(&constant(r#""NaN""#)), constant(r#""NaN""#));
 }
 
 #[test]

@@ -1,31 +1,37 @@
-//! The graph along which the values of variables travel.
-//!
-//! It is the control-flow graph, except that a failed `guard` restores the variables, and so its
-//! edge leaves from the matching `speculate`.
+//! The graph along which values travel.
 
 use std::collections::VecDeque;
 
-use flatbril_format::{Function, Label, Opcode};
+use flatbril_format::{Function, Instruction, Label, Opcode};
 
-use flatbril_lower::graphs::Groups;
+use flatbril_lower::graphs::{DominatorTree, Groups};
 
 /// Under how many different nests of speculation a block is followed. A loop can open them
 /// without end.
 const MAX_VISITS: u8 = 8;
 
+/// What travels, which decides where the edge of a failed `guard` leaves from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Values {
+    /// The guard restores them, and so its edge leaves from the matching `speculate`.
+    Variables,
+    /// They keep what a `set` gave them, and so the edge leaves from the guard.
+    Shadows,
+}
+
 /// The blocks that the entry reaches, numbered in depth-first preorder from the entry at 0.
 pub(super) struct Flow {
     /// The block of each node, if it is reached.
     pub block_of: Vec<Option<u32>>,
-    /// The block from which the depth-first walk entered each block.
-    pub parents: Vec<u32>,
+    pub blocks: usize,
     pub predecessors: Groups<u32>,
+    pub dominators: DominatorTree,
 }
 
 impl Flow {
-    pub fn new(function: &Function<'_>) -> Self {
+    pub fn new(function: &Function<'_>, values: Values) -> Self {
         let runs = Runs::new(function);
-        let edges = runs.edges(function);
+        let edges = runs.edges(function, values);
         let successors = Groups::of_distinct(runs.count(), edges.clone());
         let mut numbers = vec![None; runs.count()];
         let mut parents = Vec::new();
@@ -40,11 +46,30 @@ impl Flow {
         }
         let number = |run: u32| numbers[run as usize];
         let reversed = edges.into_iter().filter_map(|(from, to)| number(to).zip(number(from)));
+        let predecessors = Groups::of_distinct(parents.len(), reversed.collect());
         Self {
             block_of: runs.of_node.into_iter().map(number).collect(),
-            predecessors: Groups::of_distinct(parents.len(), reversed.collect()),
-            parents,
+            blocks: parents.len(),
+            dominators: DominatorTree::new(&parents, |block| {
+                predecessors.get(block).iter().copied()
+            }),
+            predecessors,
         }
+    }
+
+    /// Returns each node of `function` that is reached, with its index and its block.
+    pub fn reached<'file>(
+        &self,
+        function: &Function<'file>,
+    ) -> impl Iterator<Item = (usize, Instruction<'file>, u32)> {
+        let nodes = function.instructions().enumerate().zip(&self.block_of);
+        nodes.filter_map(|((index, instruction), block)| Some((index, instruction, (*block)?)))
+    }
+
+    /// Returns whether every path to `block` leads through `above`, which may be the same.
+    pub fn dominates(&self, above: u32, block: u32) -> bool {
+        let tree = &self.dominators;
+        above == block || above < block && tree.parent(tree.highest_above(block, above)) == above
     }
 }
 
@@ -75,7 +100,7 @@ impl Runs {
         self.last_nodes.len()
     }
 
-    fn edges(&self, function: &Function<'_>) -> Vec<(u32, u32)> {
+    fn edges(&self, function: &Function<'_>, values: Values) -> Vec<(u32, u32)> {
         let mut edges = Vec::new();
         // Each open speculation is the run that began it, and the speculation around it.
         let mut speculations: Vec<(u32, Option<usize>)> = Vec::new();
@@ -113,7 +138,11 @@ impl Runs {
                 Some(Opcode::Guard) => {
                     edge(run, next, open);
                     if let Some((start, outer)) = innermost {
-                        edge(start, target(0), outer);
+                        edge(
+                            if values == Values::Variables { start } else { run },
+                            target(0),
+                            outer,
+                        );
                     }
                 }
                 _ => edge(run, next, open),

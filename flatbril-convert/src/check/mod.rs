@@ -1,18 +1,24 @@
 //! Finding a program's faults without running it.
 
+mod brilck;
 mod flow;
+mod phis;
 mod problem;
+mod ssa;
 mod types;
 mod undefined;
 
-use flatbril_format::{File, Item, Position};
+use flatbril_format::{Constant, File, Function, Instruction, Item, Opcode, Position, Slot};
 use foldhash::HashSet;
 
+pub use self::brilck::brilck;
+use self::flow::{Flow, Values};
+use self::phis::Phis;
 pub use self::problem::Problem;
-use self::types::Callees;
+use self::types::Scope;
 use crate::imports::{Import, Imported};
 use crate::program::{Program, top_level_keys};
-use crate::{Error, item_text};
+use crate::{Error, item_text, type_text};
 
 /// A fault or a warning, and where it is.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,45 +36,94 @@ pub struct Finding {
 /// A problem at the node with this index, or in the function as a whole.
 type Located = (Option<usize>, Problem);
 
-/// Returns the static faults of `file` and its variables that may be read while undefined, in
-/// source order. A call to an imported function is taken on trust.
+/// Returns the static faults of `file` and the warnings about it, in source order. A call to an
+/// imported function is taken on trust.
 pub fn check(file: &File<'_>) -> Result<Vec<Finding>, Error> {
+    findings(file, false)
+}
+
+/// Does as [`check`], and also reports each departure from SSA form as a fault.
+pub fn check_ssa(file: &File<'_>) -> Result<Vec<Finding>, Error> {
+    findings(file, true)
+}
+
+fn findings(file: &File<'_>, wants_ssa: bool) -> Result<Vec<Finding>, Error> {
     let program = Program::open(file)?;
     let imports = Import::all(&top_level_keys(file)?)?;
     let imported = imports.iter().flat_map(|import| &import.functions).map(Imported::local_name);
-    let callees = Callees::new(&program, imported.collect());
+    let scope = Scope::new(&program, imported.collect());
     let mut names = HashSet::default();
     let mut findings = Vec::new();
     let mut item = Item::default();
     for function in program.functions() {
-        program.signature(function)?;
-        // Only the general form can hold JSON, which a forged file may have garbled.
-        for (index, _) in function.instructions().enumerate().filter(|(_, it)| !it.is_inline()) {
-            program.expand(function, index, &mut item)?;
-        }
-        let (mut problems, reported) = types::check(function, &callees);
+        program.verify_json(function)?;
+        let mut problems = problems(function, &scope, wants_ssa);
         if !names.insert(function.name()) {
             problems.push((None, Problem::DuplicateFunction(function.name().to_owned())));
-        }
-        for (index, slot) in undefined::reads(function) {
-            if !reported.contains(&slot) {
-                let name = function.variable_name(slot).to_owned();
-                problems.push((Some(index), Problem::MaybeUndefined(name)));
-            }
         }
         problems.sort_by_key(|&(index, _)| index);
         for (index, problem) in problems {
             let text =
                 |index| program.expand(function, index, &mut item).map(|()| item_text(&item));
-            let location =
-                index.map_or_else(|| function.own_location(), |at| function.location(at));
             findings.push(Finding {
                 function: function.name().to_owned(),
                 instruction: index.map(text).transpose()?,
-                position: location.start,
+                position: position(function, index),
                 problem,
             });
         }
     }
     Ok(findings)
+}
+
+fn problems<'a>(function: &'a Function<'a>, scope: &'a Scope<'a>, wants_ssa: bool) -> Vec<Located> {
+    let (mut problems, mut reported) = types::check(function, scope);
+    let flow = Flow::new(function, Values::Variables);
+    let phis = Phis::new(function, &flow);
+    let about = |(index, slot), problem: fn(String) -> Problem| {
+        (Some(index), problem(function.variable_name(slot).to_owned()))
+    };
+    if wants_ssa {
+        let ssa::Departures { reassignments, early_reads } = ssa::check(function, &flow, &phis);
+        reported.extend(early_reads.iter().map(|&(_, slot)| slot));
+        problems.extend(reassignments.into_iter().map(|(index, slot)| {
+            (index, Problem::AssignedTwice(function.variable_name(slot).to_owned()))
+        }));
+        problems.extend(early_reads.into_iter().map(|read| about(read, Problem::NotDominated)));
+    }
+    let reads = undefined::reads(function, &flow).into_iter();
+    let reads = reads.filter(|(_, slot)| !reported.contains(slot));
+    problems.extend(reads.map(|read| about(read, Problem::MaybeUndefined)));
+    problems
+        .extend(undefined::gets(function).into_iter().map(|get| about(get, Problem::MaybeUnset)));
+    problems.extend(phis.problems);
+    problems.extend(wide_constants(function).map(|wide| about(wide, Problem::WideConstant)));
+    problems.extend(open_end(function, &flow));
+    problems
+}
+
+fn wide_constants(function: &Function<'_>) -> impl Iterator<Item = (usize, Slot)> {
+    let is_wide = |it: &Instruction<'_>| {
+        it.opcode() == Some(Opcode::Const) && function.constant(it) == Constant::OutOfRange
+    };
+    let wide = function.instructions().enumerate().filter(move |(_, it)| is_wide(it));
+    wide.filter_map(|(index, it)| Some((index, it.dest()?)))
+}
+
+/// Returns a warning at the last node, if a function with a result can run past it. One with no
+/// `ret` at all has a fault instead.
+fn open_end(function: &Function<'_>, flow: &Flow) -> Option<Located> {
+    let ty = function.return_type()?;
+    let last = function.nodes().len().checked_sub(1)?;
+    let is_open = flow.block_of[last].is_some()
+        && !matches!(
+            function.instruction(last).opcode(),
+            Some(Opcode::Ret | Opcode::Jmp | Opcode::Br)
+        )
+        && function.instructions().any(|it| it.opcode() == Some(Opcode::Ret));
+    is_open.then(|| (Some(last), Problem::MayNotReturn(type_text(&function.type_name(ty)))))
+}
+
+fn position(function: &Function<'_>, index: Option<usize>) -> Option<Position> {
+    index.map_or_else(|| function.own_location(), |index| function.location(index)).start
 }

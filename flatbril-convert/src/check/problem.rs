@@ -14,10 +14,11 @@ pub enum Problem {
     UndefinedFunction(String),
     /// The function has no label of this name.
     UndefinedLabel(String),
-    /// Nothing in the function assigns this variable.
-    UndefinedVariable(String),
-    /// Nothing in the function gives this variable a type.
-    UntypedVariable(String),
+    /// Nothing in the function assigns this variable, which is the argument at this index.
+    UndefinedVariable(String, usize),
+    /// Nothing in the function gives this variable a type. It is the argument at this index, or else
+    /// a parameter.
+    UntypedVariable(String, Option<usize>),
     /// Bril has no such opcode.
     UnknownOpcode(String),
     /// A variable is assigned with another type than before.
@@ -44,6 +45,8 @@ pub enum Problem {
         operation: String,
         /// The argument.
         variable: String,
+        /// Its place among the arguments, from 0.
+        index: usize,
         /// The type that is wanted.
         expected: String,
         /// The variable's type.
@@ -77,14 +80,41 @@ pub enum Problem {
     NoReturn(String),
     /// `@main` has this return type.
     MainReturns(String),
-    /// On some path, this variable is read before it is assigned. This is only a warning.
+    /// In SSA form: this variable is a parameter, or is assigned further up.
+    AssignedTwice(String),
+    /// In SSA form: the one definition of this variable does not dominate the read.
+    NotDominated(String),
+    /// A warning: on some path, this variable is read before it is assigned.
     MaybeUndefined(String),
+    /// A warning: some path reaches the end of the function, which has this return type.
+    MayNotReturn(String),
+    /// A warning: some path reaches the `get` of this variable with no `set`.
+    MaybeUnset(String),
+    /// A warning: a `phi` has no argument for the predecessor with this label, or for the start of
+    /// the function, which has none.
+    PhiLacksPredecessor(Option<String>),
+    /// A warning: a `phi` reads this variable, which a `phi` above it in its block has just assigned.
+    PhiReadsPhi(String),
+    /// A warning: this variable is given an int constant that needs more than 64 bits.
+    WideConstant(String),
 }
+
+/// How a problem describes the type variable of an opcode while nothing has settled it.
+pub(super) const SOME_VALUE: &str = "a value";
+pub(super) const SOME_POINTER: &str = "a pointer";
 
 impl Problem {
     /// Returns whether the program may be correct all the same.
     pub fn is_warning(&self) -> bool {
-        matches!(self, Self::MaybeUndefined(_))
+        matches!(
+            self,
+            Self::MaybeUndefined(_)
+                | Self::MayNotReturn(_)
+                | Self::MaybeUnset(_)
+                | Self::PhiLacksPredecessor(_)
+                | Self::PhiReadsPhi(_)
+                | Self::WideConstant(_)
+        )
     }
 }
 
@@ -97,8 +127,8 @@ impl fmt::Display for Problem {
             Self::DuplicateLabel(name) => write!(f, "label .{name} is defined more than once"),
             Self::UndefinedFunction(name) => write!(f, "function @{name} is undefined"),
             Self::UndefinedLabel(name) => write!(f, "label .{name} is undefined"),
-            Self::UndefinedVariable(name) => write!(f, "variable `{name}` is undefined"),
-            Self::UntypedVariable(name) => write!(f, "variable `{name}` has no declared type"),
+            Self::UndefinedVariable(name, _) => write!(f, "variable `{name}` is undefined"),
+            Self::UntypedVariable(name, _) => write!(f, "variable `{name}` has no declared type"),
             Self::UnknownOpcode(name) => write!(f, "`{name}` is not a known opcode"),
             Self::TypeConflict { variable, first, found } => {
                 let found = found.as_deref().unwrap_or("no type");
@@ -110,7 +140,7 @@ impl fmt::Display for Problem {
                 expected.as_deref().unwrap_or("no result"),
                 found.as_deref().unwrap_or("no type")
             ),
-            Self::ArgumentType { operation, variable, expected, found } => {
+            Self::ArgumentType { operation, variable, expected, found, .. } => {
                 write!(f, "`{operation}` needs {expected} here, but `{variable}` is {found}")
             }
             Self::OperandCount { operation, kind, expected, found } => {
@@ -131,6 +161,36 @@ impl fmt::Display for Problem {
             Self::MaybeUndefined(name) => {
                 write!(f, "variable `{name}` may be undefined here: some path does not assign it")
             }
+            Self::AssignedTwice(name) => {
+                write!(f, "not in SSA form: variable `{name}` is assigned more than once")
+            }
+            Self::NotDominated(name) => {
+                write!(f, "not in SSA form: the definition of `{name}` does not dominate this read")
+            }
+            Self::MayNotReturn(ty) => {
+                write!(f, "the function returns {ty}, but some path reaches its end with no `ret`")
+            }
+            Self::MaybeUnset(name) => {
+                write!(f, "some path reaches this `get` of `{name}` with no `set` of it")
+            }
+            Self::PhiLacksPredecessor(Some(label)) => {
+                write!(f, "this `phi` has no argument for the predecessor .{label}")
+            }
+            Self::PhiLacksPredecessor(None) => write!(
+                f,
+                "this `phi` has no argument for the start of the function, a predecessor that has \
+                 no label"
+            ),
+            Self::PhiReadsPhi(name) => write!(
+                f,
+                "this `phi` reads the new value of `{name}`, from a `phi` above it: the `phi`s of a \
+                 block run in order"
+            ),
+            Self::WideConstant(name) => write!(
+                f,
+                "the int constant for `{name}` does not fit in 64 bits: it can be copied, but not \
+                 computed with or printed"
+            ),
         }
     }
 }

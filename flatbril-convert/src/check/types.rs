@@ -5,22 +5,29 @@ use flatbril_format::{
 };
 use foldhash::{HashMap, HashSet};
 
+use super::problem::{SOME_POINTER, SOME_VALUE};
 use super::{Located, Problem};
 use crate::program::Program;
 use crate::type_text;
 
-/// What a call can refer to.
-pub(super) struct Callees<'a> {
+/// What an instruction can refer to, outside its function.
+pub(super) struct Scope<'a> {
     program: &'a Program<'a>,
     /// Of two functions with one name, the later is the one that calls are checked against.
     defined: HashMap<&'a str, &'a Function<'a>>,
     imported: HashSet<&'a str>,
+    knows_phi: bool,
 }
 
-impl<'a> Callees<'a> {
+impl<'a> Scope<'a> {
+    /// Returns the scope of `brilck`, which knows neither imports nor `phi`.
+    pub fn of_brilck(program: &'a Program<'a>) -> Self {
+        Self { knows_phi: false, ..Self::new(program, HashSet::default()) }
+    }
+
     pub fn new(program: &'a Program<'a>, imported: HashSet<&'a str>) -> Self {
         let defined = program.functions().iter().map(|function| (function.name(), function));
-        Self { program, defined: defined.collect(), imported }
+        Self { program, defined: defined.collect(), imported, knows_phi: true }
     }
 
     fn name(&self, id: FunctionId) -> &'a str {
@@ -58,7 +65,7 @@ fn compatible(found: &TypeName<'_>, depth: usize, wanted: &TypeName<'_>) -> bool
 
 struct Checker<'a> {
     function: &'a Function<'a>,
-    callees: &'a Callees<'a>,
+    scope: &'a Scope<'a>,
     /// For each variable that is assigned, the first type that it is given.
     variables: Vec<Option<Option<Type>>>,
     problems: Vec<Located>,
@@ -71,14 +78,15 @@ struct Checker<'a> {
     generic: Option<TypeName<'a>>,
 }
 
-/// Returns the faults of `function`, and the variables that are among them as undefined.
+/// Returns the faults of `function` in the order of `brilck`, and the variables that are among them
+/// as undefined.
 pub(super) fn check<'a>(
     function: &'a Function<'a>,
-    callees: &'a Callees<'a>,
+    scope: &'a Scope<'a>,
 ) -> (Vec<Located>, HashSet<Slot>) {
     let mut checker = Checker {
         function,
-        callees,
+        scope,
         variables: vec![None; function.variable_count()],
         problems: Vec::new(),
         undefined: HashSet::default(),
@@ -86,23 +94,28 @@ pub(super) fn check<'a>(
         callee: None,
         generic: None,
     };
-    checker.signature();
+    checker.params();
     checker.declarations();
     for (index, instruction) in function.instructions().enumerate() {
         (checker.at, checker.callee, checker.generic) = (Some(index), None, None);
         checker.instruction(instruction);
     }
+    checker.at = None;
+    checker.return_type();
     (checker.problems, checker.undefined)
 }
 
 impl<'a> Checker<'a> {
-    fn signature(&mut self) {
+    fn params(&mut self) {
         for (slot, ty) in self.function.params() {
             if ty.is_none() {
-                self.report(Problem::UntypedVariable(self.name(slot)));
+                self.report(Problem::UntypedVariable(self.name(slot), None));
             }
             self.declare(slot, ty);
         }
+    }
+
+    fn return_type(&mut self) {
         let Some(ty) = self.function.return_type() else { return };
         if !self.function.instructions().any(|it| it.opcode() == Some(Opcode::Ret)) {
             self.report(Problem::NoReturn(self.text(ty)));
@@ -144,7 +157,7 @@ impl<'a> Checker<'a> {
             (Opcode::Print, _) => self.result(instruction, None),
             (Opcode::Call, _) => self.call(instruction),
             (Opcode::Ret, _) => self.ret(instruction),
-            (Opcode::Phi, _) => self.phi(instruction),
+            (Opcode::Phi, _) if self.scope.knows_phi => self.phi(instruction),
             (_, Some(shape)) => {
                 self.result(instruction, shape.result.map(Wanted::of));
                 self.arguments(instruction, shape.args.iter().copied().map(Wanted::of));
@@ -181,16 +194,16 @@ impl<'a> Checker<'a> {
         if !self.count("function", 1, instruction.funcs().len()) {
             return;
         }
-        let name = self.callees.name(self.function.callee(instruction.funcs().at(0)));
+        let name = self.scope.name(self.function.callee(instruction.funcs().at(0)));
         self.callee = Some(name);
-        if let Some(&callee) = self.callees.defined.get(name) {
+        if let Some(&callee) = self.scope.defined.get(name) {
             let result = callee.return_type().map(|ty| Wanted::declared(callee, Some(ty)));
             self.result(instruction, result);
             self.arguments(
                 instruction,
                 callee.params().map(|(_, ty)| Wanted::declared(callee, ty)),
             );
-        } else if self.callees.imported.contains(name) {
+        } else if self.scope.imported.contains(name) {
             self.arguments(instruction, instruction.args().iter().map(|_| Wanted::Anything));
         } else {
             return self.report(Problem::UndefinedFunction(name.to_owned()));
@@ -213,9 +226,9 @@ impl<'a> Checker<'a> {
     fn phi(&mut self, instruction: Instruction<'a>) {
         self.result(instruction, Some(Wanted::Generic(0)));
         self.count("label", instruction.args().len(), instruction.labels().len());
-        for slot in instruction.args().iter() {
+        for (index, slot) in instruction.args().iter().enumerate() {
             if self.variables[slot.index()].is_some() {
-                self.argument(slot, &Wanted::Generic(0));
+                self.argument(index, slot, &Wanted::Generic(0));
             }
         }
     }
@@ -240,26 +253,27 @@ impl<'a> Checker<'a> {
         wanted: impl ExactSizeIterator<Item = Wanted<'a>>,
     ) {
         if self.count("argument", wanted.len(), instruction.args().len()) {
-            for (slot, wanted) in instruction.args().iter().zip(wanted) {
-                self.argument(slot, &wanted);
+            for (index, (slot, wanted)) in instruction.args().iter().zip(wanted).enumerate() {
+                self.argument(index, slot, &wanted);
             }
         }
     }
 
-    fn argument(&mut self, slot: Slot, wanted: &Wanted<'a>) {
+    fn argument(&mut self, index: usize, slot: Slot, wanted: &Wanted<'a>) {
         let declared = self.variables[slot.index()];
         let problem = match declared {
             Some(Some(ty)) if self.unify(ty, wanted) => return,
             Some(Some(ty)) => Problem::ArgumentType {
                 operation: self.operation(),
                 variable: self.name(slot),
+                index,
                 expected: self.describe(wanted),
                 found: self.text(ty),
             },
-            Some(None) => Problem::UntypedVariable(self.name(slot)),
+            Some(None) => Problem::UntypedVariable(self.name(slot), Some(index)),
             None => {
                 self.undefined.insert(slot);
-                Problem::UndefinedVariable(self.name(slot))
+                Problem::UndefinedVariable(self.name(slot), index)
             }
         };
         self.report(problem);
@@ -305,9 +319,9 @@ impl<'a> Checker<'a> {
     fn describe(&self, wanted: &Wanted<'a>) -> String {
         match (wanted, &self.generic) {
             (Wanted::Exactly(ty), _) | (Wanted::Generic(0), Some(ty)) => type_text(ty),
-            (Wanted::Anything | Wanted::Generic(0), _) => "a value".to_owned(),
+            (Wanted::Anything | Wanted::Generic(0), _) => SOME_VALUE.to_owned(),
             (Wanted::Generic(_), Some(pointee)) => format!("ptr<{}>", type_text(pointee)),
-            (Wanted::Generic(_), None) => "a pointer".to_owned(),
+            (Wanted::Generic(_), None) => SOME_POINTER.to_owned(),
         }
     }
 

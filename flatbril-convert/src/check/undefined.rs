@@ -5,9 +5,9 @@
 //! each assignment, and none for each block.
 
 use flatbril_format::{Function, Instruction, Opcode, Slot};
+use flatbril_lower::graphs::Groups;
 
-use super::flow::Flow;
-use flatbril_lower::graphs::{DominatorTree, Groups};
+use super::flow::{Flow, Values};
 
 /// The steps that all searches may take together. Past that, a read is assumed to be safe unless
 /// its first step shows otherwise, so a warning may be lost but none is invented.
@@ -15,56 +15,35 @@ const STEPS_PER_NODE: usize = 32;
 const SPARE_STEPS: usize = 1 << 20;
 
 /// Returns, for each variable that may be read while undefined, the index of the first such read.
-pub(super) fn reads(function: &Function<'_>) -> Vec<(usize, Slot)> {
-    let flow = Flow::new(function);
-    let reached = || {
-        let nodes = function.instructions().enumerate().zip(&flow.block_of);
-        nodes.filter_map(|((index, instruction), block)| Some((index, instruction, (*block)?)))
-    };
-    let variables = function.variable_count();
-    let mut assignments: Vec<_> = function.params().map(|(slot, _)| (slot.0, 0)).collect();
-    let mut last_assigned_in = vec![None; variables];
-    let (mut all_reads, mut exposed_reads) = (Vec::new(), Vec::new());
-    for (index, instruction, block) in reached() {
-        for slot in read_by(instruction) {
-            all_reads.push((slot.0, index as u32));
-            if last_assigned_in[slot.index()] != Some(block) {
-                exposed_reads.push((slot.0, index as u32));
-            }
-        }
-        if let Some(dest) = instruction.dest() {
-            last_assigned_in[dest.index()] = Some(block);
-            assignments.push((dest.0, block));
-        }
+pub(super) fn reads(function: &Function<'_>, flow: &Flow) -> Vec<(usize, Slot)> {
+    let params = function.params().map(|(slot, _)| slot);
+    let (mut search, exposed) = Search::new(function, flow, params, read_by, |it| it.dest());
+    let mut hollow = hollow_phis(function, &mut search);
+    let slots = (0..hollow.len() as u32).map(Slot).filter(|slot| !hollow[slot.index()]);
+    let mut found: Vec<_> = slots.filter_map(|slot| search.first_open(slot, &exposed)).collect();
+    for (index, instruction, _) in flow.reached(function) {
+        let first = read_by(instruction).filter(|slot| std::mem::take(&mut hollow[slot.index()]));
+        found.extend(first.map(|slot| (index, slot)));
     }
-    let mut search = Search {
-        dominators: DominatorTree::new(&flow.parents, |block| {
-            flow.predecessors.get(block).iter().copied()
-        }),
-        assignments: Groups::of_distinct(variables, assignments),
-        cleared: vec![None; flow.parents.len()],
-        pending: Vec::new(),
-        steps: SPARE_STEPS + STEPS_PER_NODE * function.nodes().len(),
-        flow: &flow,
-    };
-    let hollow = hollow_phis(function, &mut search);
-    let all_reads = Groups::of_distinct(variables, all_reads);
-    let exposed_reads = Groups::of_distinct(variables, exposed_reads);
-    let first_bad_read = |slot: Slot| {
-        let is_bad = |&&index: &&u32| {
-            flow.block_of[index as usize].is_some_and(|block| search.is_open(slot, block))
-        };
-        let index = match hollow[slot.index()] {
-            true => all_reads.get(slot.0).first(),
-            false => exposed_reads.get(slot.0).iter().find(is_bad),
-        };
-        Some((*index? as usize, slot))
-    };
-    (0..variables as u32).map(Slot).filter_map(first_bad_read).collect()
+    found.sort_unstable();
+    found
+}
+
+/// Returns, for each variable whose `get` may run before any `set`, the index of the first such `get`.
+pub(super) fn gets(function: &Function<'_>) -> Vec<(usize, Slot)> {
+    let got = |it: Instruction<'_>| it.dest().filter(|_| it.opcode() == Some(Opcode::Get));
+    let set = |it: Instruction<'_>| it.args().get(0).filter(|_| it.opcode() == Some(Opcode::Set));
+    if function.instructions().all(|it| got(it).is_none()) {
+        return Vec::new();
+    }
+    let flow = Flow::new(function, Values::Shadows);
+    let (mut search, exposed) = Search::new(function, &flow, [], got, set);
+    let slots = (0..function.variable_count() as u32).map(Slot);
+    slots.filter_map(|slot| search.first_open(slot, &exposed)).collect()
 }
 
 /// Returns the variables that must be defined for `instruction` to run.
-fn read_by(instruction: Instruction<'_>) -> impl Iterator<Item = Slot> {
+pub(super) fn read_by(instruction: Instruction<'_>) -> impl Iterator<Item = Slot> {
     let skipped = match instruction.opcode() {
         None | Some(Opcode::Phi | Opcode::Const) => usize::MAX,
         Some(Opcode::Set) => 1,
@@ -114,7 +93,6 @@ fn hollow_phis(function: &Function<'_>, search: &mut Search<'_>) -> Vec<bool> {
 
 struct Search<'a> {
     flow: &'a Flow,
-    dominators: DominatorTree,
     /// The blocks that assign each variable.
     assignments: Groups<u32>,
     /// A variable that is known, or is being shown, to be defined at the start of each block.
@@ -123,7 +101,50 @@ struct Search<'a> {
     steps: usize,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    /// Returns the search, and for each variable the reads that no assignment in their block precedes.
+    fn new<'file, Reads: IntoIterator<Item = Slot>>(
+        function: &Function<'file>,
+        flow: &'a Flow,
+        assigned_at_entry: impl IntoIterator<Item = Slot>,
+        read_by: impl Fn(Instruction<'file>) -> Reads,
+        assigned_by: impl Fn(Instruction<'file>) -> Option<Slot>,
+    ) -> (Self, Groups<u32>) {
+        let variables = function.variable_count();
+        let mut assignments: Vec<_> =
+            assigned_at_entry.into_iter().map(|slot| (slot.0, 0)).collect();
+        let mut last_assigned_in = vec![None; variables];
+        let mut exposed = Vec::new();
+        for (index, instruction, block) in flow.reached(function) {
+            for slot in read_by(instruction) {
+                if last_assigned_in[slot.index()] != Some(block) {
+                    exposed.push((slot.0, index as u32));
+                }
+            }
+            if let Some(slot) = assigned_by(instruction) {
+                last_assigned_in[slot.index()] = Some(block);
+                assignments.push((slot.0, block));
+            }
+        }
+        let search = Self {
+            flow,
+            assignments: Groups::of_distinct(variables, assignments),
+            cleared: vec![None; flow.blocks],
+            pending: Vec::new(),
+            steps: SPARE_STEPS + STEPS_PER_NODE * function.nodes().len(),
+        };
+        (search, Groups::of_distinct(variables, exposed))
+    }
+
+    /// Returns the first of the `exposed` reads of `slot` that a path reaches with no assignment.
+    fn first_open(&mut self, slot: Slot, exposed: &Groups<u32>) -> Option<(usize, Slot)> {
+        let mut reads = exposed.get(slot.0).iter().map(|&index| index as usize);
+        let is_bad = |&index: &usize| {
+            self.flow.block_of[index].is_some_and(|block| self.is_open(slot, block))
+        };
+        Some((reads.find(is_bad)?, slot))
+    }
+
     fn assigns(&self, slot: Slot, block: u32) -> bool {
         self.assignments.get(slot.0).binary_search(&block).is_ok()
     }
@@ -146,10 +167,10 @@ impl Search<'_> {
                 assumed.into_iter().for_each(|block: u32| self.cleared[block as usize] = None);
                 return true;
             };
-            let top = self.dominators.highest_above(block, nearest);
+            let top = self.flow.dominators.highest_above(block, nearest);
             let predecessors = self.flow.predecessors.get(top);
             if self.cleared[top as usize] == Some(slot)
-                || self.assigns(slot, self.dominators.parent(top))
+                || self.assigns(slot, self.flow.dominators.parent(top))
                 || predecessors.len() > self.steps
             {
                 continue;

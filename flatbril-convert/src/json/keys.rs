@@ -75,7 +75,7 @@ impl<'de, Map: MapAccess<'de>> Keys<Map> {
         self.map.next_value_seed(seed)
     }
 
-    /// Reads a value that may not be null, and whose key may not come twice.
+    /// Reads a value whose key may not come twice.
     pub fn once<Seed: DeserializeSeed<'de>>(
         &mut self,
         key: &str,
@@ -192,8 +192,9 @@ impl<'de, Map: MapAccess<'de>> Keys<Map> {
         Ok(field)
     }
 
+    /// Puts `key` among the extras.
     #[cold]
-    fn keep(&mut self, key: &str, value: Value) {
+    pub fn keep(&mut self, key: &str, value: Value) {
         self.extra.get_or_insert_default().insert(key.to_owned(), value);
     }
 }

@@ -10,6 +10,7 @@ use flatbril_format::{
 };
 use serde::de::IgnoredAny;
 
+use super::NO_INSTRS;
 use super::fields::plain_literal;
 use crate::MAX_NESTING;
 
@@ -72,7 +73,8 @@ impl<'a> Cursor<'a> {
             }
             Some(())
         })?;
-        signature.name = name.filter(|_| has_instrs)?.into();
+        signature.name = name?.into();
+        signature.extra = (!has_instrs).then(|| format!(r#"{{"instrs":{NO_INSTRS}}}"#).into());
         builder.finish_function(&signature).ok()
     }
 

@@ -7,8 +7,8 @@ use flatbril_format::{Builder, Item, Parameter, Signature};
 use serde::de::{DeserializeSeed, Error as _, MapAccess, SeqAccess, Visitor};
 
 use super::keys::{Context, Keys};
-use super::seeds::{Name, Visit};
-use super::{Value, parts};
+use super::seeds::{Name, OrNull, Visit};
+use super::{NO_INSTRS, Value, parts};
 use crate::Error;
 use crate::lines::Lines;
 
@@ -33,14 +33,26 @@ pub(crate) fn read(source: &str) -> Result<Vec<u8>, Error> {
     }
 }
 
-/// Takes the position out of `error`, whose column counts bytes and whose lines end only in LF.
-fn located(error: &serde_json::Error, source: &str) -> Error {
+/// Returns the offset of `error`, whose column counts bytes and whose lines end only in LF.
+pub(crate) fn error_offset(error: &serde_json::Error, source: &str) -> usize {
     let before = source.split_inclusive('\n').take(error.line().saturating_sub(1));
     let end = before.map(str::len).sum::<usize>() + error.column();
     let mut offset =
         if error.is_eof() { source.trim_ascii_end().len() } else { end.saturating_sub(1) };
     while !source.is_char_boundary(offset) {
         offset -= 1;
+    }
+    offset
+}
+
+/// Returns `error` in our words, and with our position.
+fn located(error: &serde_json::Error, source: &str) -> Error {
+    let offset = error_offset(error, source);
+    // The parser has taken the sign for the start of a number.
+    let start = source[..offset].strip_suffix('-').map_or(offset, str::len);
+    let stands_here = |word: &&str| error.is_syntax() && source[start..].starts_with(word);
+    if let Some(word) = ["NaN", "Infinity", "-Infinity"].into_iter().find(stands_here) {
+        return Error::NotFinite { word, position: Lines::new(source).position(start) };
     }
     let position = Lines::new(source).position(offset);
     let message = error.to_string();
@@ -116,7 +128,12 @@ visitor! {
             let context = &mut reader.context;
             match &*key {
                 "name" => name = Some(keys.required(Name("for a function's `name`"))?),
-                "instrs" => keys.once(&key, &mut has_instrs, Visit(Instructions(reader)))?,
+                "instrs" => {
+                    let list = OrNull(Visit(Instructions(reader)));
+                    if keys.once(&key, &mut has_instrs, list)?.is_none() {
+                        keys.keep(&key, Value::null());
+                    }
+                }
                 "args" => signature.params = keys.optional(&key, Visit(Params(reader)))?,
                 "type" => signature.return_type = keys.ty(context)?,
                 _ => keys.location_or_unknown(&key, &mut signature.location, context)?,
@@ -124,7 +141,7 @@ visitor! {
         }
         let name = name.ok_or_else(|| A::Error::custom("a function has no `name` key"))?;
         if !has_instrs {
-            return Err(A::Error::custom(format_args!("function @{name} has no `instrs` key")));
+            keys.keep("instrs", Value::Verbatim(NO_INSTRS.to_owned()));
         }
         let signature = Signature { name, extra: keys.finish(), ..signature };
         let finished = reader.builder.finish_function(&signature);

@@ -44,25 +44,37 @@ fn write_function<'file>(
     out: &mut dyn Write,
 ) -> Result<(), Error> {
     let signature = program.signature(function)?;
-    let mut members = Members::open(printer, extras(&signature.extra));
+    let mut extra = extras(&signature.extra);
+    if let Some(extra) = &mut extra {
+        extra.retain(|key, value| key != "instrs" || value.is_null());
+    }
+    let mut members = Members::open(printer, extra);
     if let Some(params) = &signature.params {
         print_params(members.key("args"), params);
     }
-    let list = members.key("instrs");
-    list.open('[');
-    let mut item = Item::default();
-    for index in 0..function.nodes().len() {
-        program.expand(function, index, &mut item)?;
-        list.element();
-        print_item(list, &item);
-        spill(&mut list.buffer, out)?;
+    if lists_instrs(function) {
+        let list = members.key("instrs");
+        list.open('[');
+        let mut item = Item::default();
+        for index in 0..function.nodes().len() {
+            program.expand(function, index, &mut item)?;
+            list.element();
+            print_item(list, &item);
+            spill(&mut list.buffer, out)?;
+        }
+        list.close(']');
     }
-    list.close(']');
     members.key("name").string(&signature.name);
     members.location(&signature.location);
     members.ty(&signature.return_type);
     members.close();
     Ok(())
+}
+
+/// Returns whether the `instrs` of `function` was a list, and neither absent nor `null`.
+pub(crate) fn lists_instrs(function: &Function<'_>) -> bool {
+    !function.nodes().is_empty()
+        || extras(&function.signature().extra).is_none_or(|extra| !extra.contains_key("instrs"))
 }
 
 fn print_params(printer: &mut Printer, params: &[Parameter<'_>]) {

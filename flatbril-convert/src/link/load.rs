@@ -54,7 +54,7 @@ impl Unit<'_> {
 pub(super) fn load<'root>(
     root: &File<'root>,
     path: Option<&Path>,
-    folders: &[PathBuf],
+    folders: &dyn Fn(&str, &Path) -> Vec<PathBuf>,
     positions: bool,
 ) -> Result<Vec<Unit<'root>>, Error> {
     let flat = root.bytes().into();
@@ -70,7 +70,7 @@ pub(super) fn load<'root>(
             importer.imports().map_err(|error| importer.blame(error))?
         {
             let blame = |error: LinkError| units[next].blame(error.into());
-            let (found, searched) = find(&path, &own_folder, folders).map_err(blame)?;
+            let (found, searched) = find(&path, folders(&path, &own_folder)).map_err(blame)?;
             let identity = fs::canonicalize(&found).unwrap_or_else(|_| found.clone());
             let unit = *known.entry(identity).or_insert(units.len());
             if unit == units.len() {
@@ -88,15 +88,11 @@ pub(super) fn load<'root>(
 }
 
 /// Returns the path of `library`, and the folders that were searched for it.
-fn find(
-    library: &str,
-    own: &Path,
-    others: &[PathBuf],
-) -> Result<(PathBuf, Vec<PathBuf>), LinkError> {
+fn find(library: &str, folders: Vec<PathBuf>) -> Result<(PathBuf, Vec<PathBuf>), LinkError> {
     let mut searched = Vec::new();
-    for folder in std::iter::once(own).chain(others.iter().map(PathBuf::as_path)) {
-        searched.push(folder.to_owned());
+    for folder in folders {
         let candidate = folder.join(library);
+        searched.push(folder);
         // Reading a device or a pipe might never end.
         if candidate.is_file() {
             return Ok((candidate, searched));

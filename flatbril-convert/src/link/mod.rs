@@ -28,7 +28,19 @@ pub fn link(
     libraries: &[PathBuf],
     positions: bool,
 ) -> Result<Vec<u8>, Error> {
-    let units = load::load(file, path, libraries, positions)?;
+    let folders = |_: &str, own: &Path| [&[own.to_owned()], libraries].concat();
+    link_from(file, path, &folders, positions)
+}
+
+/// Does as [`link`], but `folders` says where to seek a library, given its path in the import and
+/// the folder of the file that imports it.
+pub fn link_from(
+    file: &File<'_>,
+    path: Option<&Path>,
+    folders: &dyn Fn(&str, &Path) -> Vec<PathBuf>,
+    positions: bool,
+) -> Result<Vec<u8>, Error> {
+    let units = load::load(file, path, folders, positions)?;
     let open = |unit| Unit::open(unit).map_err(|error| unit.blame(error));
     let programs = units.iter().map(open).collect::<Result<Vec<_>, _>>()?;
     let scopes = Scopes::new(&units, &programs)?;

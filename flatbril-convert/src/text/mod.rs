@@ -1,10 +1,11 @@
 //! Bril's text form.
 
 mod literal;
+mod python;
 mod read;
 mod scanner;
 mod write;
 
 pub(crate) use read::read;
 pub(crate) use scanner::{continues_name, starts_name};
-pub use write::{item_text, type_text, write_text};
+pub use write::{item_text, type_text, write_bril2txt, write_text};

@@ -1,13 +1,15 @@
 //! The grammar of Bril text. No word is reserved: what a word means depends on where it stands.
 
-use flatbril_format::{Builder, Item, Location, Parameter, Primitive, Signature, TypeName};
+use flatbril_format::{
+    Builder, Item, Location, Parameter, Position, Primitive, Signature, TypeName,
+};
 
 use super::literal;
 use super::scanner::Scanner;
 use crate::imports::{Import, Imported};
 use crate::json::{Object, Value, stored_keys, type_name};
 use crate::lines::Lines;
-use crate::{Error, MAX_NESTING};
+use crate::{Error, MAX_NESTING, Positions};
 
 const FUNCTION_NAME: &str = "a function name such as `@main`";
 const LABEL_NAME: &str = "a label such as `.loop`";
@@ -15,16 +17,18 @@ const LABEL_NAME: &str = "a label such as `.loop`";
 struct Parser<'a> {
     scanner: Scanner<'a>,
     /// Present if positions are recorded.
-    lines: Option<Lines<'a>>,
+    positions: Option<(&'a Positions, Lines<'a>)>,
     builder: Builder,
     item: Item<'a>,
 }
 
 /// Converts the text `source` to a flat file.
-pub(crate) fn read(source: &str, positions: bool) -> Result<Vec<u8>, Error> {
+pub(crate) fn read(source: &str, positions: Option<&Positions>) -> Result<Vec<u8>, Error> {
+    let lines =
+        |wanted: &Positions| Lines::new(source).counting_bytes(wanted.ends || wanted.src.is_some());
     let mut parser = Parser {
         scanner: Scanner::new(source),
-        lines: positions.then(|| Lines::new(source)),
+        positions: positions.map(|wanted| (wanted, lines(wanted))),
         builder: Builder::default(),
         item: Item::default(),
     };
@@ -85,14 +89,19 @@ impl<'a> Parser<'a> {
     }
 
     fn function(&mut self) -> Result<(), Error> {
-        let location = self.location();
+        let mut location = self.location();
         let name = self.scanner.marked_name(b'@', FUNCTION_NAME)?.into();
         let has_params = self.scanner.take(b'(') && !self.scanner.take(b')');
         let params = has_params.then(|| self.params()).transpose()?;
         let return_type = self.annotation()?;
+        // For Bril's Rust parser, a signature that has no return type runs up to the brace.
+        let end =
+            if return_type.is_some() { self.scanner.token_end() } else { self.scanner.offset() };
+        location.end = self.end(end);
         self.scanner.expect(b'{', "`{` to start the function's body")?;
         while !self.scanner.take(b'}') {
             self.instruction_or_label()?;
+            self.item.location.end = self.end(self.scanner.token_end());
             self.builder.push(&self.item);
         }
         let signature = Signature { name, params, return_type, location, extra: None };
@@ -217,7 +226,15 @@ impl<'a> Parser<'a> {
 
     #[inline]
     fn location(&mut self) -> Location<'a> {
-        let start = self.lines.as_mut().map(|lines| lines.position(self.scanner.offset()));
-        Location { start, ..Location::default() }
+        let Some((wanted, lines)) = &mut self.positions else { return Location::default() };
+        let start = Some(lines.position(self.scanner.offset()));
+        Location { start, end: None, src: wanted.src.as_deref().map(Into::into) }
+    }
+
+    /// Returns the position of `offset`, if ends are recorded.
+    #[inline]
+    fn end(&mut self, offset: usize) -> Option<Position> {
+        let (_, lines) = self.positions.as_mut().filter(|(wanted, _)| wanted.ends)?;
+        Some(lines.position(offset))
     }
 }

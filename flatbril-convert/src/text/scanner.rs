@@ -32,17 +32,23 @@ pub(crate) fn continues_name(byte: u8) -> bool {
 pub(super) struct Scanner<'a> {
     source: &'a str,
     offset: usize,
+    /// Where the word or punctuation before it ends.
+    token_end: usize,
 }
 
 impl<'a> Scanner<'a> {
     pub fn new(source: &'a str) -> Self {
-        let mut scanner = Self { source, offset: 0 };
+        let mut scanner = Self { source, offset: 0, token_end: 0 };
         scanner.advance(0);
         scanner
     }
 
     pub fn offset(&self) -> usize {
         self.offset
+    }
+
+    pub fn token_end(&self) -> usize {
+        self.token_end
     }
 
     pub fn position(&self) -> Position {
@@ -63,6 +69,7 @@ impl<'a> Scanner<'a> {
     #[inline]
     pub fn advance(&mut self, length: usize) {
         self.offset += length;
+        self.token_end = self.offset;
         while let Some(byte) = self.peek() {
             match byte {
                 b' ' | b'\t' | b'\n' | b'\r' | 0x0C => self.offset += 1,

@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
-use flatbril_format::{File, Item, Signature, TypeName};
+use flatbril_format::{File, Function, Item, Signature, TypeName};
 
-use super::literal;
+use super::{literal, python};
 use crate::Error;
 use crate::imports::Import;
 use crate::json::{Object, Value};
@@ -22,11 +22,35 @@ pub fn write_text(file: &File<'_>, only: Option<&str>, out: &mut dyn Write) -> R
         push_import(&mut buffer, &import);
     }
     buffer.extend(elements(&keys, "structs").filter_map(struct_text));
+    write_functions(&program, functions, false, buffer, out)
+}
+
+/// Writes the very bytes of `bril2txt`, which drops imports and structs, and garbles some values.
+pub fn write_bril2txt(file: &File<'_>, out: &mut dyn Write) -> Result<(), Error> {
+    let program = Program::open(file)?;
+    write_functions(&program, program.functions(), true, String::new(), out)
+}
+
+/// Writes `buffer`, and then `functions`.
+fn write_functions<'a, 'file: 'a>(
+    program: &Program<'file>,
+    functions: impl IntoIterator<Item = &'a Function<'file>>,
+    as_python: bool,
+    mut buffer: String,
+    out: &mut dyn Write,
+) -> Result<(), Error> {
     let mut item = Item::default();
     for function in functions {
-        push_signature(&mut buffer, &program.signature(function)?);
+        let mut signature = program.signature(function)?;
+        if as_python {
+            python::adapt_signature(&mut signature);
+        }
+        push_signature(&mut buffer, &signature);
         for index in 0..function.nodes().len() {
             program.expand(function, index, &mut item)?;
+            if as_python {
+                python::adapt_item(&mut item);
+            }
             if let Some(label) = &item.label {
                 buffer.extend([".", label, ":\n"]);
             }

@@ -38,8 +38,8 @@ impl fmt::Display for Finding {
 }
 
 impl Program {
-    /// Verifies every byte, and returns the faults that `brilck` would find and the variables that
-    /// may be read while undefined, in source order.
+    /// Verifies every byte, and returns the faults that `brilck` would find and flatbril's own
+    /// warnings, such as of a variable that may be read while undefined, in source order.
     ///
     /// Calls to imported functions are checked, and the bodies of those functions are not.
     ///
@@ -55,6 +55,11 @@ impl Program {
     /// # Ok::<(), flatbril::Error>(())
     /// ```
     pub fn check(&self) -> Result<Vec<Finding>, Error> {
+        self.findings(false)
+    }
+
+    /// Does as [`Program::check`]. With `ssa`, each departure from SSA form is a fault too.
+    pub(crate) fn findings(&self, ssa: bool) -> Result<Vec<Finding>, Error> {
         self.loaded()?.verify().map_err(|error| self.blame(error))?;
         let file = self.linked()?;
         let mut imported = HashSet::new();
@@ -64,7 +69,8 @@ impl Program {
                 imported.insert(function.name());
             }
         }
-        let findings = flatbril_convert::check(&file).map_err(|error| self.blame(error))?;
+        let check = if ssa { flatbril_convert::check_ssa } else { flatbril_convert::check };
+        let findings = check(&file).map_err(|error| self.blame(error))?;
         let own = findings.into_iter().filter(|finding| !imported.contains(&*finding.function));
         Ok(own.map(Finding).collect())
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, fs, io};
 
-use flatbril_convert::Syntax;
+use flatbril_convert::{Positions, Syntax};
 use flatbril_format::File;
 
 use crate::bytes::Bytes;
@@ -53,6 +53,8 @@ impl fmt::Display for Origin {
 pub struct LoadOptions {
     pub(crate) libraries: Vec<PathBuf>,
     pub(crate) positions: bool,
+    recorded: Positions,
+    syntax: Option<Syntax>,
     link: bool,
     defer_lowering: bool,
     keep_text: bool,
@@ -85,6 +87,16 @@ impl LoadOptions {
     /// Leaves deriving the code arrays to the first run that needs them.
     pub(crate) fn defer_lowering(self) -> Self {
         Self { defer_lowering: true, ..self }
+    }
+
+    /// Refuses source in the other syntax.
+    pub(crate) fn only(self, syntax: Syntax) -> Self {
+        Self { syntax: Some(syntax), ..self }
+    }
+
+    /// Records the positions of Bril text, with these further keys.
+    pub(crate) fn recording(self, recorded: Positions) -> Self {
+        Self { positions: true, recorded, ..self }
     }
 
     /// Keeps what it takes to show a line of Bril text in a message.
@@ -124,7 +136,8 @@ impl LoadOptions {
     /// The input goes here, so that it does not take up memory while the code is derived.
     fn convert(&self, input: Bytes) -> Result<(Loaded, Option<String>), flatbril_convert::Error> {
         let source = flatbril_convert::decode(&input)?;
-        let flat = flatbril_convert::parse(&source, self.positions)?;
+        let positions = self.positions.then_some(&self.recorded);
+        let flat = flatbril_convert::parse_as(&source, self.syntax, positions)?;
         let keep = self.keep_text && flatbril_convert::syntax_of(&source) == Syntax::Text;
         Ok((Loaded::Converted(flat), keep.then(|| source.into_owned())))
     }

@@ -92,7 +92,7 @@ fn unreadable_input_gets_one_line_that_names_file_and_cause() {
     for (file, words) in [
         ("missing", "error: cannot read missing: "),
         (".", "error: cannot read .: "),
-        ("empty", "error: empty: the file is empty"),
+        ("empty", "error: empty: the file is empty: the step before may have failed"),
         ("broken.json", "error: broken.json:2:3: invalid JSON"),
         ("other.json", "error: other.json:1:11: this JSON is not Bril"),
         ("broken.bril", "error: broken.bril:2:12: syntax error"),
@@ -256,6 +256,14 @@ fn check_fails_on_an_error_but_not_on_a_warning() {
 }
 
 #[test]
+fn check_requires_ssa_form_only_on_request() {
+    let text = "@main(n: int) {\n  n: int = add n n;\n}";
+    assert_eq!(flatbril(&["check", "-"], text).ok().stderr, "");
+    flatbril(&["check", "--ssa", "-"], text).exits(1).says("<stdin>:2:3: error: not in SSA form");
+    assert_eq!(flatbril(&["check", "--ssa", "-"], ADD).ok().stderr, "");
+}
+
+#[test]
 fn check_compares_a_call_with_the_imported_function() {
     let folder = Folder::new();
     folder.write("main.bril", IMPORTER);
@@ -272,7 +280,10 @@ fn every_command_has_a_version_and_help_with_examples() {
         assert!(command(&["--version"], "").ok().text().ends_with(&version));
         assert!(command(&["--help"], "").ok().text().contains("Examples:"));
     }
-    for tool in ["run", "brili", "check", "profile", "inspect", "completions"] {
+    let stand_ins = ["brilirs", "bril2json", "bril2txt", "brilck", "brild", "exec", "shims"];
+    for tool in
+        ["run", "brili", "check", "profile", "inspect", "completions"].into_iter().chain(stand_ins)
+    {
         assert!(flatbril(&[tool, "--help"], "").ok().text().contains("Examples:"), "{tool}");
     }
 }

@@ -7,9 +7,11 @@ mod common;
 mod engine_flags;
 mod suites;
 
+use std::fs;
 use std::path::Path;
+use std::process::Command;
 
-use common::{Folder, bril2flat, flat2bril, flatbril};
+use common::{FLATBRIL, Folder, bril2flat, flat2bril, flatbril, run};
 use engine_flags::ENGINES;
 use serde_json::Value;
 use suites::{Case, cases, folder, skip};
@@ -151,6 +153,42 @@ fn checker_tests_get_the_verdict_and_positions_of_brilck() {
             let (position, _) = line.split_once(": ").unwrap();
             ran = ran.says(&format!("{}:{position}: error: ", case.path()));
         }
+    }
+}
+
+#[test]
+fn the_stand_ins_convert_as_the_originals_do() {
+    for case in [suite("benchmarks", 127), suite("test/interp", 48)].into_iter().flatten() {
+        let text = fs::read(case.path()).unwrap();
+        assert!(case.output(flatbril(&["bril2json"], text)) == case.json(), "{case:?}");
+    }
+    for case in suite("test/parse", 7) {
+        let ran = case.run(flatbril, &["bril2json"], &fs::read(case.path()).unwrap());
+        assert_eq!(ran.ok().text(), case.beside("json").unwrap(), "{case:?}");
+    }
+    for case in suite("test/print", 6) {
+        let ran = flatbril(&["bril2txt"], case.json());
+        assert_eq!(ran.ok().text(), case.beside("bril").unwrap(), "{case:?}");
+    }
+}
+
+#[test]
+fn checker_tests_pass_through_brilck() {
+    for case in suite("test/check", 21) {
+        let json = case.output(flatbril(&["bril2json", "-p"], fs::read(case.path()).unwrap()));
+        let report = case.beside("err").unwrap();
+        let ran = flatbril(&["brilck"], json).exits(i32::from(!report.is_empty()));
+        assert_eq!((ran.text(), &ran.stderr), ("", &report), "{case:?}");
+    }
+}
+
+#[test]
+fn linking_tests_pass_through_brild() {
+    for case in suite("test/linking", 4) {
+        let mut brild = Command::new(FLATBRIL);
+        brild.current_dir(Path::new(case.path()).parent().unwrap());
+        brild.args(["brild", "--file", case.path(), "--libs"]).args(case.option("ARGS:"));
+        case.expect(&flatbril(&["brilirs"], case.output(run(&mut brild, b""))), "through brild");
     }
 }
 

@@ -3,39 +3,59 @@
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
-use clap::{CommandFactory, Parser};
+use clap::{Arg, CommandFactory, Parser};
 
 use super::brili::Brili;
 use super::commands::Command;
 use super::run::{Execution, Run};
+use super::stand_ins::{Bril2Json, Bril2Txt, Brilck, NAMES, StandIn};
+
+/// The subcommands that take the arguments of `@main`.
+const RUNNERS: [&str; 5] = ["run", "brili", "brilirs", "profile", "reduce"];
+/// The subcommands whose originals refuse no word. To them, an unknown flag is an operand.
+const LENIENT: [&str; 3] = ["bril2json", "bril2txt", "brilck"];
 
 /// Returns the command that `words` ask for. On wrong usage, says so and exits.
 pub fn parse(mut words: Vec<OsString>) -> Command {
-    if words.first().is_some_and(|name| Path::new(name).file_stem() == Some("brili".as_ref())) {
-        words.splice(..1, ["flatbril".into(), "brili".into()]);
+    let started_as = words.first().and_then(|name| Path::new(name).file_stem());
+    if let Some(name) = NAMES.into_iter().find(|&name| started_as == Some(name.as_ref())) {
+        words.splice(..1, ["flatbril".into(), name.into()]);
     }
     parse_common(&words).unwrap_or_else(|| Command::parse_from(with_operands_last(words)))
 }
 
-/// Reads a `run` or `brili` whose only flag is `-p`. Building the full parser would take longer
-/// than a small program runs.
+/// Reads the commands of a test loop, where their only flag is `-p`. Building the full parser would
+/// take longer than a small program runs. Wrong usage is always left to that parser.
 fn parse_common(words: &[OsString]) -> Option<Command> {
     let [_, subcommand, rest @ ..] = words else { return None };
     if !rest.iter().all(|word| word == "-p" || is_operand(word)) {
         return None;
     }
-    let execution = Execution::new(rest.iter().any(|word| word == "-p"));
+    let flags = rest.iter().filter(|&word| word == "-p").count();
+    let execution = Execution::new(flags > 0);
     let mut operands = rest.iter().filter(|&word| word != "-p").cloned();
-    match subcommand.to_str()? {
+    Some(Command::StandIn(match subcommand.to_str()? {
         "run" => {
-            let file = operands.next()?.into();
-            Some(Command::Run(Run { file, args: operands.collect(), trace: None, execution }))
+            let file = operands.next().filter(|file| !file.is_empty())?.into();
+            return Some(Command::Run(Run {
+                file,
+                args: operands.collect(),
+                trace: None,
+                execution,
+            }));
         }
-        "brili" => {
-            Some(Command::Brili(Brili { args: operands.collect(), execution, ..Brili::default() }))
+        name @ ("brili" | "brilirs") => {
+            let brili = Brili { args: operands.collect(), execution, ..Brili::default() };
+            if name == "brili" { StandIn::Brili(brili) } else { StandIn::Brilirs(brili) }
         }
-        _ => None,
-    }
+        "bril2json" => StandIn::Bril2Json(Bril2Json {
+            positions: flags.try_into().ok()?,
+            ..Bril2Json::default()
+        }),
+        "bril2txt" => StandIn::Bril2Txt(Bril2Txt::default()),
+        "brilck" => StandIn::Brilck(Brilck { name: rest.first().cloned(), ..Brilck::default() }),
+        _ => return None,
+    }))
 }
 
 /// Returns whether `word` is no flag. Numbers, `-Infinity` and the char `-` only look like one.
@@ -46,15 +66,14 @@ fn is_operand(word: &OsStr) -> bool {
     }
 }
 
-/// Moves the operands of a subcommand that runs a program behind a `--`. Left to itself, clap
+/// Moves the operands of the [`RUNNERS`] and the [`LENIENT`] behind a `--`. Left to itself, clap
 /// takes either `-.5` for a flag, or every flag after the first argument for another argument.
 fn with_operands_last(words: Vec<OsString>) -> Vec<OsString> {
-    let flatbril = Command::command();
-    let runs =
-        |name: &&OsString| ["run", "brili", "profile", "reduce"].iter().any(|known| name == known);
-    let Some(subcommand) =
-        words.get(1).filter(runs).and_then(|name| flatbril.find_subcommand(name))
-    else {
+    let is_among =
+        |names: &[&str]| words.get(1).is_some_and(|word| names.iter().any(|it| word == it));
+    let is_lenient = is_among(&LENIENT);
+    let flatbril = (is_lenient || is_among(&RUNNERS)).then(Command::command);
+    let Some(subcommand) = flatbril.as_ref().and_then(|it| it.find_subcommand(&words[1])) else {
         return words;
     };
     let mut words = words.into_iter();
@@ -63,7 +82,7 @@ fn with_operands_last(words: Vec<OsString>) -> Vec<OsString> {
     while let Some(word) = words.next() {
         if word == "--" {
             operands.extend(words.by_ref());
-        } else if is_operand(&word) {
+        } else if is_operand(&word) || is_lenient && !is_flag_of(subcommand, &word) {
             operands.push(word);
         } else {
             let value = awaits_value(subcommand, &word).then(|| words.next()).flatten();
@@ -73,6 +92,21 @@ fn with_operands_last(words: Vec<OsString>) -> Vec<OsString> {
     }
     flags.extend(operands);
     flags
+}
+
+/// Returns whether `word` is made of flags that `command` has.
+fn is_flag_of(command: &clap::Command, word: &OsStr) -> bool {
+    let word = word.to_string_lossy();
+    if matches!(&*word, "-h" | "--help" | "-V" | "--version") {
+        return true;
+    }
+    if let Some(long) = word.strip_prefix("--") {
+        return command.get_arguments().any(|option| option.get_long() == long.split('=').next());
+    }
+    let option = |short| command.get_arguments().find(|option| option.get_short() == Some(short));
+    let is_switch = |found: &Option<&Arg>| found.is_some_and(|it| !it.get_action().takes_values());
+    // What follows a flag that takes a value is that value.
+    word.chars().skip(1).map(option).find(|found| !is_switch(found)).is_none_or(|it| it.is_some())
 }
 
 /// Returns whether the word after `flag` is its value.

@@ -13,6 +13,7 @@ const EXAMPLES: &str = "\
 Examples:
   flatbril check prog.bril other.json
   flatbril check -L lib prog.fbril
+  bril2json -p < prog.bril | to-ssa | flatbril check --ssa -
 
 The exit status is 1 if any file has an error. Warnings do not change it.";
 
@@ -24,6 +25,10 @@ pub struct Check {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
+    /// Also require SSA form: one definition of each variable, which dominates every read
+    #[arg(long)]
+    ssa: bool,
+
     #[command(flatten)]
     libraries: Libraries,
 }
@@ -34,7 +39,8 @@ impl Check {
         let mut result = Ok(());
         for file in &self.files {
             let program = input::load(Some(file), &loading).map_err(Stop::from);
-            if let Err(stop) = program.and_then(|program| report(&program, FAILURE)) {
+            let check = |program: Program| print(&program, &program.findings(self.ssa)?, FAILURE);
+            if let Err(stop) = program.and_then(check) {
                 result = Err(Stop::Reported { status: stop.report() });
             }
         }
@@ -44,7 +50,10 @@ impl Check {
 
 /// Prints the findings about `program`, and stops with `status` if one is an error.
 pub fn report(program: &Program, status: u8) -> Result<(), Stop> {
-    let findings = program.check()?;
+    print(program, &program.check()?, status)
+}
+
+fn print(program: &Program, findings: &[Finding], status: u8) -> Result<(), Stop> {
     let (error, warning) = (streams::error_heading(), streams::warning_heading());
     let file = program.origin();
     let line = |finding: &Finding| {

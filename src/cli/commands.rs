@@ -5,7 +5,6 @@ use clap_complete::Shell;
 
 use super::Stop;
 use super::bril2flat::Bril2Flat;
-use super::brili::Brili;
 use super::check::Check;
 use super::destination::Destination;
 use super::flat2bril::Flat2Bril;
@@ -13,9 +12,11 @@ use super::inspect::Inspect;
 use super::passes::Passes;
 use super::profile::Profile;
 use super::run::Run;
+use super::stand_ins::StandIn;
 
 const EXAMPLES: &str = "\
 Examples:
+  flatbril exec turnt benchmarks/*.bril
   flatbril run -p prog.bril 3 9
   bril2json < prog.bril | my-pass | flatbril brili -p 3 9
   flatbril check *.bril
@@ -32,12 +33,13 @@ Examples:
 #[command(name = "flatbril", version, propagate_version = true, after_help = EXAMPLES)]
 pub enum Command {
     Run(Run),
-    Brili(Brili),
     Check(Check),
     Profile(Profile),
     Inspect(Inspect),
     #[command(flatten)]
     Passes(Passes),
+    #[command(flatten)]
+    StandIn(StandIn),
     /// Print a completion script for a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions {
@@ -53,11 +55,11 @@ impl Command {
     pub fn execute(self) -> Result<(), Stop> {
         match self {
             Self::Run(run) => run.execute(),
-            Self::Brili(brili) => brili.execute(),
             Self::Check(check) => check.execute(),
             Self::Profile(profile) => profile.execute(),
             Self::Inspect(inspect) => inspect.execute(),
             Self::Passes(passes) => passes.execute(),
+            Self::StandIn(stand_in) => stand_in.execute(),
             Self::Completions { shell, command } => completions(shell, &command),
         }
     }

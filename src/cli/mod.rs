@@ -15,6 +15,7 @@ mod limits;
 mod passes;
 mod profile;
 mod run;
+mod stand_ins;
 mod stop;
 mod streams;
 mod table;

@@ -1,0 +1,41 @@
+//! `flatbril brilck`.
+
+use std::ffi::OsString;
+
+use clap::Args;
+use flatbril_convert::{Syntax, brilck};
+
+use crate::LoadOptions;
+use crate::cli::stop::FAILURE;
+use crate::cli::{Stop, input, streams};
+
+const EXAMPLES: &str = "\
+Examples:
+  bril2json -p < prog.bril | flatbril brilck prog.bril
+
+`flatbril check` finds more, and reads files and text too.";
+
+/// Check the JSON on standard input exactly as brilck does
+#[derive(Args, Default)]
+#[command(after_help = EXAMPLES)]
+pub struct Brilck {
+    /// A file name to put in front of each line; the file is not read
+    pub name: Option<OsString>,
+
+    #[arg(hide = true)]
+    pub ignored: Vec<OsString>,
+}
+
+impl Brilck {
+    pub fn execute(self) -> Result<(), Stop> {
+        let program = input::load(None, &LoadOptions::new().defer_lowering().only(Syntax::Json))?;
+        let lines = brilck(&program.loaded()?).map_err(|error| program.blame(error))?;
+        if lines.is_empty() {
+            return Ok(());
+        }
+        let name = self.name.filter(|name| !name.is_empty());
+        let front = name.map(|name| format!("{}:", name.display())).unwrap_or_default();
+        streams::report(&lines.iter().flat_map(|line| [&front, line, "\n"]).collect::<String>());
+        Err(Stop::Reported { status: FAILURE })
+    }
+}

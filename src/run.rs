@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use flatbril_interp::{Observer, Options};
+use flatbril_interp::{Calls, Counts, Observer, Options};
 
 use crate::{Error, Program};
 
@@ -37,9 +37,14 @@ impl RunOptions {
         Self(Options { max_heap: bytes, ..self.0 })
     }
 
-    /// Limits the number of instructions executed. This selects the checked engine.
+    /// Limits the number of instructions executed.
     pub fn max_steps(self, instructions: u64) -> Self {
         Self(Options { max_steps: Some(instructions), ..self.0 })
+    }
+
+    /// Sets whether memory that is still allocated when `@main` ends is no error.
+    pub fn allow_leaks(self, allow_leaks: bool) -> Self {
+        Self(Options { allow_leaks, ..self.0 })
     }
 
     /// Sets whether to use the checked engine even where the fast one would do.
@@ -118,8 +123,9 @@ impl Outcome {
 impl Program {
     /// Runs `@main`, and writes what it prints to `out`, which needs no buffer of its own.
     ///
-    /// `args` are spelled as on the command line. Imports that are not yet linked are linked
-    /// first. Several threads may run one program at once.
+    /// `args` are spelled as on the command line, where a char may be an escape such as `\t`.
+    /// Imports that are not yet linked are linked first. Several threads may run one program at
+    /// once.
     ///
     /// # Errors
     ///
@@ -164,5 +170,19 @@ impl Program {
         let file = self.linked()?;
         let result = flatbril_interp::observe(&file, args, &options.0, out, observer);
         result.map(Outcome::new).map_err(|error| Error::of_run(error, self, &file))
+    }
+
+    /// Runs `@main`, counts what it executes, and tells `calls` of each call. The counts hold also
+    /// for a run that fails.
+    pub(crate) fn profile(
+        &self,
+        args: &[&str],
+        options: &RunOptions,
+        out: &mut impl Write,
+        calls: &mut impl Calls,
+    ) -> Result<(Counts, Result<Outcome, Error>), Error> {
+        let file = self.linked()?;
+        let (counts, result) = flatbril_interp::profile(&file, args, &options.0, out, calls);
+        Ok((counts, result.map(Outcome::new).map_err(|error| Error::of_run(error, self, &file))))
     }
 }

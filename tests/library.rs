@@ -170,6 +170,16 @@ fn each_limit_ends_a_run() {
 }
 
 #[test]
+fn a_run_may_allow_leaks_and_takes_escaped_chars() {
+    let source = "@main(c: char) { n: int = char2int c; p: ptr<int> = alloc n; print n; }";
+    let program = Program::from_source(source).unwrap();
+    assert_eq!(output(&program, &["\\t"]).unwrap_err().kind(), ErrorKind::Fault);
+    let mut printed = Vec::new();
+    program.run(&["\\t"], &RunOptions::new().allow_leaks(true), &mut printed).unwrap();
+    assert_eq!(printed, b"9\n");
+}
+
+#[test]
 fn the_writers_error_comes_back() {
     let program = Program::from_source(SQUARE).unwrap();
     let mut full = &mut [0_u8; 0][..];

@@ -117,6 +117,21 @@ fn endless_speculation_counts_against_the_stack() {
     stops(source, "", &["stack overflow", "--max-stack"]);
 }
 
+#[test]
+fn only_speculation_deeper_than_eight_counts_against_the_stack() {
+    // The frame takes the 24 bytes, and each level that counts takes 16 of another 24.
+    let nested = |depth| {
+        format!(
+            "@main {{ n: int = const 1; {} }}",
+            nest("speculate;", "print n;", "commit;", depth)
+        )
+    };
+    for depth in [8, 9] {
+        prints(&nested(depth), "--max-stack 24", "1\n");
+    }
+    stops(&nested(10), "--max-stack 24", &["stack overflow", "--max-stack"]);
+}
+
 /// Allocates `count` blocks of `size` cells, and frees each at once if `tidy`.
 const ALLOCATE: &str = "
     @main(count: int, size: int, tidy: bool) {

@@ -286,6 +286,37 @@ fn undef_may_be_copied() {
 }
 
 #[test]
+fn an_int_constant_beyond_64_bits_may_be_copied_as_an_int() {
+    for wide in ["2954312706550833698643", "-9223372036854777000", "1e30"] {
+        let copies = format!(
+            "x: int = const {wide}; a: int = id x; set b a; b: int = get; c: int = call @same b;
+             store cells c; d: int = load cells; speculate; d: int = id one; commit;"
+        );
+        ends(&guarded(&copies), &["true"], "true\n", Ok(17));
+        prints(&main_of(&format!(".a: x: int = const {wide}; .b: y: int = phi x .a;")), "", 2);
+    }
+    for (usage, message) in [
+        ("y: bool = not x;", "not argument 0 must be a bool"),
+        ("p: ptr<float> = alloc one; store p x;", "store argument 1 must be a float"),
+    ] {
+        let source = guarded(&format!("x: int = const 1e30; {usage}"));
+        ends(&source, &["true"], "true\n", Err(message));
+    }
+}
+
+#[test]
+fn leaks_may_be_allowed() {
+    let source = main_of(&format!("{PRELUDE} print one;"));
+    ends(&source, &["--allow-leaks"], "1\n", Ok(4));
+    for command in ["run", "profile"] {
+        flatbril(&[command, "-"], &source).exits(2).says("have not been freed");
+        assert_eq!(flatbril(&[command, "-", "--allow-leaks"], &source).ok().text(), "1\n");
+    }
+    let twice = main_of(&format!("{PRELUDE} free cells; free cells;"));
+    flatbril(&["run", "--allow-leaks", "-"], twice).exits(2).says("Tried to free");
+}
+
+#[test]
 fn get_does_not_consume_the_shadow_value() {
     let body = "a: int = const 4; set x a; x: int = get; x: int = add x x; x: int = get; print x;";
     prints(&main_of(body), "4\n", 6);
@@ -415,7 +446,21 @@ mod unlike_brili {
     #[test]
     fn ints_beyond_64_bits_are_errors() {
         let wide = "9223372036854775808";
-        fails(&main_of(&format!("x: int = const {wide};")), "int constant does not fit in 64 bits");
+        for (usage, name) in [
+            ("print one x;", "x"),
+            ("y: int = add one x;", "x"),
+            ("y: int = id x; z: bool = lt y one;", "y"),
+            ("p: ptr<int> = alloc x;", "x"),
+            ("p: ptr<int> = ptradd cells x;", "x"),
+            ("c: char = int2char x;", "x"),
+            ("store cells x; y: int = load cells; print y;", "y"),
+            ("y: int = call @same x; print y;", "y"),
+        ] {
+            let message =
+                format!("cannot use variable {name}: its int constant does not fit in 64 bits");
+            let source = guarded(&format!("x: int = const {wide}; {usage}"));
+            ends(&source, &["true"], "true\n", Err(&message));
+        }
         for argument in [wide, "1.5"] {
             let rule = "int argument to main must be a whole number that fits in 64 bits";
             ends(&echo("int"), &[argument], "", Err(&format!("{rule}; got {argument}")));
@@ -504,7 +549,7 @@ mod unlike_brili {
     fn json_of_the_wrong_shape_is_refused_even_where_it_is_not_reached() {
         for source in [
             &json_main_of(r#"{"op": "ret"}, {"label": 5}"#),
-            r#"{"functions": [{"name": "main", "instrs": []}, {"name": "f"}]}"#,
+            r#"{"functions": [{"name": "main", "instrs": []}, {"name": "f", "instrs": 5}]}"#,
             r#"{"functions": [{"name": "main", "instrs": [], "instrs": []}]}"#,
         ] {
             flatbril(&["brili"], source).exits(1).says("this JSON is not Bril");

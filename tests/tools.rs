@@ -102,6 +102,74 @@ fn the_profile_of_each_benchmark_adds_up_to_its_count() {
     }
 }
 
+/// Returns the report on a run of `program` that ends with `status`, which each engine must give.
+fn profile_on_each_engine(program: &str, words: &[&str], status: i32) -> Value {
+    let folder = Folder::new();
+    folder.write("p", program);
+    let [first, others @ ..] = ["checked", "auto", "interpreted", "native"].map(|engine| {
+        let command = ["profile", "--engine", engine, "--json", "-o", "out", "p"];
+        folder.run(FLATBRIL, &[&command, words].concat()).exits(status);
+        serde_json::from_slice::<Value>(&folder.read("out")).unwrap()
+    });
+    others.iter().for_each(|other| assert_eq!(*other, first));
+    first
+}
+
+/// Returns `from`, `to` and `count` of each edge, in that order.
+fn edges(report: &Value) -> Vec<[u64; 3]> {
+    let edge = |edge: &Value| ["from", "to", "count"].map(|key| edge[key].as_u64().unwrap());
+    let mut edges: Vec<_> = report["edges"].as_array().unwrap().iter().map(edge).collect();
+    edges.sort();
+    edges
+}
+
+#[test]
+fn a_profile_counts_edges_and_call_sites() {
+    let report = profile_on_each_engine(COUNTDOWN, &["3"], 0);
+    assert_eq!(edges(&report), [[0, 3, 3], [0, 8, 1], [3, 10, 3]]);
+    assert_eq!(report["edges"][2], json!({"function": "down", "from": 0, "to": 8, "count": 1}));
+    let calls = json!([
+        {"caller": "down", "index": 6, "callee": "down", "count": 3},
+        {"caller": "main", "index": 0, "callee": "down", "count": 1},
+    ]);
+    assert_eq!(report["calls"], calls);
+    let text = flatbril(&["profile", "-", "3", "--blocks", "1"], COUNTDOWN).ok();
+    text.says("caller  index  callee\n      3  @down       6  @down\n\n")
+        .says("from     to\n      3  @down     (entry)  .deeper\n\n");
+}
+
+#[test]
+fn edges_include_falling_through_empty_blocks_and_aborts() {
+    let program = "@main(t: bool) {
+        .a: .b: br t .c .c;
+        .c: speculate; guard t .d; commit;
+        .d: f: bool = not t; speculate; guard f .f; commit;
+        .e: nop;
+        .f: }";
+    let report = profile_on_each_engine(program, &["true"], 0);
+    assert_eq!(edges(&report), [[0, 1, 1], [1, 3, 1], [3, 7, 1], [7, 14, 1]]);
+}
+
+#[test]
+fn a_call_that_never_returns_does_not_fall_through() {
+    let program = "@main(n: int) { .top: call @check n; .next: n: int = sub n n; jmp .top; }
+        @check(n: int) { n: int = div n n; }";
+    let report = profile_on_each_engine(program, &["5"], 2);
+    assert_eq!(edges(&report), [[0, 2, 1], [2, 0, 1]]);
+    assert_eq!((&report["calls"][0]["count"], &report["total_dyn_inst"]), (&json!(2), &json!(5)));
+}
+
+#[test]
+fn a_profile_counts_the_heap() {
+    let program = "@main(a: int, b: int) {
+        p: ptr<int> = alloc a; q: ptr<int> = alloc b; free p; p: ptr<int> = alloc b; }";
+    let heap = json!({"allocations": 3, "frees": 1, "peak_cells": 13, "live_cells": 6});
+    assert_eq!(profile_on_each_engine(program, &["10", "3"], 2)["heap"], heap);
+    assert_eq!(profile_on_each_engine(program, &["10", "3", "--allow-leaks"], 0)["heap"], heap);
+    let text = flatbril(&["profile", "-", "10", "3"], program).exits(2);
+    text.says("peak cells  live cells\n            3      1          13           6\n");
+}
+
 #[test]
 fn the_report_stays_out_of_the_programs_output() {
     let ran = flatbril(&["profile", "-", "3", "--blocks", "2"], COUNTDOWN).ok();
@@ -167,6 +235,20 @@ fn any_name_stays_text_in_the_flame_graph() {
 }
 
 #[test]
+fn functions_that_look_alike_stay_apart_in_the_flame_graph() {
+    let names = ["f", "f ", "f\u{a0}", "f\u{3000}", "f\n", "f\\n"];
+    let calls = names.map(|name| json!({"op": "call", "funcs": [name]}));
+    let mut functions = vec![json!({"name": "main", "instrs": calls})];
+    functions.extend(names.map(|name| json!({"name": name, "instrs": [{"op": "nop"}]})));
+    let (svg, titles) = flamegraph(&json!({"functions": functions}).to_string(), &[]);
+    let mut expected = names.map(|name| format!("@{} (1", name.replace('\n', "\\n"))).to_vec();
+    expected.extend(["@main (12".into(), "all (12".into()]);
+    expected.sort();
+    assert_eq!(titles, expected);
+    assert!(!svg.contains(['\u{4}', '\u{5}']));
+}
+
+#[test]
 fn a_run_of_no_instructions_has_an_empty_profile() {
     assert_eq!(profile("@main {}", &[])["blocks"], json!([]));
     assert!(flamegraph("@main {}", &[]).0.contains("No instruction was executed"));
@@ -184,7 +266,7 @@ fn a_run_that_fails_is_profiled_up_to_the_failure() {
 fn a_trace_has_each_instruction_with_its_function_and_result() {
     let program = json!({"functions": [
         {"name": "main", "instrs": [
-            {"op": "call", "funcs": ["one"], "dest": "x", "type": "int", "id": 7, "result": 0},
+            {"op": "call", "funcs": ["one"], "dest": "x", "type": "int", "id": 7, "result": 0, "index": 9, "taken": 1},
             {"label": "end"},
             {"op": "print", "args": ["x"]},
         ]},
@@ -194,10 +276,10 @@ fn a_trace_has_each_instruction_with_its_function_and_result() {
         ]},
     ]});
     let expected = [
-        json!({"function": "main", "op": "call", "funcs": ["one"], "dest": "x", "type": "int", "id": 7}),
-        json!({"function": "one", "op": "const", "dest": "x", "type": "int", "value": 1, "result": 1}),
-        json!({"function": "one", "op": "ret", "args": ["x"], "result": 1}),
-        json!({"function": "main", "op": "print", "args": ["x"]}),
+        json!({"function": "main", "op": "call", "funcs": ["one"], "dest": "x", "type": "int", "id": 7, "index": 0}),
+        json!({"function": "one", "op": "const", "dest": "x", "type": "int", "value": 1, "index": 0, "result": 1}),
+        json!({"function": "one", "op": "ret", "args": ["x"], "index": 1, "result": 1}),
+        json!({"function": "main", "op": "print", "args": ["x"], "index": 2}),
     ];
     assert_eq!(trace(&program.to_string(), 0), expected);
 }
@@ -213,6 +295,28 @@ fn a_trace_spells_every_kind_of_value_and_stops_at_a_fault() {
     let expected =
         json!([2, true, "\"", null, 0.0, -0.5, "-Infinity", "NaN", pointer(0), pointer(2)]);
     assert_eq!(results, expected);
+}
+
+#[test]
+fn a_trace_says_where_each_branch_and_failed_guard_went() {
+    let program = "@main {
+        t: bool = const true; f: bool = not t; br t .a .b; .a: br f .a .b;
+        .b: speculate; guard t .a; guard f .c; .c: jmp .d; .d: }";
+    let lines = trace(program, 0);
+    let column = |key: &str| lines.iter().map(|line| line[key].clone()).collect::<Value>();
+    assert_eq!(column("index"), json!([0, 1, 2, 4, 6, 7, 8, 10]));
+    assert_eq!(column("taken"), json!([null, null, "a", "b", null, null, "c", null]));
+}
+
+#[test]
+fn brili_writes_the_same_trace_as_run() {
+    let folder = Folder::new();
+    folder.write("p", COUNTDOWN);
+    folder.run(FLATBRIL, &["run", "--trace", "run.jsonl", "p", "2"]).ok();
+    let ran = folder.shell("flatbril brili 2 --trace brili.jsonl -p < p").ok();
+    assert_eq!((ran.text(), &*ran.stderr), ("2\n", "total_dyn_inst: 20\n"));
+    assert_eq!(folder.read("brili.jsonl"), folder.read("run.jsonl"));
+    assert_eq!(folder.read("brili.jsonl").iter().filter(|&&byte| byte == b'\n').count(), 20);
 }
 
 #[test]

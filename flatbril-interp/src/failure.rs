@@ -2,9 +2,9 @@
 
 use std::io;
 
-use flatbril_format::FunctionId;
+use flatbril_format::{FunctionId, Slot};
 
-use crate::Fault;
+use crate::{Datum, Fault};
 
 /// Why a run did not end well.
 #[derive(Debug)]
@@ -28,8 +28,7 @@ impl From<flatbril_format::Error> for Error {
 impl From<Fault> for Error {
     #[cold]
     fn from(fault: Fault) -> Self {
-        let stack = CallStack::default();
-        Self::Failed(Box::new(Failure { fault, stack, allocation: None, leaks: Vec::new() }))
+        Self::Failed(Box::new(fault.into()))
     }
 }
 
@@ -41,10 +40,44 @@ pub struct Failure {
     /// The instruction at fault, then the calls that led to it. It is empty before `@main` starts
     /// and after it ends.
     pub stack: CallStack,
+    /// The variables that the instruction at fault reads. There are none for a step limit or a
+    /// refused result.
+    pub operands: Vec<Variable>,
+    /// Where the function ended whose result, or lack of one, the innermost `call` refuses.
+    pub returned_from: Option<Site>,
     /// The block that a memory error is about.
     pub allocation: Option<Allocation>,
     /// The blocks that were never freed, by the `alloc` that made them, oldest first.
     pub leaks: Vec<Leak>,
+}
+
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Self {
+        let (stack, operands, leaks) = Default::default();
+        Self { fault, stack, operands, returned_from: None, allocation: None, leaks }
+    }
+}
+
+/// A variable as it was at a failure.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Variable {
+    /// Its place in its function.
+    pub slot: Slot,
+    /// What it held.
+    pub content: Content,
+    /// The size of the block that it points into, if it is a pointer and the block is live.
+    pub cells: Option<u64>,
+}
+
+/// What a variable holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Content {
+    /// Nothing.
+    Undefined,
+    /// An int constant beyond 64 bits.
+    Wide,
+    /// Any other value.
+    Datum(Datum),
 }
 
 /// A place in the program.
@@ -94,17 +127,26 @@ pub struct CallStack {
 /// Some frames that stand in the stack one or more times in a row.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Repeat {
-    /// The frames, innermost first.
-    pub sites: Vec<Site>,
+    /// The frames, innermost first, as they are the innermost time.
+    pub frames: Vec<Frame>,
     /// How many times they stand there.
     pub times: usize,
+}
+
+/// One call that has not returned.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Frame {
+    /// Where it stands.
+    pub site: Site,
+    /// The parameters that are certain to hold their arguments still.
+    pub arguments: Vec<Variable>,
 }
 
 impl CallStack {
     const LONGEST_CYCLE: usize = 16;
     const MOST_SITES: usize = 40;
 
-    /// Folds a stack of `depth` frames, where `site(0)` is the innermost.
+    /// Folds a stack of `depth` frames, where `site(0)` is the innermost. They get no arguments.
     pub(crate) fn fold(depth: usize, site: impl Fn(usize) -> Site) -> Self {
         let mut repeats = Vec::new();
         let (mut start, mut shown) = (0, 0);
@@ -120,7 +162,8 @@ impl CallStack {
                     (period, times) = (longer, count);
                 }
             }
-            repeats.push(Repeat { sites: (start..start + period).map(&site).collect(), times });
+            let frame = |at| Frame { site: site(at), arguments: Vec::new() };
+            repeats.push(Repeat { frames: (start..start + period).map(frame).collect(), times });
             start += period * times;
             shown += period;
         }
@@ -135,8 +178,9 @@ mod tests {
     fn fold(indexes: &[u32]) -> (Vec<(Vec<u32>, usize)>, usize) {
         let site = |at: usize| Site { function: FunctionId(0), index: indexes[at] };
         let stack = CallStack::fold(indexes.len(), site);
-        let plain =
-            |repeat: &Repeat| (repeat.sites.iter().map(|s| s.index).collect(), repeat.times);
+        let plain = |repeat: &Repeat| {
+            (repeat.frames.iter().map(|it| it.site.index).collect(), repeat.times)
+        };
         (stack.repeats.iter().map(plain).collect(), stack.omitted)
     }
 

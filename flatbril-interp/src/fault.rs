@@ -47,7 +47,7 @@ pub enum Fault {
         index: usize,
         expected: &'static str,
     },
-    IntOutOfRange,
+    IntOutOfRange(String),
     NotOneChar,
     CompoundConstant,
     DivisionByZero,
@@ -199,7 +199,9 @@ impl fmt::Display for Fault {
             Self::ArgumentType { opcode, index, expected } => {
                 write!(f, "{} argument {index} must be a {expected}", opcode.name())
             }
-            Self::IntOutOfRange => f.write_str("int constant does not fit in 64 bits"),
+            Self::IntOutOfRange(name) => {
+                write!(f, "cannot use variable {name}: its int constant does not fit in 64 bits")
+            }
             Self::NotOneChar => f.write_str("char must have one character"),
             Self::CompoundConstant => f.write_str("constant must be a number, a bool or a char"),
             Self::DivisionByZero => f.write_str("division by zero"),

@@ -11,6 +11,7 @@
 
 mod arguments;
 mod checked;
+mod counts;
 mod failure;
 #[allow(unsafe_code)]
 mod fast;
@@ -21,6 +22,7 @@ mod output;
 #[allow(unsafe_code)]
 mod pages;
 mod value;
+mod wreck;
 
 use std::io::Write;
 
@@ -28,7 +30,11 @@ use flatbril_format::code::Kind;
 use flatbril_format::{File, Function};
 
 pub use checked::Observer;
-pub use failure::{Allocation, CallStack, Error, Failure, Leak, Repeat, Site};
+use checked::Watch;
+pub use counts::{Calls, Counts, HeapCounts, NodeCount};
+pub use failure::{
+    Allocation, CallStack, Content, Error, Failure, Frame, Leak, Repeat, Site, Variable,
+};
 pub use fault::{Fault, Limit};
 pub use options::{Options, Tier};
 use output::Output;
@@ -67,7 +73,7 @@ pub fn run(
             }
             run.output.rewind().map_err(Error::Write)?;
         }
-        checked::run(run, &mut ())
+        checked::run(run, Watch::Nothing)
     })
 }
 
@@ -77,9 +83,24 @@ pub fn observe(
     args: &[&str],
     options: &Options,
     out: &mut dyn Write,
-    mut observer: &mut dyn Observer,
+    observer: &mut dyn Observer,
 ) -> Result<Outcome, Error> {
-    Run::start(file, args, options, out, |run| checked::run(run, &mut observer))
+    Run::start(file, args, options, out, |run| checked::run(run, Watch::Trace(observer)))
+}
+
+/// Runs `@main` as [`run`] does, counts what it executes, and tells `calls` of each call.
+pub fn profile(
+    file: &File<'_>,
+    args: &[&str],
+    options: &Options,
+    out: &mut dyn Write,
+    calls: &mut dyn Calls,
+) -> (Counts, Result<Outcome, Error>) {
+    let mut counts = Counts::new(file);
+    let result = Run::start(file, args, options, out, |run| {
+        checked::run(run, Watch::Profile(&mut counts, calls))
+    });
+    (counts, result)
 }
 
 /// Runs `@main` on the fast engine alone, one op at a time, for as long as `proceed` allows each.

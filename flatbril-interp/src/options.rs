@@ -22,7 +22,7 @@ pub struct Options {
     pub max_stack: u64,
     /// The most bytes of heap. A live block counts 128, and 8 for each cell.
     pub max_heap: u64,
-    /// The most instructions. Only the checked engine counts them one by one, so this selects it.
+    /// The most instructions.
     pub max_steps: Option<u64>,
     /// Whether to skip the fast engine.
     pub checked: bool,

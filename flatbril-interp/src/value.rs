@@ -6,7 +6,7 @@ use zerocopy::FromZeros;
 /// A value, in the form that is convenient to look at.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Datum {
-    /// The result of `undef`.
+    /// The result of `undef`, or an int constant beyond 64 bits. Either can only be copied.
     Undef,
     /// An int.
     Int(i64),
@@ -39,6 +39,8 @@ pub(crate) struct Value {
 const TAG_BITS: u32 = 4;
 const NUMBER_BITS: u32 = 44;
 const UNDEF: u64 = 7;
+/// An int constant beyond 64 bits has the tag of an int, and one more bit.
+const WIDE: u64 = Primitive::Int as u64 | 1 << TAG_BITS;
 /// A pointer's tag is this plus its [`Cell`].
 const POINTER: u64 = 8;
 /// An offset that gets this far stays there, and so can never wrap back into its block.
@@ -70,7 +72,7 @@ impl Cell {
     pub fn accepts(self, value: Value) -> bool {
         match self {
             Self::POINTER => value.is_pointer(),
-            _ => value.head == self.0 || self.0 == Primitive::Any as u64,
+            _ => value.head % (1 << TAG_BITS) == self.0 || self.0 == Primitive::Any as u64,
         }
     }
 }
@@ -78,6 +80,7 @@ impl Cell {
 impl Value {
     pub const UNSET: Self = Self { head: 0, bits: 0 };
     pub const UNDEF: Self = Self { head: UNDEF, bits: 0 };
+    pub const WIDE: Self = Self { head: WIDE, bits: 0 };
     /// The number of allocations that pointers can tell apart.
     pub const ALLOCATIONS: u64 = 1 << NUMBER_BITS;
 
@@ -89,6 +92,10 @@ impl Value {
     #[inline]
     pub fn is(self, primitive: Primitive) -> bool {
         self.head == primitive as u64
+    }
+
+    pub fn is_wide(self) -> bool {
+        self.head == WIDE
     }
 
     #[inline]
@@ -117,21 +124,12 @@ impl Value {
     }
 
     /// Returns this pointer moved by `cells`.
+    #[inline]
     pub fn moved(self, cells: i64) -> Self {
         if self.offset().abs() == FARTHEST {
             return self;
         }
-        self.at((self.offset() + i128::from(cells)).clamp(-FARTHEST, FARTHEST))
-    }
-
-    /// Does as [`moved`](Self::moved), if the offset fits 64 bits before and after.
-    #[inline(always)]
-    pub fn moved_near(self, cells: i64) -> Option<Self> {
-        Some(self.at(i64::try_from(self.offset()).ok()?.checked_add(cells)?.into()))
-    }
-
-    #[inline(always)]
-    fn at(self, offset: i128) -> Self {
+        let offset = (self.offset() + i128::from(cells)).clamp(-FARTHEST, FARTHEST);
         let low_bits = TAG_BITS + NUMBER_BITS;
         let head = self.head % (1 << low_bits) + (((offset >> 64) as u64) << low_bits);
         Self { head, bits: offset as u64 }

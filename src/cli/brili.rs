@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::destination::Destination;
-use super::run::{Execution, with_strings};
+use super::run::{Execution, run};
 use super::stop::MISUSE;
 use super::{Stop, check, input, streams};
 use crate::ErrorKind;
@@ -37,6 +37,10 @@ pub struct Brili {
     #[arg(short, long)]
     pub check: bool,
 
+    /// Write each executed instruction to FILE as a line of JSON
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+
     #[command(flatten)]
     pub execution: Execution,
 
@@ -47,22 +51,23 @@ pub struct Brili {
 
 impl Brili {
     /// Returns the command as it stands in for brilirs.
-    #[allow(dead_code, clippy::wrong_self_convention)]
+    #[allow(clippy::wrong_self_convention, reason = "it reads as the role that it takes")]
     pub fn as_brilirs(self) -> Self {
         Self { is_brilirs: true, ..self }
     }
 
     pub fn execute(self) -> Result<(), Stop> {
-        let loading = self.execution.libraries.options().positions(self.check);
+        let positions = self.check || self.trace.is_some();
+        let loading = self.execution.libraries.options().positions(positions);
         let program = input::load(self.file.as_deref(), &loading)?;
         if self.check {
             return check::report(&program, MISUSE);
         }
         let stdout = Destination::stdout()?;
-        let mut options = self.execution.options(&stdout);
+        let mut options = self.execution.choices.options(&stdout);
         options.0.explain_freed = false;
         options.0.escaped_chars = self.is_brilirs;
-        match with_strings(&self.args, |args| program.run(args, &options, &mut stdout.file())) {
+        match run(&program, &self.args, &options, &stdout, self.trace.as_deref())? {
             Ok(outcome) => self.execution.finish(outcome),
             Err(error) if matches!(error.kind(), ErrorKind::Fault | ErrorKind::Limit) => {
                 // Like brili's, this line never has colour.

@@ -15,7 +15,7 @@ pub struct Limits {
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_heap: Option<u64>,
 
-    /// Stop after N instructions (runs on the checked engine)
+    /// Stop after N instructions
     #[arg(long, value_name = "N")]
     max_steps: Option<u64>,
 }

@@ -1,7 +1,7 @@
 //! `flatbril run`, and what it shares with the other commands that run a program.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use flatbril_interp::Tier;
@@ -11,7 +11,7 @@ use super::input::{self, Libraries};
 use super::limits::Limits;
 use super::trace::Tracer;
 use super::{Stop, explain};
-use crate::{Outcome, RunOptions};
+use crate::{Error, Outcome, Program, RunOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,15 +43,27 @@ impl Run {
         let loading = self.execution.libraries.options().for_messages();
         let program = input::load(Some(&self.file), &loading)?;
         let stdout = Destination::stdout()?;
-        let options = self.execution.options(&stdout);
-        let result = with_strings(&self.args, |args| match &self.trace {
-            None => Ok(program.run(args, &options, &mut stdout.file())),
-            Some(path) => Tracer::record(&program, path, |tracer| {
-                program.observe(args, &options, &mut stdout.file(), tracer)
-            }),
-        })?;
+        let options = self.execution.choices.options(&stdout);
+        let result = run(&program, &self.args, &options, &stdout, self.trace.as_deref())?;
         self.execution.finish(result.map_err(|error| explain::failure(error, &program, &stdout))?)
     }
+}
+
+/// Runs `program`, and writes its trace to the file `trace` if there is one. The outer error is
+/// that of the trace.
+pub fn run(
+    program: &Program,
+    args: &[OsString],
+    options: &RunOptions,
+    stdout: &Destination,
+    trace: Option<&Path>,
+) -> Result<Result<Outcome, Error>, Stop> {
+    with_strings(args, |args| match trace {
+        None => Ok(program.run(args, options, &mut stdout.file())),
+        Some(path) => Tracer::record(program, path, |tracer| {
+            program.observe(args, options, &mut stdout.file(), tracer)
+        }),
+    })
 }
 
 /// The flags of both `run` and `brili`.
@@ -61,12 +73,23 @@ pub struct Execution {
     #[arg(short, long, overrides_with = "profile")]
     profile: bool,
 
+    #[command(flatten)]
+    pub libraries: Libraries,
+
+    #[command(flatten)]
+    pub choices: Choices,
+}
+
+/// The flags that become [`RunOptions`].
+#[derive(Args, Default)]
+pub struct Choices {
     /// Choose the engine, which changes only the speed
     #[arg(long, value_enum, default_value_t)]
     engine: EngineChoice,
 
-    #[command(flatten)]
-    pub libraries: Libraries,
+    /// Do not fail if memory is still allocated when @main ends
+    #[arg(long)]
+    allow_leaks: bool,
 
     #[command(flatten)]
     limits: Limits,
@@ -88,15 +111,11 @@ enum EngineChoice {
     Eager,
 }
 
-impl Execution {
-    /// Returns the defaults, with or without `-p`.
-    pub fn new(profile: bool) -> Self {
-        Self { profile, ..Self::default() }
-    }
-
+impl Choices {
     pub fn options(&self, stdout: &Destination) -> RunOptions {
         let checked = self.engine == EngineChoice::Checked;
-        let mut options = self.limits.options().checked(checked).flush_lines(stdout.is_terminal());
+        let options = self.limits.options().checked(checked).allow_leaks(self.allow_leaks);
+        let mut options = options.flush_lines(stdout.is_terminal());
         options.0.tier = match self.engine {
             EngineChoice::Auto | EngineChoice::Checked => Tier::Auto,
             EngineChoice::Interpreted => Tier::Interpreted,
@@ -104,6 +123,13 @@ impl Execution {
             EngineChoice::Eager => Tier::Eager(7),
         };
         options
+    }
+}
+
+impl Execution {
+    /// Returns the defaults, with or without `-p`.
+    pub fn new(profile: bool) -> Self {
+        Self { profile, ..Self::default() }
     }
 
     /// Reports on a run that ended well.

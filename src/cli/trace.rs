@@ -1,4 +1,4 @@
-//! `flatbril run --trace`: each executed instruction as a line of JSON.
+//! `--trace`: each executed instruction as a line of JSON.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -6,12 +6,16 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use flatbril_convert::item_json;
+use flatbril_format::Label;
 use flatbril_interp::{Datum, Observer};
 use serde_json::value::RawValue;
 
 use super::Stop;
 use super::destination::{BUFFER_BYTES, Destination};
 use crate::{Function, Program};
+
+/// The keys that a trace adds to an instruction, in place of any that it has.
+const TRACE_KEYS: [&str; 4] = ["function", "index", "result", "taken"];
 
 pub struct Tracer<'a> {
     functions: Vec<Function<'a>>,
@@ -52,6 +56,7 @@ impl Observer for Tracer<'_> {
         function: &flatbril_format::Function<'_>,
         index: usize,
         value: Option<Datum>,
+        taken: Option<Label>,
     ) -> io::Result<()> {
         let id = function.id().index();
         self.openings[id].resize(function.nodes().len(), None);
@@ -63,24 +68,29 @@ impl Observer for Tracer<'_> {
             self.line.extend_from_slice(b",\"result\":");
             write_datum(&mut self.line, value)?;
         }
+        if let Some(label) = taken {
+            self.line.extend_from_slice(b",\"taken\":");
+            serde_json::to_writer(&mut self.line, function.label_name(label))?;
+        }
         self.line.extend_from_slice(b"}\n");
         // The error is kept here, so that it is not taken for one of the program's own output.
         self.out.write_all(&self.line).map_err(|error| self.failure.insert(error).kind().into())
     }
 }
 
-/// Returns the instruction's JSON with the `function` key, and without the closing brace.
+/// Returns the instruction's JSON with `function` and `index`, and without the closing brace.
 fn opening(function: &Function<'_>, index: usize) -> Box<str> {
     let mut item = function.instruction(index).item();
     item.extra = item.extra.and_then(|extra| without_trace_keys(&extra)).map(Into::into);
     let mut json = item_json(&item);
     json.pop();
-    format!("{json},\"function\":{}", serde_json::Value::from(function.name())).into()
+    let name = serde_json::Value::from(function.name());
+    format!("{json},\"function\":{name},\"index\":{index}").into()
 }
 
 fn without_trace_keys(object: &str) -> Option<String> {
     let mut keys: BTreeMap<String, &RawValue> = serde_json::from_str(object).ok()?;
-    keys.retain(|key, _| key != "function" && key != "result");
+    keys.retain(|key, _| !TRACE_KEYS.contains(&key.as_str()));
     serde_json::to_string(&keys).ok()
 }
 

@@ -5,63 +5,26 @@ use zerocopy::FromZeros;
 
 use crate::options::block_bytes;
 use crate::value::Cell;
-use crate::{Allocation, Fault, Leak, Limit, Site, Value, pages};
+use crate::{Allocation, Fault, HeapCounts, Limit, Site, Value};
 
 struct Block {
-    number: u64,
     cells: Box<[Value]>,
     site: Site,
 }
 
-const NEAR_PLACES: usize = 256;
-
-/// The live blocks, by allocation number.
-struct Blocks {
-    /// A place for each number modulo its length, which is quicker to reach than the map.
-    near: [Option<Block>; NEAR_PLACES],
-    /// The blocks whose place was taken.
-    others: HashMap<u64, Block>,
-}
-
-impl Blocks {
-    fn insert(&mut self, block: Block) -> Option<()> {
-        match &mut self.near[block.number as usize % NEAR_PLACES] {
-            vacant @ None => *vacant = Some(block),
-            Some(_) => {
-                self.others.try_reserve(1).ok()?;
-                self.others.insert(block.number, block);
-            }
-        }
-        Some(())
-    }
-
-    fn remove(&mut self, number: u64) -> Option<Block> {
-        let near = &mut self.near[number as usize % NEAR_PLACES];
-        near.take_if(|block| block.number == number).or_else(|| self.others.remove(&number))
-    }
-
-    #[inline(always)]
-    fn get_mut(&mut self, number: u64) -> Option<&mut Block> {
-        #[cold]
-        fn look_up(others: &mut HashMap<u64, Block>, number: u64) -> Option<&mut Block> {
-            others.get_mut(&number)
-        }
-        match &mut self.near[number as usize % NEAR_PLACES] {
-            Some(block) if block.number == number => Some(block),
-            _ => look_up(&mut self.others, number),
-        }
-    }
-
-    fn iter(&self) -> impl Iterator<Item = &Block> {
-        self.near.iter().flatten().chain(self.others.values())
+impl Block {
+    fn allocation(&self, number: u64) -> Allocation {
+        Allocation { number, cells: self.cells.len() as u64, site: self.site, freed_at: None }
     }
 }
 
 pub(super) struct Heap {
-    blocks: Blocks,
-    allocations: u64,
+    /// The live blocks, by allocation number.
+    blocks: HashMap<u64, Block>,
+    pub counts: HeapCounts,
+    /// The bytes that count against the limit.
+    pub used: u64,
     limit: u64,
-    used: u64,
     /// The one block to remember after it is freed, and what is known of it then.
     watched: Option<u64>,
     freed: Option<Allocation>,
@@ -69,67 +32,64 @@ pub(super) struct Heap {
 
 impl Heap {
     pub fn new(limit: u64, watched: Option<u64>) -> Self {
-        let blocks = Blocks { near: [const { None }; NEAR_PLACES], others: HashMap::default() };
-        Self { blocks, allocations: 0, limit, used: 0, watched, freed: None }
+        let (blocks, counts) = Default::default();
+        Self { blocks, counts, used: 0, limit, watched, freed: None }
     }
 
     pub fn alloc(&mut self, size: i64, cell: Cell, site: Site) -> Result<Value, Fault> {
-        let cells = u64::try_from(size).ok().filter(|&cells| cells > 0);
-        let bytes = block_bytes(cells.ok_or(Fault::AllocSize(size))?);
-        if bytes > self.limit - self.used {
+        let size = u64::try_from(size).ok().filter(|&it| it > 0).ok_or(Fault::AllocSize(size))?;
+        if block_bytes(size) > self.limit.saturating_sub(self.used) {
             return Err(Fault::Limit(Limit::Heap(self.limit)));
         }
-        let mut cells = usize::try_from(size)
+        let number = self.counts.allocations;
+        let cells = usize::try_from(size)
             .ok()
-            .filter(|_| self.allocations < Value::ALLOCATIONS)
+            .filter(|_| number < Value::ALLOCATIONS && self.blocks.try_reserve(1).is_ok())
             .and_then(|cells| <[Value]>::new_box_zeroed_with_elems(cells).ok())
             .ok_or(Fault::Limit(Limit::SystemHeap))?;
-        pages::prefer_huge(&mut cells);
-        let block = Block { number: self.allocations, cells, site };
-        self.blocks.insert(block).ok_or(Fault::Limit(Limit::SystemHeap))?;
-        self.used += bytes;
-        self.allocations += 1;
-        Ok(Value::pointer(self.allocations - 1, cell))
+        self.insert(number, cells, site);
+        Ok(Value::pointer(number, cell))
+    }
+
+    /// Makes `cells` the live block `number`.
+    pub fn insert(&mut self, number: u64, cells: Box<[Value]>, site: Site) {
+        self.used += block_bytes(cells.len() as u64);
+        self.counts.allocate(cells.len() as u64);
+        self.blocks.insert(number, Block { cells, site });
     }
 
     pub fn free(&mut self, pointer: Value, site: Site) -> Result<(), Fault> {
         let (allocation, offset) = (pointer.allocation(), pointer.offset());
-        if self.watched == Some(allocation) && offset == 0 && self.freed.is_none() {
-            self.freed =
-                self.origin(allocation).map(|old| Allocation { freed_at: Some(site), ..old });
+        let block = if offset == 0 { self.blocks.remove(&allocation) } else { None };
+        let block = block.ok_or(Fault::BadFree { allocation, offset })?.allocation(allocation);
+        if self.watched == Some(allocation) {
+            self.freed = Some(Allocation { freed_at: Some(site), ..block });
         }
-        let block = if offset == 0 { self.blocks.remove(allocation) } else { None };
-        let block = block.ok_or(Fault::BadFree { allocation, offset })?;
-        self.used -= block_bytes(block.cells.len() as u64);
+        self.used -= block_bytes(block.cells);
+        self.counts.free(block.cells);
         Ok(())
     }
 
     /// Returns the cell that `pointer` points to.
-    #[inline(always)]
-    pub fn cell(&mut self, pointer: Value) -> Option<&mut Value> {
-        let offset = usize::try_from(pointer.offset()).ok()?;
-        self.blocks.get_mut(pointer.allocation())?.cells.get_mut(offset)
+    #[inline]
+    pub fn cell(&mut self, pointer: Value) -> Result<&mut Value, Fault> {
+        let (allocation, offset) = (pointer.allocation(), pointer.offset());
+        let place = self.blocks.get_mut(&allocation).zip(usize::try_from(offset).ok());
+        let cell = place.and_then(|(block, offset)| block.cells.get_mut(offset));
+        cell.ok_or(Fault::BadAccess { allocation, offset })
     }
 
     /// Returns where a block came from, if it is live or watched.
     pub fn origin(&self, number: u64) -> Option<Allocation> {
-        let live = self.blocks.iter().find(|block| block.number == number).map(|block| {
-            Allocation { number, cells: block.cells.len() as u64, site: block.site, freed_at: None }
-        });
+        let live = self.blocks.get(&number).map(|block| block.allocation(number));
         live.or(self.freed.filter(|freed| freed.number == number))
     }
 
-    pub fn leaks(&self) -> Vec<Leak> {
-        let mut by_site = HashMap::default();
-        for &Block { number, ref cells, site } in self.blocks.iter() {
-            let leak =
-                by_site.entry(site).or_insert(Leak { site, first: number, blocks: 0, cells: 0 });
-            leak.first = leak.first.min(number);
-            leak.blocks += 1;
-            leak.cells += cells.len() as u64;
-        }
-        let mut leaks: Vec<Leak> = by_site.into_values().collect();
-        leaks.sort_unstable_by_key(|leak| leak.first);
-        leaks
+    pub fn is_empty(&self) -> bool {
+        self.blocks.is_empty()
+    }
+
+    pub fn live(&self) -> impl Iterator<Item = Allocation> {
+        self.blocks.iter().map(|(&number, block)| block.allocation(number))
     }
 }

@@ -1,162 +1,267 @@
-//! The checked engine's call stack.
+//! The checked engine's state, and the loop that leads it from one instruction to the next.
 
-use flatbril_format::Function;
-use zerocopy::FromZeros;
+use std::hint::black_box;
 
-use super::Observer;
-use super::activation::{Activation, Exit, INLINE_SLOTS, Labels, Step, Stop, stop};
-use super::calls::{Call, FRAME_OVERHEAD, Routine, Routines};
-use super::world::World;
-use crate::{CallStack, Error, Failure, Fault, Limit, Site, Value};
+use flatbril_format::layout::NONE;
+use flatbril_format::{Function, Instruction, Slot};
 
-/// How many values the stack gains beyond those that it needs.
-const GROWTH: usize = 4096;
+use super::heap::Heap;
+use super::routine::{Line, Routine, Routines};
+use super::stack::{Labels, Stack};
+use super::stop::{Step, Stop};
+use super::watch::Watch;
+use crate::output::Output;
+use crate::wreck::Wreck;
+use crate::{Allocation, Error, Failure, Fault, Limit, Options, Site, Value};
 
-/// A call that has not returned.
-#[derive(Clone, Copy)]
-struct Frame<'f> {
-    call: &'f Call<'f>,
-    /// The caller's.
-    labels: Labels,
+/// The bytes that a run sets aside for explaining that it has used up all memory.
+const RESERVE: usize = 64 << 10;
+
+/// What follows from an instruction.
+pub(super) enum Action {
+    Next,
+    /// The destination gets a value, or becomes undefined.
+    Assign(Value),
+    /// The shadow of a variable gets a value.
+    Shadow(Slot, Value),
+    Jump,
+    Branch(bool),
+    Abort,
+    Call,
+    /// The value is unset if there is none.
+    Return(Value),
 }
 
-struct Machine<'f, 'a, 'run> {
-    world: World<'a, 'run>,
-    /// Outermost first.
-    frames: Vec<Frame<'f>>,
-    /// The variables of each function that has not ended, and then at least [`INLINE_SLOTS`] more.
-    values: Vec<Value>,
-    /// Where the innermost function stopped last, unless none is running.
-    site: Option<Site>,
+pub(super) struct Machine<'a, 'run> {
+    pub routines: &'a Routines<'run>,
+    pub options: &'a Options,
+    pub output: &'a mut Output<'run>,
+    pub heap: Heap,
+    pub stack: Stack,
+    pub watch: Watch<'run>,
+    /// The running function, and its place.
+    pub routine: &'a Routine<'run>,
+    pub index: usize,
+    pub labels: Labels,
+    /// The instructions executed, and the most that may be.
+    pub steps: u64,
+    pub max_steps: u64,
 }
 
-/// Runs `main`, and returns the number of instructions executed.
-pub(super) fn run(
-    world: World<'_, '_>,
-    main: &Function<'_>,
-    args: &[Value],
-    observer: &mut impl Observer,
-) -> Result<u64, Error> {
-    let routines = Routines::new(world.file);
-    let mut machine = Machine { world, frames: Vec::new(), values: Vec::new(), site: None };
-    let failure = match machine.run(&routines, main, args, observer).map_err(|stop| *stop) {
-        Ok(instructions) => match machine.world.heap.leaks() {
-            leaks if leaks.is_empty() || machine.world.options.allow_leaks => {
-                return Ok(instructions);
-            }
-            leaks => Failure { leaks, ..machine.explain(Fault::Leak) },
-        },
-        Err(Stop::Fault(fault)) => machine.explain(fault),
-        Err(Stop::Error(error)) => return Err(error),
-    };
-    Err(Error::Failed(Box::new(failure)))
-}
-
-impl<'f> Machine<'f, '_, '_> {
-    fn explain(self, fault: Fault) -> Failure {
-        let Self { world, frames, values, site } = self;
-        let block = fault.allocation().or(world.suspect);
-        let allocation = block.and_then(|number| world.heap.origin(number));
-        // The fault may be that memory has run out.
-        drop((world, values));
-        let stack = CallStack::fold(frames.len() + usize::from(site.is_some()), |depth| {
-            site.filter(|_| depth == 0).unwrap_or_else(|| frames[frames.len() - depth].call.site())
-        });
-        Failure { fault, stack, allocation, leaks: Vec::new() }
+impl<'a, 'run> Machine<'a, 'run> {
+    /// Returns a machine at the start of `routine`, which has no frame yet.
+    pub fn new(
+        routines: &'a Routines<'run>,
+        routine: &'a Routine<'run>,
+        options: &'a Options,
+        output: &'a mut Output<'run>,
+        heap: Heap,
+        watch: Watch<'run>,
+    ) -> Self {
+        let (stack, max_steps) = (Stack::new(options), options.max_steps.unwrap_or(u64::MAX));
+        let (index, labels, steps) = (0, Labels::NONE, 0);
+        Self {
+            routines,
+            options,
+            output,
+            heap,
+            stack,
+            watch,
+            routine,
+            index,
+            labels,
+            steps,
+            max_steps,
+        }
     }
 
-    fn run(
-        &mut self,
-        routines: &'f Routines<'f>,
-        main: &Function<'_>,
-        args: &[Value],
-        observer: &mut impl Observer,
-    ) -> Step<u64> {
-        let max_steps = self.world.options.max_steps.unwrap_or(u64::MAX);
-        let mut routine = routines.get(main.id())?;
-        // The running function's variables start at `base`.
-        let (mut base, mut index, mut labels, mut steps_left) = (0, 0, Labels::NONE, max_steps);
-        self.values = Value::new_vec_zeroed(INLINE_SLOTS + GROWTH)
-            .map_err(|_| Fault::Limit(Limit::SystemStack))?;
-        self.reserve(routine, base, 1)?;
-        for ((slot, _), &value) in main.params().zip(args).filter(|(_, value)| value.is_set()) {
-            self.values[slot.index()] = value;
+    /// Runs the function as `@main`, and returns the number of instructions executed.
+    pub fn run(mut self, args: &[Value]) -> Result<u64, Error> {
+        let reserve = black_box(Vec::<u8>::with_capacity(RESERVE));
+        self.start(args)?;
+        let stop = self.run_to_end();
+        drop(reserve);
+        self.watch.end(self.steps, self.heap.counts);
+        let failure = match stop {
+            Stop::End if self.options.allow_leaks || self.heap.is_empty() => return Ok(self.steps),
+            Stop::End => Failure::of_leaks(self.heap.live()),
+            Stop::Fault(diagnosis) => {
+                let (file, base) = (self.routines.file, self.stack.base());
+                Failure::new(&file, diagnosis, &mut Stopped { machine: &self, depth: 0, base })?
+            }
+            Stop::Error(error) => return Err(error),
+        };
+        Err(Error::Failed(Box::new(failure)))
+    }
+
+    fn start(&mut self, args: &[Value]) -> Result<(), Fault> {
+        self.stack.prepare(self.routine)?;
+        for ((slot, _), &value) in self.function().params().zip(args) {
+            if value.is_set() {
+                self.stack[slot] = value;
+            }
         }
-        observer.enter(main).map_err(|error| stop(Error::Observer, error))?;
+        self.watch.enter(self.function(), 0)
+    }
+
+    fn run_to_end(&mut self) -> Stop {
         loop {
-            let (function, variables) = (&routine.function, &mut self.values[base..]);
-            let mut activation = Activation { function, variables, index, labels, steps_left };
-            let exit = activation.run(&mut self.world, observer);
-            Activation { index, labels, steps_left, .. } = activation;
-            let stopped = Site { function: function.id(), index: index as u32 };
-            match exit.inspect_err(|_| self.site = Some(stopped))? {
-                Exit::Call => {
-                    let top = base + routine.variables;
-                    let call = self.prepare(routines, routine, index, base);
-                    let call = call.inspect_err(|_| self.site = Some(stopped))?;
-                    self.frames.push(Frame { call, labels });
-                    (routine, base, index, labels) = (call.callee, top, 0, Labels::NONE);
-                    let entered = observer.enter(&routine.function);
-                    entered.map_err(|error| stop(Error::Observer, error))?;
-                }
-                Exit::Return(value) => {
-                    observer.leave();
-                    let Some(frame @ Frame { call, .. }) = self.frames.pop() else {
-                        return Ok(max_steps - steps_left);
-                    };
-                    base -= call.caller.variables;
-                    let received = call.receive(value, &mut self.values[base..]);
-                    received.inspect_err(|_| self.site = Some(call.site()))?;
-                    (routine, index, labels) = (call.caller, call.index + 1, frame.labels);
-                }
+            if let Err(stop) = self.step() {
+                return *stop;
             }
         }
     }
 
-    /// Checks the `call` at `index` of `caller`, whose variables start at `base`, and sets up the
-    /// variables of the callee.
+    /// Runs whatever is current: an instruction, a label, or the end of the function. After a
+    /// fault, the machine stands where it stood.
     #[inline(always)]
-    fn prepare(
-        &mut self,
-        routines: &'f Routines<'f>,
-        caller: &'f Routine<'f>,
-        index: usize,
-        base: usize,
-    ) -> Step<&'f Call<'f>> {
-        let call = routines.call(caller, index)?;
-        self.reserve(call.callee, base + caller.variables, self.frames.len() + 2)?;
-        call.pass(&mut self.values[base..]).map(|()| call)
-    }
-
-    /// Puts the variables of `routine` on the stack at `base`, all undefined. With it, `depth`
-    /// functions are running.
-    #[inline(always)]
-    fn reserve(&mut self, routine: &Routine<'_>, base: usize, depth: usize) -> Step<()> {
-        let (options, top) = (self.world.options, base + routine.variables);
-        if top + depth * FRAME_OVERHEAD > options.stack_words() {
-            return Err(Fault::Limit(Limit::Stack(options.max_stack)).into());
+    pub fn step(&mut self) -> Step<()> {
+        let Some(line) = self.routine.lines.get(self.index) else {
+            if self.stack.is_speculating() {
+                return Err(Fault::ImplicitReturn.into());
+            }
+            return self.leave(Value::UNSET);
+        };
+        let Some(opcode) = line.opcode else {
+            line.label.into_iter().for_each(|label| self.labels.pass(label));
+            self.watch.label(self.function(), self.index);
+            self.index += 1;
+            return Ok(());
+        };
+        if self.steps == self.max_steps {
+            return Err(Fault::Limit(Limit::Steps(self.max_steps)).into());
         }
-        if self.values.len() < top + INLINE_SLOTS || self.frames.len() == self.frames.capacity() {
-            self.grow(top + INLINE_SLOTS).ok_or(Fault::Limit(Limit::SystemStack))?;
+        if line.has_wrong_arity {
+            let expected = opcode.shape().map_or(0, |shape| shape.args.len());
+            let found = line.arity as usize;
+            return Err(Fault::Arity { opcode, expected, found }.into());
         }
-        self.values[base..top].fill(Value::UNSET);
+        match self.execute(opcode, line)? {
+            Action::Next => self.proceed(Value::UNSET)?,
+            Action::Assign(value) => {
+                if let Some(dest) = line.dest {
+                    self.stack[dest] = value;
+                }
+                self.proceed(value)?;
+            }
+            Action::Shadow(slot, value) => {
+                let shadow = self.shadow(slot);
+                self.stack[shadow] = value;
+                self.proceed(value)?;
+            }
+            Action::Jump => self.jump(self.target(line, 0)?, None)?,
+            Action::Branch(true) => self.jump(self.target(line, 0)?, Some(0))?,
+            Action::Branch(false) => self.jump(self.target(line, 1)?, Some(1))?,
+            Action::Abort => {
+                if !self.stack.is_speculating() && !self.instruction().labels().is_empty() {
+                    return Err(Fault::NotSpeculating("abort").into());
+                }
+                let target = self.target(line, 0)?;
+                self.labels = self.stack.abort(self.function());
+                self.jump(target, Some(0))?;
+            }
+            Action::Call => {
+                self.count(Value::UNSET, None)?;
+                self.call(line)?;
+            }
+            Action::Return(value) => {
+                self.count(value, None)?;
+                return self.leave(value);
+            }
+        }
         Ok(())
     }
 
-    /// Makes `values` at least `length` long, and room for one more frame.
+    /// Counts the current instruction, which has produced `value` and gone to its label `taken`.
+    #[inline(always)]
+    fn count(&mut self, value: Value, taken: Option<usize>) -> Step<()> {
+        self.steps += 1;
+        self.watch.executed(self.function(), self.index, value, taken)
+    }
+
+    #[inline(always)]
+    fn proceed(&mut self, value: Value) -> Step<()> {
+        self.count(value, None)?;
+        self.index += 1;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn jump(&mut self, target: usize, taken: Option<usize>) -> Step<()> {
+        self.count(Value::UNSET, taken)?;
+        self.index = target;
+        Ok(())
+    }
+
+    /// Returns where label `which` of the current instruction leads.
+    #[inline(always)]
+    fn target(&self, line: &Line, which: usize) -> Step<usize> {
+        match line.targets[which] {
+            NONE => Err(self.missing_label(which).into()),
+            target => Ok(target as usize),
+        }
+    }
+
     #[cold]
-    fn grow(&mut self, length: usize) -> Option<()> {
-        // By a quarter, not by double, so that a deep stack fits under a cap on address space.
-        fn make_room<T>(stack: &mut Vec<T>, length: usize) -> Option<()> {
-            let more = if length > stack.capacity() { length + length / 4 + 64 } else { 0 };
-            stack.try_reserve_exact(more.saturating_sub(stack.len())).ok()
+    fn missing_label(&self, which: usize) -> Fault {
+        let (labels, [_, _, present]) = (self.instruction().labels(), self.instruction().lists());
+        let found = present.then_some(labels.len());
+        match labels.get(which) {
+            Some(label) => Fault::NoLabel(self.function().label_name(label).into()),
+            None => Fault::ShortList { list: "labels", expected: which + 1, found },
         }
-        let frames = self.frames.len() + 1;
-        make_room(&mut self.frames, frames)?;
-        if self.values.len() < length {
-            make_room(&mut self.values, length + GROWTH)?;
-            self.values.resize(length + GROWTH, Value::UNSET);
+    }
+
+    #[inline(always)]
+    pub fn function(&self) -> &'a Function<'run> {
+        &self.routine.function
+    }
+
+    #[inline(always)]
+    pub fn instruction(&self) -> Instruction<'run> {
+        self.function().instruction(self.index)
+    }
+
+    #[inline]
+    pub fn site(&self) -> Site {
+        Site { function: self.function().id(), index: self.index as u32 }
+    }
+
+    /// Returns the shadow of `slot`, which exists if the function has a `set`.
+    #[inline]
+    pub fn shadow(&self, slot: Slot) -> Slot {
+        Slot(self.function().variable_count() as u32 + slot.0)
+    }
+}
+
+/// A machine that has met a fault, and where the variables of its frame at `depth` start.
+struct Stopped<'m, 'a, 'run> {
+    machine: &'m Machine<'a, 'run>,
+    depth: usize,
+    base: usize,
+}
+
+impl Wreck for Stopped<'_, '_, '_> {
+    fn depth(&self) -> usize {
+        self.machine.stack.callers().len() + 1
+    }
+
+    #[inline]
+    fn site(&self, depth: usize) -> Site {
+        let callers = self.machine.stack.callers();
+        if depth == 0 { self.machine.site() } else { callers[callers.len() - depth].site }
+    }
+
+    fn variable(&mut self, depth: usize, slot: Slot) -> Value {
+        while self.depth < depth {
+            self.depth += 1;
+            let caller = self.machine.routines.get(self.site(self.depth).function);
+            self.base -= caller.map_or(0, |caller| caller.slots);
         }
-        Some(())
+        self.machine.stack.value(self.base + slot.index())
+    }
+
+    fn block(&self, number: u64) -> Option<Allocation> {
+        self.machine.heap.origin(number)
     }
 }

@@ -1,120 +1,91 @@
-//! One way to read an instruction's operands, whichever form it has.
+//! Reading the arguments of an instruction, with their checks.
 
-use flatbril_format::layout::Node;
-use flatbril_format::{Constant, Instruction, Label, Slot};
+use flatbril_format::{Function, Opcode, Primitive, Slot};
 
-use super::activation::Stop;
+use super::stack::Stack;
+use super::stop::{Step, Stop};
+use crate::value::Scalar;
+use crate::{Fault, Value};
 
-/// The operands of an instruction that has as many arguments as its opcode takes.
-pub(super) trait Operands: Copy {
-    type Failure: From<Box<Stop>>;
-
-    /// Returns the failure for a fault of the program, which `explain` can word.
-    fn fault<F: Into<Box<Stop>>>(self, explain: impl FnOnce() -> F) -> Self::Failure;
-
-    /// Returns `usual`, or else what `general` works out.
-    fn or_general<T>(
-        self,
-        usual: Option<T>,
-        general: impl FnOnce() -> T,
-    ) -> Result<T, Self::Failure>;
-
-    fn dest(self) -> Option<Slot>;
-
-    fn arg(self, index: usize) -> Slot;
-
-    fn label(self, index: usize) -> Option<Label>;
-
-    /// Returns how many arguments the instruction, a `ret`, has.
-    fn returned(self) -> usize;
-
-    /// Returns what the instruction, a `const`, produces, if that is quick to tell.
-    fn usual_constant(self) -> Option<Constant>;
+/// The first two arguments of one instruction, and the variables that they name.
+pub(super) struct Operands<'a> {
+    pub function: &'a Function<'a>,
+    pub opcode: Opcode,
+    pub slots: [Slot; 2],
+    pub stack: &'a Stack,
 }
 
-/// An inline node has exactly the operands of its opcode's shape, each in a fixed field.
-impl Operands for &Node {
-    /// `None` is a fault or anything else unusual, and has the node run again as an [`Instruction`].
-    /// That keeps the wording of faults out of the handlers, which so need no stack frame.
-    type Failure = Option<Box<Stop>>;
-
+impl Operands<'_> {
+    /// Returns argument `index`, which must have a value.
     #[inline(always)]
-    fn fault<F: Into<Box<Stop>>>(self, _explain: impl FnOnce() -> F) -> Self::Failure {
-        None
+    pub fn any(&self, index: usize) -> Step<Value> {
+        self.checked(index, "any", Value::is_set)
     }
 
     #[inline(always)]
-    fn or_general<T>(
-        self,
-        usual: Option<T>,
-        _general: impl FnOnce() -> T,
-    ) -> Result<T, Self::Failure> {
-        // `ok_or` would leave a call that drops the `None`.
-        let Some(usual) = usual else { return Err(None) };
-        Ok(usual)
+    pub fn int(&self, index: usize) -> Step<i64> {
+        self.scalar(index)
     }
 
     #[inline(always)]
-    fn dest(self) -> Option<Slot> {
-        Some(Slot(self.a.get().into()))
+    pub fn bool(&self, index: usize) -> Step<bool> {
+        self.scalar(index)
     }
 
     #[inline(always)]
-    fn arg(self, index: usize) -> Slot {
-        Slot([self.b, self.c][index].get().into())
+    pub fn float(&self, index: usize) -> Step<f64> {
+        self.scalar(index)
     }
 
     #[inline(always)]
-    fn label(self, index: usize) -> Option<Label> {
-        Some(Label([self.a, self.c][index].get().into()))
+    pub fn char(&self, index: usize) -> Step<char> {
+        self.scalar(index)
     }
 
     #[inline(always)]
-    fn returned(self) -> usize {
-        self.a.get().into()
+    pub fn pointer(&self, index: usize) -> Step<Value> {
+        self.checked(index, "Pointer", Value::is_pointer)
     }
 
     #[inline(always)]
-    fn usual_constant(self) -> Option<Constant> {
-        None
+    fn scalar<T: Scalar>(&self, index: usize) -> Step<T> {
+        let value = self.checked(index, const { T::TYPE.name() }, |value| value.is(T::TYPE))?;
+        Ok(T::from_word(value.bits))
+    }
+
+    /// Returns argument `index`, which must pass `test`, the test for the type `expected`.
+    #[inline(always)]
+    fn checked(
+        &self,
+        index: usize,
+        expected: &'static str,
+        test: fn(Value) -> bool,
+    ) -> Step<Value> {
+        let slot = self.slots[index];
+        let value = self.stack[slot];
+        if !test(value) {
+            return Err(refusal(self.function, slot, value, self.opcode, index, expected));
+        }
+        Ok(value)
     }
 }
 
-impl Operands for &Instruction<'_> {
-    type Failure = Box<Stop>;
-
-    fn fault<F: Into<Box<Stop>>>(self, explain: impl FnOnce() -> F) -> Self::Failure {
-        explain().into()
-    }
-
-    #[inline(always)]
-    fn or_general<T>(
-        self,
-        usual: Option<T>,
-        general: impl FnOnce() -> T,
-    ) -> Result<T, Self::Failure> {
-        Ok(usual.unwrap_or_else(general))
-    }
-
-    #[inline(always)]
-    fn dest(self) -> Option<Slot> {
-        Instruction::dest(self)
-    }
-
-    fn arg(self, index: usize) -> Slot {
-        self.args().at(index)
-    }
-
-    fn label(self, index: usize) -> Option<Label> {
-        self.labels().get(index)
-    }
-
-    fn returned(self) -> usize {
-        self.args().len()
-    }
-
-    #[inline(always)]
-    fn usual_constant(self) -> Option<Constant> {
-        None
+/// Says why `value`, which is in `slot`, will not do as argument `index` of `opcode`.
+#[cold]
+fn refusal(
+    function: &Function<'_>,
+    slot: Slot,
+    value: Value,
+    opcode: Opcode,
+    index: usize,
+    expected: &'static str,
+) -> Box<Stop> {
+    let name = function.variable_name(slot).into();
+    if !value.is_set() {
+        Fault::Undefined(name).into()
+    } else if value.is_wide() && expected == Primitive::Int.name() {
+        Fault::IntOutOfRange(name).into()
+    } else {
+        Fault::ArgumentType { opcode, index, expected }.into()
     }
 }

@@ -2,21 +2,21 @@
 
 mod counter;
 mod flamegraph;
+mod flow;
 mod report;
 mod stacks;
 
 use std::ffi::OsString;
-use std::io::ErrorKind::OutOfMemory;
 use std::path::PathBuf;
 
 use clap::Args;
+use flatbril_interp::Counts;
 
 use self::counter::Counter;
 use self::report::Report;
 use super::destination::Destination;
 use super::input::{self, Libraries};
-use super::limits::Limits;
-use super::run::with_strings;
+use super::run::{Choices, with_strings};
 use super::{Stop, explain, table};
 use crate::Function;
 
@@ -26,7 +26,7 @@ Examples:
   flatbril profile --json -o counts.json prog.fbril
   flatbril profile --flamegraph prog.svg prog.json -5";
 
-/// Run a program, and count its instructions by function, opcode and block
+/// Run a program, and count its instructions by function, opcode, block, edge and call
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Profile {
@@ -40,11 +40,11 @@ pub struct Profile {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
-    /// Write the report as JSON, with every block that ran
+    /// Write the report as JSON, with every block, edge and call that ran
     #[arg(long)]
     json: bool,
 
-    /// List the N hottest blocks
+    /// List the N hottest blocks, edges and calls
     #[arg(long, value_name = "N", default_value_t = 10, conflicts_with = "json")]
     blocks: usize,
 
@@ -56,7 +56,7 @@ pub struct Profile {
     libraries: Libraries,
 
     #[command(flatten)]
-    limits: Limits,
+    choices: Choices,
 }
 
 impl Profile {
@@ -65,27 +65,29 @@ impl Profile {
         let functions = Function::all(&program.linked()?).map_err(|error| program.blame(error))?;
         self.output.iter().chain(&self.flamegraph).try_for_each(|path| Destination::probe(path))?;
         let stdout = Destination::stdout()?;
-        let options = self.limits.options().flush_lines(stdout.is_terminal());
+        let options = self.choices.options(&stdout);
         let mut counter = Counter::new(functions.len(), self.flamegraph.is_some());
-        let result = with_strings(&self.args, |args| {
-            program.observe(args, &options, &mut stdout.file(), &mut counter)
-        });
-        let started = counter.finish();
+        let (counts, result) = with_strings(&self.args, |args| {
+            program.profile(args, &options, &mut stdout.file(), &mut counter)
+        })?;
+        let started = counter.finish(counts.instructions);
         // What ran before a fault or a limit is counted all the same.
         if started && result.as_ref().err().is_none_or(|error| error.explanation().is_some()) {
-            self.report(&counter, &functions)?;
+            self.report(&counts, &counter, &functions)?;
         }
-        result.map(drop).map_err(|error| match error.io_error() {
-            Some(cause) if cause.kind() == OutOfMemory => Stop::misuse(cause.to_string()),
-            _ => explain::failure(error, &program, &stdout),
-        })
+        result.map(drop).map_err(|error| explain::failure(error, &program, &stdout))
     }
 
-    fn report(&self, counter: &Counter, functions: &[Function<'_>]) -> Result<(), Stop> {
+    fn report(
+        &self,
+        counts: &Counts,
+        counter: &Counter,
+        functions: &[Function<'_>],
+    ) -> Result<(), Stop> {
         if let (Some(path), Some(stacks)) = (&self.flamegraph, &counter.stacks) {
             Destination::open(Some(path))?.write(|out| flamegraph::draw(stacks, functions, out))?;
         }
-        let report = Report::new(counter, functions);
+        let report = Report::new(counts, counter, functions);
         let destination = match &self.output {
             Some(path) => Destination::open(Some(path)),
             None => Destination::stderr(),

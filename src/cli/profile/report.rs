@@ -4,19 +4,24 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use flatbril_interp::{Counts, HeapCounts};
 use serde::Serialize;
 
 use super::counter::Counter;
+use super::flow::{BlockRow, CallRow, EdgeRow, blocks_of, calls_of, edges_of};
 use crate::Function;
 use crate::cli::table::{Pos, share, write_table};
 
-/// Each table has what ran, with the most instructions first.
+/// Each table has what ran, with the highest count first.
 #[derive(Serialize)]
 pub struct Report<'a> {
     total_dyn_inst: u64,
     functions: Vec<FunctionRow<'a>>,
     opcodes: Vec<OpcodeRow<'a>>,
     blocks: Vec<BlockRow<'a>>,
+    edges: Vec<EdgeRow<'a>>,
+    calls: Vec<CallRow<'a>>,
+    heap: HeapRow,
 }
 
 #[derive(Serialize)]
@@ -35,42 +40,46 @@ struct OpcodeRow<'a> {
 }
 
 #[derive(Serialize)]
-struct BlockRow<'a> {
-    function: &'a str,
-    label: Option<&'a str>,
-    /// Where the block starts in the function's `instrs`.
-    index: usize,
-    pos: Option<Pos>,
-    /// The file that `pos` refers to, if that is not the program's own.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    src: Option<String>,
-    entries: u64,
-    instructions: u64,
+struct HeapRow {
+    allocations: u64,
+    frees: u64,
+    peak_cells: u64,
+    live_cells: u64,
 }
 
 impl<'a> Report<'a> {
-    pub fn new(counter: &Counter, program: &[Function<'a>]) -> Self {
-        let (mut functions, mut blocks, mut opcodes) = (Vec::new(), Vec::new(), BTreeMap::new());
-        let called = program.iter().zip(&counter.tallies).filter(|(_, tally)| tally.calls > 0);
-        for (function, tally) in called {
-            let (name, own) = (function.name(), tally.nodes.iter().sum());
-            functions.push(FunctionRow { name, calls: tally.calls, own, total: tally.total });
-            blocks.extend(blocks_of(function, &tally.nodes));
-            for (instruction, &count) in function.instructions().zip(&tally.nodes) {
-                if let (Some(op), 1..) = (instruction.op(), count) {
-                    *opcodes.entry(op).or_default() += count;
+    pub fn new(counts: &Counts, counter: &Counter, program: &[Function<'a>]) -> Self {
+        let (mut functions, mut opcodes) = (Vec::new(), BTreeMap::new());
+        let (mut blocks, mut edges, mut calls) = (Vec::new(), Vec::new(), Vec::new());
+        let all = program.iter().zip(&counter.tallies).zip(&counts.functions);
+        for ((function, tally), nodes) in all.filter(|((_, tally), _)| tally.calls > 0) {
+            let mut own = 0;
+            for (instruction, node) in function.instructions().zip(nodes) {
+                if let (Some(op), 1..) = (instruction.op(), node.ran) {
+                    *opcodes.entry(op).or_default() += node.ran;
+                    own += node.ran;
                 }
             }
+            let name = function.name();
+            functions.push(FunctionRow { name, calls: tally.calls, own, total: tally.total });
+            blocks.extend(blocks_of(function, nodes));
+            edges.extend(edges_of(function, nodes));
+            calls.extend(calls_of(function, nodes));
         }
         let mut opcodes: Vec<_> =
             opcodes.into_iter().map(|(op, count)| OpcodeRow { op, count }).collect();
         functions.sort_by_key(|row| Reverse(row.own));
         opcodes.sort_by_key(|row| Reverse(row.count));
         blocks.sort_by_key(|row| Reverse(row.instructions));
-        Self { total_dyn_inst: counter.instructions, functions, opcodes, blocks }
+        edges.sort_by_key(|row| Reverse(row.count));
+        calls.sort_by_key(|row| Reverse(row.count));
+        let HeapCounts { allocations, frees, peak_cells, live_cells } = counts.heap;
+        let heap = HeapRow { allocations, frees, peak_cells, live_cells };
+        Self { total_dyn_inst: counts.instructions, functions, opcodes, blocks, edges, calls, heap }
     }
 
-    pub fn write_text(&self, most_blocks: usize, out: &mut dyn Write) -> io::Result<()> {
+    /// Writes the report with the `hottest` few calls, edges and blocks.
+    pub fn write_text(&self, hottest: usize, out: &mut dyn Write) -> io::Result<()> {
         let of_all = |count| share(count, self.total_dyn_inst);
         writeln!(out, "total_dyn_inst: {}\n\nFunctions", self.total_dyn_inst)?;
         let rows = self.functions.iter().map(|&FunctionRow { name, calls, own, total }| {
@@ -83,9 +92,34 @@ impl<'a> Report<'a> {
         let row = |row: &OpcodeRow<'_>| [row.count.to_string(), of_all(row.count), row.op.into()];
         write_table(out, [">count", ">share", "opcode"], self.opcodes.iter().map(row))?;
 
+        if let HeapRow { allocations: allocations @ 1.., frees, peak_cells, live_cells } = self.heap
+        {
+            writeln!(out, "\nHeap")?;
+            let row = [allocations, frees, peak_cells, live_cells].map(|n| n.to_string());
+            write_table(out, [">allocations", ">frees", ">peak cells", ">live cells"], [row])?;
+        }
+
+        if !self.calls.is_empty() {
+            writeln!(out, "\nHottest calls")?;
+            let row = |&CallRow { caller, index, callee, count }| {
+                [count.to_string(), format!("@{caller}"), index.to_string(), format!("@{callee}")]
+            };
+            let rows = self.calls.iter().take(hottest).map(row);
+            write_table(out, [">count", "caller", ">index", "callee"], rows)?;
+        }
+
+        if !self.edges.is_empty() {
+            writeln!(out, "\nHottest edges")?;
+            let rows = self.edges.iter().take(hottest).map(|edge| {
+                let [from, to] = edge.labels.map(block_name);
+                [edge.count.to_string(), format!("@{}", edge.function), from, to]
+            });
+            write_table(out, [">count", "function", "from", "to"], rows)?;
+        }
+
         writeln!(out, "\nHottest blocks")?;
-        let rows = self.blocks.iter().take(most_blocks).map(|block| {
-            let label = block.label.map_or("(entry)".into(), |label| format!(".{label}"));
+        let rows = self.blocks.iter().take(hottest).map(|block| {
+            let label = block_name(block.label);
             let file = block.src.as_ref().map(|src| format!("{src}:")).unwrap_or_default();
             let (count, entries) = (block.instructions.to_string(), block.entries.to_string());
             let (function, place) = (format!("@{}", block.function), file + &Pos::cell(block.pos));
@@ -96,29 +130,6 @@ impl<'a> Report<'a> {
     }
 }
 
-/// Returns the blocks of `function` that ran, where `counts` says how often each node did.
-///
-/// A block reaches from the function's start or a label to the next label. What follows a jump
-/// within it never runs, and so adds nothing.
-fn blocks_of<'a>(function: &Function<'a>, counts: &[u64]) -> Vec<BlockRow<'a>> {
-    let mut blocks: Vec<BlockRow<'a>> = Vec::new();
-    for (index, (instruction, &count)) in function.instructions().zip(counts).enumerate() {
-        if index == 0 || instruction.label().is_some() {
-            blocks.push(BlockRow {
-                function: function.name(),
-                label: instruction.label(),
-                index,
-                pos: instruction.position().map(Pos::new),
-                src: function.record.location(index).src.map(Into::into),
-                entries: 0,
-                instructions: 0,
-            });
-        }
-        if let Some(block) = blocks.last_mut() {
-            block.entries = block.entries.max(count);
-            block.instructions += count;
-        }
-    }
-    blocks.retain(|block| block.instructions > 0);
-    blocks
+fn block_name(label: Option<&str>) -> String {
+    label.map_or("(entry)".into(), |label| format!(".{label}"))
 }

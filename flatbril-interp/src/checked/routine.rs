@@ -1,0 +1,95 @@
+//! The functions that a run has needed, with their source arrays unpacked.
+
+use std::cell::OnceCell;
+
+use flatbril_format::layout::NONE;
+use flatbril_format::{
+    Constant, File, Function, FunctionId, Instruction, Label, Opcode, Slot, Type,
+};
+
+use crate::{Error, Fault, Limit};
+
+/// The words that a call counts besides its variables.
+pub(super) const FRAME_OVERHEAD: usize = 2;
+
+/// The functions of a file, each verified and unpacked when it is first needed.
+pub(super) struct Routines<'file> {
+    pub file: File<'file>,
+    loaded: Vec<OnceCell<Box<Routine<'file>>>>,
+}
+
+pub(super) struct Routine<'file> {
+    pub function: Function<'file>,
+    /// The number of its variables, shadows included.
+    pub slots: usize,
+    /// One for each node.
+    pub lines: Vec<Line>,
+}
+
+/// The parts of an instruction or label that most steps need. Reading them from the node each time
+/// would take longer than all the rest of a step.
+pub(super) struct Line {
+    /// A label has none.
+    pub opcode: Option<Opcode>,
+    /// Whether the opcode takes another number of arguments.
+    pub has_wrong_arity: bool,
+    pub label: Option<Label>,
+    pub dest: Option<Slot>,
+    pub ty: Option<Type>,
+    /// The first two arguments, as far as there are any.
+    pub args: [Slot; 2],
+    /// Where the first two labels lead, or [`NONE`].
+    pub targets: [u32; 2],
+    /// What a `const` produces.
+    pub constant: Constant,
+    /// The function that a `call` names.
+    pub callee: Option<FunctionId>,
+    /// The number of arguments.
+    pub arity: u32,
+}
+
+impl<'file> Routines<'file> {
+    pub fn new(file: File<'file>) -> Self {
+        Self { file, loaded: file.directory().iter().map(|_| OnceCell::new()).collect() }
+    }
+
+    #[inline]
+    pub fn get(&self, id: FunctionId) -> Result<&Routine<'file>, Error> {
+        self.loaded[id.index()].get().map_or_else(|| self.load(id), |routine| Ok(routine))
+    }
+
+    #[cold]
+    fn load(&self, id: FunctionId) -> Result<&Routine<'file>, Error> {
+        let function = self.file.function(id)?;
+        let mut lines = Vec::new();
+        let room = lines.try_reserve_exact(function.nodes().len());
+        room.map_err(|_| Fault::Limit(Limit::SystemStack))?;
+        lines.extend(function.instructions().map(|it| Line::new(&function, &it)));
+        let routine = Routine { slots: function.frame_words() - FRAME_OVERHEAD, function, lines };
+        Ok(self.loaded[id.index()].get_or_init(|| Box::new(routine)))
+    }
+}
+
+impl Line {
+    fn new(function: &Function<'_>, instruction: &Instruction<'_>) -> Self {
+        let (opcode, args, labels) =
+            (instruction.opcode(), instruction.args(), instruction.labels());
+        let shape = opcode.filter(|&opcode| opcode != Opcode::Const).and_then(Opcode::shape);
+        let target = |which| labels.get(which).and_then(|label| function.target(label));
+        Self {
+            opcode,
+            has_wrong_arity: shape.is_some_and(|shape| shape.args.len() != args.len()),
+            label: instruction.label(),
+            dest: instruction.dest(),
+            ty: instruction.ty(),
+            args: [0, 1].map(|index| args.get(index).unwrap_or(Slot(NONE))),
+            targets: [0, 1].map(|which| target(which).map_or(NONE, |index| index as u32)),
+            constant: match opcode {
+                Some(Opcode::Const) => function.constant(instruction),
+                _ => Constant::Absent,
+            },
+            callee: instruction.funcs().get(0).map(|callee| function.callee(callee)),
+            arity: args.len() as u32,
+        }
+    }
+}

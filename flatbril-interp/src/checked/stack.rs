@@ -1,0 +1,180 @@
+//! The checked engine's stack: the variables of each call, and their copies for speculation.
+
+use std::ops::{Index, IndexMut};
+
+use flatbril_format::layout::NONE;
+use flatbril_format::{Function, Label, Slot};
+
+use super::routine::{FRAME_OVERHEAD, Routine};
+use crate::{Fault, Limit, Options, Site, Value};
+
+/// The levels of speculation that do not count against the stack limit. The fast engine counts
+/// none, and leaves any deeper level to this one.
+const FREE_SPECULATIONS: usize = 8;
+
+/// The two labels that a function executed last, or [`NONE`]. `phi` reads the earlier one.
+#[derive(Clone, Copy)]
+pub(super) struct Labels {
+    pub previous: u32,
+    current: u32,
+}
+
+impl Labels {
+    pub const NONE: Self = Self { previous: NONE, current: NONE };
+
+    #[inline]
+    pub fn pass(&mut self, label: Label) {
+        *self = Self { previous: self.current, current: label.0 };
+    }
+}
+
+/// A function that waits for its `call` to return.
+#[derive(Clone, Copy)]
+pub(super) struct Caller {
+    pub site: Site,
+    pub labels: Labels,
+}
+
+pub(super) struct Stack {
+    /// Outermost first.
+    callers: Vec<Caller>,
+    /// For each call, the variables and then their shadows, if the function has any.
+    values: Vec<Value>,
+    /// Where those of the running function start.
+    base: usize,
+    /// The words that count against the limit.
+    pub words: usize,
+    max_words: usize,
+    max_bytes: u64,
+    /// The labels at each open `speculate`. Calls are not allowed there, so all belong to the
+    /// running function.
+    speculations: Vec<Labels>,
+    /// The variables at each open `speculate`, one copy after the other.
+    saved: Vec<Value>,
+}
+
+impl Stack {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            callers: Vec::new(),
+            values: Vec::new(),
+            base: 0,
+            words: 0,
+            max_words: options.stack_words(),
+            max_bytes: options.max_stack,
+            speculations: Vec::new(),
+            saved: Vec::new(),
+        }
+    }
+
+    pub fn callers(&self) -> &[Caller] {
+        &self.callers
+    }
+
+    pub fn base(&self) -> usize {
+        self.base
+    }
+
+    pub fn value(&self, place: usize) -> Value {
+        self.values[place]
+    }
+
+    /// Adds the variables of `callee`, all undefined, and returns where they start.
+    #[inline(always)]
+    pub fn prepare(&mut self, callee: &Routine<'_>) -> Result<usize, Fault> {
+        if self.words + callee.slots + FRAME_OVERHEAD > self.max_words {
+            return Err(Fault::Limit(Limit::Stack(self.max_bytes)));
+        }
+        let base = self.values.len();
+        make_room(&mut self.callers, 1)?;
+        make_room(&mut self.values, callee.slots)?;
+        self.values.resize(base + callee.slots, Value::UNSET);
+        self.words += callee.slots + FRAME_OVERHEAD;
+        Ok(base)
+    }
+
+    /// Assigns a parameter of the callee that is prepared at `base`.
+    #[inline]
+    pub fn pass(&mut self, base: usize, parameter: Slot, value: Value) {
+        self.values[base + parameter.index()] = value;
+    }
+
+    /// Makes the callee that is prepared at `base` the running function.
+    #[inline]
+    pub fn push(&mut self, caller: Caller, base: usize) {
+        self.callers.push(caller);
+        self.base = base;
+    }
+
+    /// Makes `caller`, the innermost, the running function again.
+    #[inline]
+    pub fn pop(&mut self, caller: &Routine<'_>) {
+        self.callers.pop();
+        self.words -= self.values.len() - self.base + FRAME_OVERHEAD;
+        self.values.truncate(self.base);
+        self.base -= caller.slots;
+    }
+
+    #[inline]
+    pub fn is_speculating(&self) -> bool {
+        !self.speculations.is_empty()
+    }
+
+    /// Opens a speculation in `function`. The copies may take as much again as the calls may.
+    pub fn speculate(&mut self, function: &Function<'_>, labels: Labels) -> Result<(), Fault> {
+        let variables = &self.values[self.base..][..function.variable_count()];
+        let counted = (self.speculations.len() + 1).saturating_sub(FREE_SPECULATIONS);
+        if counted.saturating_mul(variables.len() + 1) > self.max_words {
+            return Err(Fault::Limit(Limit::Stack(self.max_bytes)));
+        }
+        make_room(&mut self.saved, variables.len())?;
+        make_room(&mut self.speculations, 1)?;
+        self.saved.extend_from_slice(variables);
+        self.speculations.push(labels);
+        Ok(())
+    }
+
+    /// Ends the innermost speculation, and keeps what it did.
+    pub fn commit(&mut self, function: &Function<'_>) -> Result<(), Fault> {
+        self.speculations.pop().ok_or(Fault::NotSpeculating("commit"))?;
+        self.saved.truncate(self.saved.len() - function.variable_count());
+        Ok(())
+    }
+
+    /// Ends the innermost speculation, which must exist, and restores the variables but not their
+    /// shadows. Returns the labels of its start.
+    pub fn abort(&mut self, function: &Function<'_>) -> Labels {
+        let start = self.saved.len() - function.variable_count();
+        self.values[self.base..][..function.variable_count()].copy_from_slice(&self.saved[start..]);
+        self.saved.truncate(start);
+        self.speculations.pop().unwrap_or(Labels::NONE)
+    }
+}
+
+/// A slot names a variable of the running function.
+impl Index<Slot> for Stack {
+    type Output = Value;
+
+    #[inline(always)]
+    fn index(&self, slot: Slot) -> &Value {
+        &self.values[self.base + slot.index()]
+    }
+}
+
+impl IndexMut<Slot> for Stack {
+    #[inline(always)]
+    fn index_mut(&mut self, slot: Slot) -> &mut Value {
+        &mut self.values[self.base + slot.index()]
+    }
+}
+
+/// Makes room for `more` items. It grows by a quarter, not by double, so that a deep stack fits
+/// under a cap on address space.
+#[inline]
+fn make_room<T>(stack: &mut Vec<T>, more: usize) -> Result<(), Fault> {
+    if stack.capacity() - stack.len() >= more {
+        return Ok(());
+    }
+    let grown = stack.try_reserve_exact(more + stack.len() / 4 + 64);
+    grown.map_err(|_| Fault::Limit(Limit::SystemStack))
+}

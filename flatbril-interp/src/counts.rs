@@ -1,0 +1,82 @@
+//! What a profile is made from.
+
+use std::collections::TryReserveError;
+
+use flatbril_format::{File, Function, FunctionId};
+
+/// How often each part of a program has run, up to the end of the run or to its failure.
+///
+/// An instruction that fails has not run, unless it is a call or a return that fails on arrival:
+/// a `call` that is allowed and within the step limit, or a `ret` whose result is refused.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Counts {
+    /// The instructions executed.
+    pub instructions: u64,
+    /// For each function of the directory, a count for each node. There are none for a function
+    /// that was never entered.
+    pub functions: Vec<Vec<NodeCount>>,
+    /// What the program did with memory.
+    pub heap: HeapCounts,
+}
+
+impl Counts {
+    pub(crate) fn new(file: &File<'_>) -> Self {
+        let functions = vec![Vec::new(); file.directory().len()];
+        Self { instructions: 0, functions, heap: HeapCounts::default() }
+    }
+
+    /// Gives `function` its counts, if it has none yet.
+    pub(crate) fn include(&mut self, function: &Function<'_>) {
+        self.functions[function.id().index()].resize(function.nodes().len(), NodeCount::default());
+    }
+}
+
+/// How often one node of a source array has run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct NodeCount {
+    /// How often the instruction was executed, or the label passed.
+    pub ran: u64,
+    /// How often a `br` or a `guard` went to its first label.
+    pub took_first: u64,
+}
+
+/// What a program did with memory.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct HeapCounts {
+    /// The blocks that it made.
+    pub allocations: u64,
+    /// The blocks that it freed.
+    pub frees: u64,
+    /// The most cells that were live at once.
+    pub peak_cells: u64,
+    /// The cells that were live at the end.
+    pub live_cells: u64,
+}
+
+impl HeapCounts {
+    #[inline]
+    pub(crate) fn allocate(&mut self, cells: u64) {
+        self.allocations += 1;
+        self.live_cells += cells;
+        self.peak_cells = self.peak_cells.max(self.live_cells);
+    }
+
+    #[inline]
+    pub(crate) fn free(&mut self, cells: u64) {
+        self.frees += 1;
+        self.live_cells -= cells;
+    }
+}
+
+/// Something that is told of each call and return of a run. `instructions` are those executed so
+/// far, the `call` or `ret` included. A run that fails leaves calls open.
+pub trait Calls {
+    /// Notes that `function` starts. If there is no memory for that, the run meets a stack limit.
+    fn enter(&mut self, function: FunctionId, instructions: u64) -> Result<(), TryReserveError>;
+
+    /// Notes that the innermost function has ended.
+    fn leave(&mut self, instructions: u64);
+
+    /// Forgets everything, because the run starts over on another engine.
+    fn restart(&mut self);
+}

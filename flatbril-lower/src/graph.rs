@@ -44,6 +44,13 @@ pub(super) enum Op {
     Undef,
     /// A parameter of a block.
     Param,
+    /// A variable that is kept out of SSA, in a slot of its own. It stands in no block.
+    Pin,
+    /// Copies what this pin holds. Until types are checked, it has the argument `Unset` if no write
+    /// need come before it.
+    Read(Value),
+    /// Copies its argument to this pin.
+    Write(Value),
 
     Add,
     Sub,
@@ -81,6 +88,8 @@ pub(super) enum Op {
     },
     /// Bails unless its argument is true.
     Guard,
+    /// Bails unless its first argument is true, or its second has this truth value.
+    GuardUnless(bool),
     /// Something that the source demands of the argument. Type checking removes these.
     Demand(Demand),
 
@@ -237,6 +246,13 @@ impl Graph {
         value
     }
 
+    /// Makes a node at the end of `block`.
+    pub fn push(&mut self, block: BlockId, op: Op, args: &[Value], ty: Option<Type>) -> Value {
+        let value = self.add(op, args, ty);
+        self[block].body.push(value);
+        value
+    }
+
     pub fn add_block(&mut self, block: Block) -> BlockId {
         self.blocks.push(block);
         BlockId(self.blocks.len() as u32 - 1)
@@ -291,6 +307,7 @@ impl Graph {
             Op::Div | Op::Rem => self.as_constant(node.args[1]).is_some_and(|divisor| divisor != 0),
             Op::ToChar | Op::Alloc | Op::Free | Op::Load | Op::Store | Op::Guard => false,
             Op::Print(_) | Op::Call { .. } | Op::Demand(_) | Op::Selected(..) => false,
+            Op::Read(_) | Op::Write(_) | Op::GuardUnless(_) => false,
             _ => true,
         }
     }
@@ -338,6 +355,10 @@ impl Graph {
             block.params.iter().chain(&block.body).for_each(|value| homes[value.index()] = id);
         }
         homes
+    }
+
+    pub fn has_pins(&self) -> bool {
+        self.nodes.iter().any(|node| node.op == Op::Pin)
     }
 
     /// Returns about how many ops the graph comes to.

@@ -54,13 +54,13 @@ fn lower_function(
     if inliner.inline_into(&mut graph, id) {
         optimise::simplify(&mut graph);
     }
-    optimise::hoist(&mut graph);
+    optimise::hoist(&mut graph, program.is_hot(id));
     for value in graph.blocks.iter().flat_map(|block| &block.body) {
         if let Op::Call { callee, .. } = graph[*value].op {
             callees.push(callee);
         }
     }
-    emit::emit(graph)
+    emit::emit(graph, program.is_hot(id))
 }
 
 /// A bound on the work that an analysis may do, which keeps it near linear on any input.
@@ -70,6 +70,11 @@ impl Budget {
     /// Returns the budget for an input of `size` elements.
     fn new(size: usize) -> Self {
         Self(200_000 + 16 * size)
+    }
+
+    /// Adds what one more element brings, so that a costly one cannot starve the cheap ones.
+    fn grant(&mut self, work: usize) {
+        self.0 += work;
     }
 
     fn spend(&mut self, work: usize) -> Result<(), Reason> {

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use flatbril_format::code::Reason;
-use flatbril_format::{Function, Instruction, Label, Opcode};
+use flatbril_format::{Function, Instruction, Label, Opcode, Slot};
 use foldhash::HashMap;
 
 use crate::Budget;
@@ -28,6 +28,25 @@ pub(super) struct Segment {
     pub rolls_back: bool,
 }
 
+/// What the blocks of a graph stand for.
+pub(super) struct Flow {
+    pub segments: Vec<Segment>,
+    /// The argument of the `phi` at an index for each label.
+    phi_args: HashMap<(usize, Label), Slot>,
+}
+
+impl Flow {
+    pub fn add_block(&mut self, graph: &mut Graph, exit: Exit, segment: Segment) -> BlockId {
+        self.segments.push(segment);
+        graph.add_block(Block { exit, ..Block::default() })
+    }
+
+    /// Returns the variable that the `phi` at `index` copies in `segment`.
+    pub fn phi_arg(&self, index: usize, segment: &Segment) -> Option<Slot> {
+        self.phi_args.get(&(index, segment.previous?)).copied()
+    }
+}
+
 /// A place in the source and the state in which it is reached.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct State {
@@ -40,7 +59,7 @@ struct State {
 struct Tracer<'a> {
     function: &'a Function<'a>,
     graph: Graph,
-    segments: Vec<Segment>,
+    flow: Flow,
     pending: Vec<(BlockId, State)>,
     /// The block for each node in the usual state, with no label and no speculation.
     plain: Vec<Option<BlockId>>,
@@ -51,34 +70,42 @@ struct Tracer<'a> {
 }
 
 /// Returns blocks that have their edges and counts but nothing else, and the segment of each.
-pub(super) fn trace(
-    function: &Function<'_>,
-    budget: &mut Budget,
-) -> Result<(Graph, Vec<Segment>), Reason> {
+pub(super) fn trace(function: &Function<'_>, budget: &mut Budget) -> Result<(Graph, Flow), Reason> {
+    let mut phi_args = HashMap::default();
+    let phi_context = phi_context(function, &mut phi_args)?;
     let mut tracer = Tracer {
         function,
         graph: Graph::new(function.frame_words(), function.nodes().len() + 8),
-        segments: vec![Segment::default()],
+        flow: Flow { segments: vec![Segment::default()], phi_args },
         pending: Vec::new(),
         plain: vec![None; function.nodes().len() + 1],
         others: HashMap::default(),
-        phi_context: phi_context(function)?,
+        phi_context,
     };
     let first = tracer.block(State { index: 0, previous: None, speculations: Vec::new() });
     tracer.graph[BlockId::ENTRY].exit = Exit::Jump(Edge::new(first, 0));
     while let Some((block, state)) = tracer.pending.pop() {
         let (end, count, mut exit) = tracer.scan(&state);
         budget.spend(1 + end - state.index)?;
+        if !state.speculations.is_empty() || state.previous.is_some() {
+            // This may be one of many copies, each of which pays for its long lists.
+            let copied = (state.index..end).map(|index| function.instruction(index));
+            let read = copied.filter(|instruction| instruction.opcode() != Some(Opcode::Phi));
+            budget.spend(read.map(|instruction| instruction.args().len() / 4).sum())?;
+        }
         exit.add_count(count);
         tracer.graph[block].exit = exit;
         let (previous, depth) = (state.previous, state.speculations.len());
-        tracer.segments[block.index()] =
+        tracer.flow.segments[block.index()] =
             Segment { nodes: state.index..end, previous, depth, rolls_back: false };
     }
-    Ok((tracer.graph, tracer.segments))
+    Ok((tracer.graph, tracer.flow))
 }
 
-fn phi_context(function: &Function<'_>) -> Result<Vec<(Option<Label>, bool)>, Reason> {
+fn phi_context(
+    function: &Function<'_>,
+    args: &mut HashMap<(usize, Label), Slot>,
+) -> Result<Vec<(Option<Label>, bool)>, Reason> {
     let is_phi = |instruction: Instruction<'_>| instruction.opcode() == Some(Opcode::Phi);
     if !function.instructions().any(is_phi) {
         return Ok(Vec::new());
@@ -89,6 +116,11 @@ fn phi_context(function: &Function<'_>) -> Result<Vec<(Option<Label>, bool)>, Re
         // An instruction with a `label` key can be jumped to, but does not become the current label.
         if instruction.label().is_some() && instruction.opcode().is_some() {
             return Err(Reason::TooComplex);
+        }
+        if is_phi(instruction) {
+            for (label, arg) in instruction.labels().iter().zip(instruction.args().iter()) {
+                args.entry((context.len(), label)).or_insert(arg);
+            }
         }
         current = instruction.label().or(current);
         context.push((current, false));
@@ -112,8 +144,7 @@ impl Tracer<'_> {
     }
 
     fn add_block(&mut self, exit: Exit, segment: Segment) -> BlockId {
-        self.segments.push(segment);
-        self.graph.add_block(Block { exit, ..Block::default() })
+        self.flow.add_block(&mut self.graph, exit, segment)
     }
 
     /// Returns the block for `state`, making it if it is new.

@@ -1,10 +1,13 @@
 //! From a function's source array to an SSA graph in which every check is explicit.
 
+mod accesses;
 mod definedness;
 mod flow;
+mod speculation;
 mod ssa;
 mod translate;
 mod types;
+mod variables;
 
 use flatbril_format::FunctionId;
 use flatbril_format::code::Reason;
@@ -24,9 +27,11 @@ pub(super) fn build(program: &Program<'_>, id: FunctionId) -> Result<Graph, Reas
     }
     let mut budget =
         Budget::new(function.nodes().len() + function.contents().operands.get() as usize);
-    let (mut graph, segments) = flow::trace(function, &mut budget)?;
+    let (mut graph, mut flow) = flow::trace(function, &mut budget)?;
+    let regions = speculation::regions(&mut graph, &mut flow);
     let dominators = Dominators::new(&graph);
-    ssa::construct(program, function, &segments, &dominators, &mut graph, &mut budget)?;
+    let backups = speculation::Backups::new(function, &flow, &regions, &dominators, &mut budget)?;
+    ssa::construct(program, function, &flow, &backups, &dominators, &mut graph)?;
     types::check(&mut graph, &dominators.predecessors);
     Ok(graph)
 }

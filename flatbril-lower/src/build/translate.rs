@@ -5,8 +5,8 @@ use flatbril_format::{
     Constant, Function, Instruction, Opcode, Operand, Primitive, Shape, Slot, Type,
 };
 
-use super::flow::Segment;
-use super::ssa::Variables;
+use super::flow::Flow;
+use super::variables::{Variables, shadow};
 use crate::graph::{BlockId, Demand, Exit, Graph, Op, Value, Values};
 use crate::program::Program;
 
@@ -29,26 +29,27 @@ pub(super) fn assigned(instruction: &Instruction<'_>) -> Option<Slot> {
 pub(super) struct Translator<'a> {
     pub program: &'a Program<'a>,
     pub function: &'a Function<'a>,
+    pub flow: &'a Flow,
     pub graph: &'a mut Graph,
     pub variables: &'a mut Variables,
     pub block: BlockId,
 }
 
 impl Translator<'_> {
-    pub fn translate(mut self, segment: &Segment) {
+    pub fn translate(mut self) {
         let mut returned = None;
-        for index in segment.nodes.clone() {
+        for index in self.flow.segments[self.block.index()].nodes.clone() {
             let instruction = self.function.instruction(index);
             let Some(opcode) = instruction.opcode() else { continue };
             let result = match opcode {
                 Opcode::Ret => {
                     self.returned(&instruction).map(|value| returned = value).map(|()| Graph::UNSET)
                 }
-                _ => self.instruction(opcode, &instruction, segment),
+                _ => self.instruction(opcode, &instruction, index),
             };
             let value = result.unwrap_or_else(|reason| self.bail(reason));
             if let Some(dest) = assigned(&instruction) {
-                self.variables.set(dest.0, value);
+                self.variables.set(self.block, dest.0, value);
             }
         }
         if let Exit::Return { .. } = self.graph[self.block].exit {
@@ -57,9 +58,11 @@ impl Translator<'_> {
     }
 
     fn push(&mut self, op: Op, args: &[Value], ty: Option<Type>) -> Value {
-        let value = self.graph.add(op, args, ty);
-        self.graph[self.block].body.push(value);
-        value
+        self.graph.push(self.block, op, args, ty)
+    }
+
+    fn get(&mut self, variable: u32) -> Value {
+        self.variables.get(self.graph, self.block, variable)
     }
 
     /// Ends the block here, once types are checked. Returns a stand-in for the missing result.
@@ -70,7 +73,9 @@ impl Translator<'_> {
 
     fn demand(&mut self, value: Value, demand: Demand) -> Value {
         let is_met = match demand {
-            Demand::Assigned => !matches!(self.graph[value].op, Op::Param | Op::Unset),
+            Demand::Assigned => {
+                !matches!(self.graph[value].op, Op::Param | Op::Read(_) | Op::Unset)
+            }
             Demand::Typed(ty) => self.graph[value].ty == Some(ty),
             Demand::Printable | Demand::Impossible(_) => false,
         };
@@ -81,7 +86,8 @@ impl Translator<'_> {
     }
 
     fn read(&mut self, slot: Slot, demand: Demand) -> Value {
-        self.demand(self.variables.get(slot.0), demand)
+        let value = self.get(slot.0);
+        self.demand(value, demand)
     }
 
     /// Returns the result of the instruction, which means nothing if it has none.
@@ -89,7 +95,7 @@ impl Translator<'_> {
         &mut self,
         opcode: Opcode,
         instruction: &Instruction<'_>,
-        segment: &Segment,
+        index: usize,
     ) -> Result<Value, Reason> {
         let args = instruction.args();
         Ok(match opcode {
@@ -100,18 +106,18 @@ impl Translator<'_> {
             Opcode::Id => self.read(args.at(0), Demand::Assigned),
             Opcode::Set => {
                 let value = self.read(args.at(1), Demand::Assigned);
-                self.variables.set(self.variables.shadow(args.at(0)), value);
+                self.variables.set(self.block, shadow(self.function, args.at(0)), value);
                 value
             }
             Opcode::Get => {
-                let shadow = self.variables.shadow(instruction.dest().ok_or(Reason::Fault)?);
-                self.demand(self.variables.get(shadow), Demand::Assigned)
+                let value =
+                    self.get(shadow(self.function, instruction.dest().ok_or(Reason::Fault)?));
+                self.demand(value, Demand::Assigned)
             }
             Opcode::Phi if args.len() != instruction.labels().len() => return Err(Reason::Fault),
             Opcode::Phi => {
-                let from =
-                    instruction.labels().iter().position(|label| Some(label) == segment.previous);
-                from.map_or(Graph::UNSET, |place| self.variables.get(args.at(place).0))
+                let arg = self.flow.phi_arg(index, &self.flow.segments[self.block.index()]);
+                arg.map_or(Graph::UNSET, |slot| self.get(slot.0))
             }
             Opcode::Br | Opcode::Guard => {
                 let value = self.read(args.at(0), Demand::Typed(Type::BOOL));
@@ -133,15 +139,13 @@ impl Translator<'_> {
             Constant::Float(value) => (value.to_bits() as i64, Type::FLOAT),
             Constant::Char(value) => (value as i64, Type::CHAR),
             Constant::Absent => return Ok(Graph::UNSET),
-            Constant::OutOfRange | Constant::NotOneChar | Constant::Compound => {
-                return Err(Reason::Fault);
-            }
+            Constant::OutOfRange => return Ok(Graph::UNDEF),
+            Constant::NotOneChar | Constant::Compound => return Err(Reason::Fault),
         };
         Ok(self.graph.typed_constant(bits, ty))
     }
 
-    /// Translates an opcode that is one node. Both arguments of `and` and `or` are demanded, which
-    /// at worst bails where the source would have passed over a faulty second one.
+    /// Translates an opcode that is one node.
     fn operation(
         &mut self,
         opcode: Opcode,
@@ -150,10 +154,13 @@ impl Translator<'_> {
     ) -> Result<Value, Reason> {
         let mut args = Values::new();
         for (slot, operand) in instruction.args().iter().zip(shape.args) {
+            let may_go_unread = matches!(opcode, Opcode::And | Opcode::Or) && !args.is_empty();
             args.push(match *operand {
-                Operand::Is(primitive) => self.read(slot, Demand::Typed(Type::of(primitive))),
-                // Type checking knows what the memory ops want.
-                Operand::Generic | Operand::Pointer => self.variables.get(slot.0),
+                Operand::Is(primitive) if !may_go_unread => {
+                    self.read(slot, Demand::Typed(Type::of(primitive)))
+                }
+                // Type checking knows what these want.
+                _ => self.get(slot.0),
             });
         }
         use Opcode::{CGe, CGt, FGe, FGt, Ge, Gt};

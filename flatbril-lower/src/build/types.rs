@@ -4,7 +4,7 @@
 use flatbril_format::Type;
 use flatbril_format::code::Reason;
 
-use super::definedness::{Flags, Missing};
+use super::definedness::{Claim, Flags};
 use crate::graph::{BlockId, Demand, Exit, Graph, Op, Value};
 use crate::graphs::Groups;
 
@@ -16,14 +16,41 @@ enum Types {
     Several,
 }
 
+/// How far from being a value something can be.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Missing {
+    Never,
+    /// It can be the result of `undef`.
+    Undef,
+    /// It can be unassigned.
+    Unset,
+}
+
 /// What a value can be, over all paths.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Facts {
     types: Types,
-    pub missing: Missing,
+    missing: Missing,
 }
 
 impl Facts {
+    /// Returns the simplest claim that comes to the same as `claim`.
+    pub fn simplest(self, claim: Claim) -> Claim {
+        match claim {
+            Claim::Typed(ty) if self.types == Types::One(ty) => Claim::Defined,
+            claim => claim,
+        }
+    }
+
+    /// Returns whether `claim` holds, if that is the same on all paths.
+    pub fn decide(self, claim: Claim) -> Option<bool> {
+        match self.simplest(claim) {
+            Claim::Assigned => (self.missing < Missing::Unset).then_some(true),
+            Claim::Defined => (self.missing == Missing::Never).then_some(true),
+            Claim::Typed(_) => (self.types != Types::Several).then_some(false),
+        }
+    }
+
     fn join(self, other: Self) -> Self {
         let types = match (self.types, other.types) {
             (Types::Nothing, types) | (types, Types::Nothing) => types,
@@ -36,7 +63,7 @@ impl Facts {
     /// Returns what a node of `op` can be, if this holds of the value that decides its type.
     fn through(self, op: Op) -> Self {
         let types = match (op, self.types) {
-            (Op::Param, _) => return self,
+            (Op::Param | Op::Pin | Op::Read(_), _) => return self,
             (Op::Load, Types::One(ty)) => ty.pointee().map_or(Types::Nothing, Types::One),
             (_, types) => types,
         };
@@ -56,9 +83,15 @@ fn infer(graph: &Graph) -> Vec<Facts> {
     let mut facts: Vec<Facts> = initial.collect();
     let mut flows = Vec::new();
     for block in &graph.blocks {
-        let derived =
-            block.body.iter().filter(|&&value| matches!(graph[value].op, Op::Load | Op::PtrAdd));
-        flows.extend(derived.map(|&value| (graph[value].args[0].0, value)));
+        for &value in &block.body {
+            let inputs = graph[value].args.iter().take(1);
+            match graph[value].op {
+                Op::Load | Op::PtrAdd => flows.extend(inputs.map(|arg| (arg.0, value))),
+                Op::Read(pin) => flows.extend(inputs.chain([&pin]).map(|arg| (arg.0, value))),
+                Op::Write(pin) => flows.extend(inputs.map(|arg| (arg.0, pin))),
+                _ => {}
+            }
+        }
         for edge in block.exit.edges() {
             flows
                 .extend(edge.args.iter().zip(&graph[edge.to].params).map(|(arg, &to)| (arg.0, to)));
@@ -77,7 +110,7 @@ fn infer(graph: &Graph) -> Vec<Facts> {
 struct Checker<'a> {
     graph: &'a mut Graph,
     facts: &'a [Facts],
-    flags: Flags,
+    flags: Flags<'a>,
     /// The checked nodes of the current block.
     body: Vec<Value>,
 }
@@ -85,7 +118,7 @@ struct Checker<'a> {
 /// Replaces every demand, and gives loads, stores and prints their types.
 pub(super) fn check(graph: &mut Graph, predecessors: &Groups<(BlockId, usize)>) {
     let facts = infer(graph);
-    let mut checker = Checker { graph, facts: &facts, flags: Flags::default(), body: Vec::new() };
+    let mut checker = Checker { graph, facts: &facts, flags: Flags::new(&facts), body: Vec::new() };
     let mut bails = Vec::new();
     for block in checker.graph.block_ids() {
         let body = std::mem::take(&mut checker.graph[block].body);
@@ -95,7 +128,7 @@ pub(super) fn check(graph: &mut Graph, predecessors: &Groups<(BlockId, usize)>) 
         }
         checker.graph[block].body = std::mem::take(&mut checker.body);
     }
-    checker.flags.connect(graph, &facts, predecessors);
+    checker.flags.connect(checker.graph, predecessors);
     for (block, reason) in bails {
         graph[block].exit = Exit::Bail(reason);
     }
@@ -108,13 +141,15 @@ impl Checker<'_> {
             (node.op, [0, 1].map(|at| node.args.get(at).copied().unwrap_or_default()));
         match op {
             Op::Demand(Demand::Impossible(reason)) => return Err(reason),
-            Op::Demand(Demand::Assigned) => return self.guard(first, Missing::Unset),
+            Op::Demand(Demand::Assigned) => return self.guard(first, Claim::Assigned),
             Op::Demand(Demand::Typed(ty)) => return self.expect(first, ty),
             Op::Demand(Demand::Printable) => {
                 return (self.value_type(first)?.depth() == 0)
                     .then_some(())
                     .ok_or(Reason::PrintsPointer);
             }
+            Op::Read(_) => self.graph[value].args.clear(),
+            Op::And | Op::Or => self.short_circuit(value, first, second),
             Op::Print(_) => {
                 if let Types::One(ty) = self.facts[first.index()].types {
                     self.graph[value].ty = Some(ty);
@@ -133,7 +168,28 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// Demands the second argument of an `and` or an `or`, unless the first decides.
+    fn short_circuit(&mut self, value: Value, first: Value, second: Value) {
+        let claim = Claim::Typed(Type::BOOL);
+        if self.facts[second.index()].decide(claim) == Some(true) {
+            return;
+        }
+        let is_bool = self.flags.flag(self.graph, second, claim);
+        let is_or = self.graph[value].op == Op::Or;
+        self.body.push(self.graph.add(Op::GuardUnless(is_or), &[is_bool, first], None));
+        // What is no bool may be any bits, which only an `and` with false is sure to clear.
+        if is_or {
+            let cleared = self.graph.add(Op::And, &[second, is_bool], None);
+            self.body.push(cleared);
+            self.graph[value].args[1] = cleared;
+        }
+    }
+
     fn expect(&mut self, value: Value, ty: Type) -> Result<(), Reason> {
+        // A pin has the types of all its assignments, even of those that never get here.
+        if matches!(self.graph[value].op, Op::Read(_)) {
+            return self.guard(value, Claim::Typed(ty));
+        }
         (self.value_type(value)? == ty).then_some(()).ok_or(Reason::Types)
     }
 
@@ -142,17 +198,18 @@ impl Checker<'_> {
         match self.facts[value.index()].types {
             Types::Nothing => Err(Reason::Fault),
             Types::Several => Err(Reason::Types),
-            Types::One(ty) => self.guard(value, Missing::Undef).map(|()| ty),
+            Types::One(ty) => self.guard(value, Claim::Defined).map(|()| ty),
         }
     }
 
-    /// Demands that `value` is less missing than `fault`.
-    fn guard(&mut self, value: Value, fault: Missing) -> Result<(), Reason> {
-        if value == Graph::UNSET {
+    /// Demands that `claim` holds of `value`.
+    fn guard(&mut self, value: Value, claim: Claim) -> Result<(), Reason> {
+        let truth = self.facts[value.index()].decide(claim);
+        if value == Graph::UNSET || truth == Some(false) {
             return Err(Reason::Fault);
         }
-        if self.facts[value.index()].missing >= fault {
-            let flag = self.flags.flag(self.graph, value, fault);
+        if truth.is_none() {
+            let flag = self.flags.flag(self.graph, value, claim);
             self.body.push(self.graph.add(Op::Guard, &[flag], None));
         }
         Ok(())

@@ -1,21 +1,25 @@
 //! Letting a block parameter share a slot with its arguments, so that edges need no moves.
 
+use std::collections::BTreeMap;
+
 use crate::Budget;
-use crate::analysis::Dominators;
+use crate::analysis::{Dominators, Weights};
 use crate::graph::{BlockId, Graph, Value};
 use crate::graphs::Groups;
 
-/// The points at which a slot is in use, as sorted half-open ranges. A value's ranges end at its
-/// last uses, because an op reads its operands before it writes.
-type Ranges = Vec<(u32, u32)>;
+/// The steps that each copy pays for.
+const STEPS_PER_COPY: usize = 16;
 
-/// Returns, for each value, the value whose slot it shares, or itself. A parameter of the
-/// function always stands for itself.
-pub(super) fn coalesce(graph: &Graph, dominators: &Dominators, weights: &[[f32; 2]]) -> Vec<Value> {
+/// The points at which a slot is in use, as the end of each half-open range by its start. A value's
+/// ranges end at its last uses, because an op reads its operands before it writes.
+type Ranges = BTreeMap<u32, u32>;
+
+/// Returns, for each value, the value whose slot it shares, or itself.
+pub(super) fn coalesce(graph: &Graph, dominators: &Dominators, weights: &Weights) -> Vec<Value> {
     let mut leaders: Vec<Value> = (0..graph.nodes.len() as u32).map(Value).collect();
     let mut copies = Vec::new();
     for from in graph.block_ids() {
-        for (edge, weight) in graph[from].exit.edges().iter().zip(weights[from.index()]) {
+        for (edge, weight) in graph[from].exit.edges().iter().zip(weights.edges(from)) {
             let pairs = edge.args.iter().zip(&graph[edge.to].params);
             let pairs = pairs.filter(|&(&arg, _)| !graph.is_floating(arg));
             copies.extend(pairs.map(|(&arg, &param)| (weight, arg, param)));
@@ -27,7 +31,7 @@ pub(super) fn coalesce(graph: &Graph, dominators: &Dominators, weights: &[[f32; 
     copies.sort_by(|a, b| b.0.total_cmp(&a.0));
 
     // Whatever the budget does not reach keeps a slot of its own, and costs a move.
-    let mut budget = Budget::new(graph.size());
+    let mut budget = Budget::new(graph.blocks.len());
     let mut liveness = Liveness::new(graph, dominators);
     let mut ranges: Vec<Option<Ranges>> = vec![None; graph.nodes.len()];
     let find = |leaders: &mut [Value], mut value: Value| {
@@ -39,42 +43,46 @@ pub(super) fn coalesce(graph: &Graph, dominators: &Dominators, weights: &[[f32; 
     };
     for (_, arg, param) in copies {
         let (a, b) = (find(&mut leaders, arg), find(&mut leaders, param));
-        // The function's parameters are the first values made.
         let (kept, merged) = (a.min(b), a.max(b));
+        budget.grant(STEPS_PER_COPY);
         if kept == merged {
             continue;
         }
         let mut take = |value: Value| {
             ranges[value.index()].take().or_else(|| liveness.ranges(value, &mut budget))
         };
-        let (Some(first), Some(second)) = (take(kept), take(merged)) else { break };
-        if budget.spend(first.len() + second.len()).is_err() {
-            break;
-        }
-        if let Some(both) = disjoint_union(&first, &second) {
-            leaders[merged.index()] = kept;
-            ranges[kept.index()] = Some(both);
-        } else {
-            (ranges[kept.index()], ranges[merged.index()]) = (Some(first), Some(second));
+        match (take(kept), take(merged)) {
+            (Some(first), Some(second)) if are_disjoint(&first, &second, &mut budget) => {
+                let (mut more, fewer) =
+                    if first.len() < second.len() { (second, first) } else { (first, second) };
+                more.extend(fewer);
+                leaders[merged.index()] = kept;
+                ranges[kept.index()] = Some(more);
+            }
+            both => (ranges[kept.index()], ranges[merged.index()]) = both,
         }
     }
     (0..leaders.len() as u32).map(|value| find(&mut leaders, Value(value))).collect()
 }
 
-fn disjoint_union(first: &Ranges, second: &Ranges) -> Option<Ranges> {
-    let mut both = [&first[..], &second[..]].concat();
-    both.sort();
-    both.windows(2).all(|pair| pair[0].1 <= pair[1].0).then(|| join_touching(both))
+fn are_disjoint(first: &Ranges, second: &Ranges, budget: &mut Budget) -> bool {
+    let (more, fewer) = if first.len() < second.len() { (second, first) } else { (first, second) };
+    fewer.iter().all(|(&start, &end)| {
+        budget.spend(1).is_ok() && more.range(..end).next_back().is_none_or(|(_, &it)| it <= start)
+    })
 }
 
-/// Joins the ranges that touch or overlap. They are sorted.
-fn join_touching(mut ranges: Ranges) -> Ranges {
+/// Joins the ranges that touch or overlap.
+fn join_touching(ranges: &mut Vec<(u32, u32)>) -> Ranges {
+    ranges.sort_unstable();
     ranges.dedup_by(|next, last| {
         let touches = next.0 <= last.1;
         last.1 = if touches { last.1.max(next.1) } else { last.1 };
         touches
     });
-    ranges
+    let mut joined = Ranges::new();
+    joined.extend(ranges.drain(..));
+    joined
 }
 
 /// Finds the live ranges of single values. Each block has a point for its parameters, one for each
@@ -85,8 +93,11 @@ struct Liveness<'a> {
     spans: Vec<(u32, u32)>,
     definitions: Vec<(BlockId, u32)>,
     uses: Groups<(BlockId, u32)>,
-    /// For each block, the last value found to be live on entry.
+    /// For each block, the last value found to be live on entry, and at the end.
     live_in: Vec<Option<Value>>,
+    live_out: Vec<Option<Value>>,
+    /// The values whose ranges have been looked for.
+    tried: Vec<bool>,
 }
 
 impl<'a> Liveness<'a> {
@@ -107,26 +118,38 @@ impl<'a> Liveness<'a> {
             start = exit + 1;
         }
         let uses = Groups::new(graph.nodes.len(), &uses);
-        Self { dominators, spans, definitions, uses, live_in: vec![None; graph.blocks.len()] }
+        let (live_in, tried) = (vec![None; graph.blocks.len()], vec![false; graph.nodes.len()]);
+        Self { dominators, spans, definitions, uses, live_out: live_in.clone(), live_in, tried }
     }
 
     fn ranges(&mut self, value: Value, budget: &mut Budget) -> Option<Ranges> {
+        // Ranges that are found are kept, so a second call follows a failure.
+        if std::mem::replace(&mut self.tried[value.index()], true) {
+            return None;
+        }
         let (home, defined) = self.definitions[value.index()];
         let mut ranges = vec![(defined, defined + 1)];
         let mut pending = self.uses.get(value.0).to_vec();
         while let Some((block, until)) = pending.pop() {
-            budget.spend(1).ok()?;
             if block == home {
                 ranges.push((defined, until));
                 continue;
             }
-            ranges.push((self.spans[block.index()].0, until));
+            let start = self.spans[block.index()].0;
+            match ranges.last_mut() {
+                Some(last) if last.0 == until => last.0 = start,
+                _ => ranges.push((start, until)),
+            }
             if self.live_in[block.index()].replace(value) != Some(value) {
-                let edges = self.dominators.predecessors.get(block.0).iter();
-                pending.extend(edges.map(|&(from, _)| (from, self.spans[from.index()].1)));
+                let edges = self.dominators.predecessors.get(block.0);
+                budget.spend(edges.len()).ok()?;
+                for &(from, _) in edges {
+                    if self.live_out[from.index()].replace(value) != Some(value) {
+                        pending.push((from, self.spans[from.index()].1));
+                    }
+                }
             }
         }
-        ranges.sort_unstable();
-        Some(join_touching(ranges))
+        Some(join_touching(&mut ranges))
     }
 }

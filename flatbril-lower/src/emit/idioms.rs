@@ -1,14 +1,50 @@
 //! Rewrites that pay only once it is known which values are used more than once.
 
-use crate::graph::{Block, Edge, Exit, Graph, Op, Value};
+use crate::graph::{Block, BlockId, Edge, Exit, Graph, Op, Value};
 use crate::optimise::tidy;
 
 pub(super) fn rewrite(graph: &mut Graph) {
+    if split_guards(graph) {
+        tidy(graph);
+    }
     let uses = graph.use_counts();
     let found_remainder = find_remainders(graph, &uses);
     if split_conditions(graph, &uses) || found_remainder {
         tidy(graph);
     }
+}
+
+/// Turns each `GuardUnless` into a branch around a guard, which is one op if all is defined.
+fn split_guards(graph: &mut Graph) -> bool {
+    let is_split = |graph: &Graph, value: Value| matches!(graph[value].op, Op::GuardUnless(_));
+    let mut changed = false;
+    for mut block in graph.block_ids() {
+        if !graph[block].body.iter().any(|&value| is_split(graph, value)) {
+            continue;
+        }
+        changed = true;
+        let exit = std::mem::take(&mut graph[block].exit);
+        for value in std::mem::take(&mut graph[block].body) {
+            let (Op::GuardUnless(truth), &[is_fine, mut other]) =
+                (graph[value].op, &graph[value].args[..])
+            else {
+                graph[block].body.push(value);
+                continue;
+            };
+            let [rest, check]: [BlockId; 2] =
+                std::array::from_fn(|_| graph.add_block(Block::default()));
+            if !truth {
+                other = graph.push(check, Op::Not, &[other], None);
+            }
+            graph.push(check, Op::Guard, &[other], None);
+            graph[check].exit = Exit::Jump(Edge::new(rest, 0));
+            graph[block].exit =
+                Exit::Branch(is_fine, Box::new([rest, check].map(|to| Edge::new(to, 0))));
+            block = rest;
+        }
+        graph[block].exit = exit;
+    }
+    changed
 }
 
 /// Bril has no remainder, so programs write `a - a / b * b`, or compare `a / b * b` with `a`.

@@ -4,6 +4,7 @@ use flatbril_format::code::{DIRECT_ARGS, Kind, LINK_WORDS, Reason};
 use foldhash::HashMap;
 
 use super::slots::Slots;
+use crate::analysis::Weights;
 use crate::graph::{self, BlockId, Exit, Graph, Op, Value};
 
 /// One op. Its operands fill the fields of their sort in order.
@@ -96,12 +97,12 @@ struct Lister<'a> {
 }
 
 impl Listing {
-    pub fn new(graph: &Graph, weights: &[[f32; 2]], slots: &Slots) -> Self {
+    pub fn new(graph: &Graph, weights: &Weights, slots: &Slots) -> Self {
         let extent = slots.count().max(DIRECT_ARGS).max(graph.own_words + graph.inlined_words);
         let mut lister =
             Lister { graph, slots, uses: graph.use_counts(), edge_blocks: Vec::new(), extent };
         let mut blocks: Vec<Block> =
-            graph.block_ids().map(|id| lister.block(id, weights[id.index()])).collect();
+            graph.block_ids().map(|id| lister.block(id, weights.edges(id))).collect();
         blocks.append(&mut lister.edge_blocks);
         Self { blocks, slots: slots.count(), extent: lister.extent }
     }
@@ -156,6 +157,8 @@ impl Lister<'_> {
         let source = |at: usize| node.args.get(at).map_or(0, |&arg| self.slots.of(arg));
         let sources = [0, 1, 2].map(source);
         let instruction = match node.op {
+            Op::Read(pin) => return body.extend(self.copy(dest, pin)),
+            Op::Write(pin) => return body.extend(self.copy(self.slots.of(pin), node.args[0])),
             Op::Materialise(bits) => Instruction::constant(dest, bits),
             Op::Selected(kind @ (Kind::DivMagic | Kind::RemMagic), [divisor, _]) => {
                 let [magic, shift] = reciprocal(divisor.into());
@@ -187,6 +190,15 @@ impl Lister<'_> {
             op => unreachable!("selection leaves no {op:?}"),
         };
         body.push(instruction);
+    }
+
+    /// Returns the op that puts `value` in `dest`, if it takes one.
+    fn copy(&self, dest: u16, value: Value) -> Option<Instruction> {
+        if self.graph.is_floating(value) {
+            return self.graph.as_constant(value).map(|bits| Instruction::constant(dest, bits));
+        }
+        let source = self.slots.of(value);
+        (source != dest).then(|| Instruction::new(Kind::Move, dest, &[source], &[]))
     }
 
     /// Returns the edge, led through a block of its own if it needs moves.

@@ -4,22 +4,23 @@ mod coalesce;
 mod idioms;
 mod layout;
 mod listing;
+mod pins;
 mod select;
 mod slots;
-mod weights;
 mod write;
 
 use flatbril_format::code::{DIRECT_ARGS, Encoder, Kind, Reason};
 
-use super::analysis::{Dominators, Loops};
+use super::analysis::{Allowance, Dominators, Loops, Weights};
 use super::graph::Graph;
 
-pub(super) fn emit(mut graph: Graph) -> Result<Vec<u8>, Reason> {
+pub(super) fn emit(mut graph: Graph, is_hot: bool) -> Result<Vec<u8>, Reason> {
     idioms::rewrite(&mut graph);
     let dominators = Dominators::new(&graph);
     let loops = Loops::new(&dominators);
-    select::select(&mut graph, &dominators, &loops);
-    let weights = weights::estimate(&graph, &loops);
+    let weights = Weights::new(&graph, &dominators, &loops);
+    let allowance = Allowance::new(&dominators, &loops, &weights, is_hot);
+    select::select(&mut graph, &dominators, &loops, allowance);
     let slots = slots::assign(&graph, &dominators, &weights)?;
     let mut listing = listing::Listing::new(&graph, &weights, &slots);
     drop(graph);

@@ -1,13 +1,14 @@
 //! Choosing an op for each node, and fusing nodes where one op does the work of several.
 //!
-//! Afterwards every node in a block is [`Op::Selected`], [`Op::Materialise`] or a call, and has no
-//! floating argument. A branch's condition is the jump op, which is the last node of its block.
+//! Afterwards every node in a block is [`Op::Selected`], [`Op::Materialise`], a call, or the read
+//! or write of a pin, and only a write has a floating argument. A branch's condition is the jump
+//! op, which is the last node of its block.
 
 use flatbril_format::Type;
 use flatbril_format::code::Kind;
 use foldhash::HashMap;
 
-use crate::analysis::{Dominators, Loops};
+use crate::analysis::{Allowance, Dominators, Loops};
 use crate::graph::{BlockId, Exit, Graph, Node, Op, Value, Values};
 
 /// An op with its slot operands and its immediates, each in the order of its fields.
@@ -24,11 +25,18 @@ struct Selector<'a> {
     uses: Vec<u32>,
     /// How many of those uses are as the address of a load or a store.
     address_uses: Vec<u32>,
+    /// Whether an edge passes the value on.
+    is_passed: Vec<bool>,
     zero: Value,
     block: BlockId,
 }
 
-pub(super) fn select(graph: &mut Graph, dominators: &Dominators, loops: &Loops) {
+pub(super) fn select(
+    graph: &mut Graph,
+    dominators: &Dominators,
+    loops: &Loops,
+    allowance: Allowance<'_>,
+) {
     let zero = graph.constant(0);
     let mut address_uses = vec![0; graph.nodes.len()];
     for node in graph.blocks.iter().flat_map(|block| &block.body).map(|&value| &graph[value]) {
@@ -36,15 +44,24 @@ pub(super) fn select(graph: &mut Graph, dominators: &Dominators, loops: &Loops) 
             address_uses[node.args[0].index()] += 1;
         }
     }
-    let (homes, uses) = (graph.homes(), graph.use_counts());
-    let mut selector =
-        Selector { graph, loops, homes, uses, address_uses, zero, block: BlockId::ENTRY };
-
-    // Users come before what they use, so a node that they have all absorbed is never needed.
-    let mut needed = vec![false; graph.nodes.len()];
+    let mut is_passed = vec![false; graph.nodes.len()];
     for edge in graph.blocks.iter().flat_map(|block| block.exit.edges()) {
-        edge.args.iter().for_each(|arg| needed[arg.index()] = true);
+        edge.args.iter().for_each(|arg| is_passed[arg.index()] = true);
     }
+    // Users come before what they use, so a node that they have all absorbed is never needed.
+    let mut needed = is_passed.clone();
+    let (homes, uses) = (graph.homes(), graph.use_counts());
+    let mut selector = Selector {
+        graph,
+        loops,
+        homes,
+        uses,
+        address_uses,
+        is_passed,
+        zero,
+        block: BlockId::ENTRY,
+    };
+
     let mut choices = Vec::new();
     let mut jumps = Vec::new();
     for &block in dominators.order.iter().rev() {
@@ -73,7 +90,7 @@ pub(super) fn select(graph: &mut Graph, dominators: &Dominators, loops: &Loops) 
     for (value, Choice(kind, args, immediates)) in choices {
         graph[value] = Node { op: Op::Selected(kind, immediates), args, ty: None };
     }
-    let mut constants = Constants { dominators, loops, made: HashMap::default() };
+    let mut constants = Constants { dominators, loops, allowance, made: HashMap::default() };
     graph.block_ids().for_each(|block| constants.materialise_in(graph, block));
     for (block, Choice(kind, mut args, immediates)) in jumps {
         args.iter_mut().for_each(|arg| *arg = constants.in_slot(graph, *arg, block));
@@ -110,7 +127,7 @@ impl Selector<'_> {
         with(b, a).or_else(|| with(a, b))
     }
 
-    /// Returns the op for `node`. A call has none yet.
+    /// Returns the op for `node`. What depends on slots has none yet.
     fn choose(&self, node: &Node) -> Option<Choice> {
         let [a, b] = [0, 1].map(|at| node.args.get(at).copied().unwrap_or_default());
         let plain = |kind| choice(kind, &node.args, &[]);
@@ -172,7 +189,7 @@ impl Selector<'_> {
                 };
                 choice(kind, &node.args, &[end.into()])
             }
-            Op::Call { .. } => return None,
+            Op::Call { .. } | Op::Read(_) | Op::Write(_) => return None,
             op => unreachable!("{op:?} does not stand in a block before selection"),
         })
     }
@@ -217,7 +234,10 @@ impl Selector<'_> {
         let above = |value| self.small(value)?.checked_add(1);
         let with =
             |kind, arg, value: Option<i32>| value.map(|value| choice(kind, &[arg], &[value]));
+        let on_truth = || choice(Kind::JumpNeImm, &[condition], &[0]);
         let (kind, with_constant) = match node.op {
+            // It is computed anyway, and comparing again would keep its operands alive.
+            _ if self.is_passed[condition.index()] => return on_truth(),
             Op::Eq => (Kind::JumpEq, with(Kind::JumpEqImm, a, self.small(b))),
             Op::Lt => (
                 Kind::JumpLt,
@@ -230,7 +250,7 @@ impl Selector<'_> {
             Op::FEq => (Kind::JumpFEq, None),
             Op::FLt => (Kind::JumpFLt, None),
             Op::FLe => (Kind::JumpFLe, None),
-            _ => return choice(Kind::JumpNeImm, &[condition], &[0]),
+            _ => return on_truth(),
         };
         with_constant.unwrap_or_else(|| choice(kind, &[a, b], &[1]))
     }
@@ -240,13 +260,15 @@ impl Selector<'_> {
 struct Constants<'a> {
     dominators: &'a Dominators,
     loops: &'a Loops,
+    allowance: Allowance<'a>,
     made: HashMap<(BlockId, i64), Value>,
 }
 
 impl Constants<'_> {
     fn materialise_in(&mut self, graph: &mut Graph, block: BlockId) {
         for value in std::mem::take(&mut graph[block].body) {
-            for at in 0..graph[value].args.len() {
+            let holds_constants = matches!(graph[value].op, Op::Write(_));
+            for at in (0..graph[value].args.len()).filter(|_| !holds_constants) {
                 graph[value].args[at] = self.in_slot(graph, graph[value].args[at], block);
             }
             graph[block].body.push(value);
@@ -260,18 +282,23 @@ impl Constants<'_> {
     }
 
     /// Returns `value` as a node with a slot, for use at the present end of `block`. A constant
-    /// that a loop needs is loaded before the outermost loop, and so in an earlier block.
+    /// that a loop needs is loaded before the outermost loop or the innermost, if either allows.
     fn in_slot(&mut self, graph: &mut Graph, value: Value, block: BlockId) -> Value {
         if !graph.is_floating(value) {
             return value;
         }
         let bits = graph.as_constant(value).unwrap_or(0);
+        let mut headers =
+            [self.loops.outermost(block), self.loops.innermost(block)].into_iter().flatten();
+        let before = |header| self.dominators.parent(header);
+        let mut homes = headers.clone().map(before).chain([block]);
+        if let Some(&constant) = homes.find_map(|home| self.made.get(&(home, bits))) {
+            return constant;
+        }
         let home =
-            self.loops.outermost(block).map_or(block, |header| self.dominators.parent(header));
-        *self.made.entry((home, bits)).or_insert_with(|| {
-            let constant = graph.add(Op::Materialise(bits), &[], None);
-            graph[home].body.push(constant);
-            constant
-        })
+            headers.find(|&header| self.allowance.admit(block, header)).map_or(block, before);
+        let constant = graph.push(home, Op::Materialise(bits), &[], None);
+        self.made.insert((home, bits), constant);
+        constant
     }
 }

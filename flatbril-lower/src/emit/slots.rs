@@ -3,7 +3,8 @@
 use flatbril_format::code::{Field, Reason};
 
 use super::coalesce::coalesce;
-use crate::analysis::Dominators;
+use super::pins::tenants;
+use crate::analysis::{Dominators, Weights};
 use crate::graph::{BlockId, Graph, Op, Value};
 
 pub(super) struct Slots {
@@ -29,16 +30,16 @@ fn has_result(op: Op) -> bool {
     }
 }
 
-/// The function's parameters come first. A value that outlives its block keeps its slot for the
-/// whole call, and the others take turns in the slots that are left.
+/// The function's parameters come first. A pin, or a value that outlives its block, keeps its slot
+/// for the whole call, and the others take turns in the slots that are left.
 pub(super) fn assign(
     graph: &Graph,
     dominators: &Dominators,
-    weights: &[[f32; 2]],
+    weights: &Weights,
 ) -> Result<Slots, Reason> {
-    let leaders = coalesce(graph, dominators, weights);
+    let mut leaders = coalesce(graph, dominators, weights);
     let homes = graph.homes();
-    let mut lasting = vec![false; graph.nodes.len()];
+    let mut lasting: Vec<bool> = graph.nodes.iter().map(|node| node.op == Op::Pin).collect();
     for (id, block) in graph.block_ids().zip(&graph.blocks) {
         let args = block.body.iter().flat_map(|&value| &graph[value].args).copied();
         let from_afar = args.chain(block.exit.operand()).filter(|arg| homes[arg.index()] != id);
@@ -46,6 +47,11 @@ pub(super) fn assign(
         for value in block.params.iter().chain(on_edges).copied().chain(from_afar) {
             lasting[value.index()] = !graph.is_floating(value);
         }
+    }
+
+    let tenants = if graph.has_pins() { tenants(graph, &lasting) } else { Vec::new() };
+    for (value, pin) in tenants {
+        (leaders[value.index()], lasting[value.index()]) = (pin, true);
     }
 
     let mut of_value: Vec<Option<u16>> = vec![None; graph.nodes.len()];

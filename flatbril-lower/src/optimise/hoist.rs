@@ -1,6 +1,6 @@
 //! Moving what a loop does not change to before the loop.
 
-use crate::analysis::{Dominators, Loops};
+use crate::analysis::{Allowance, Dominators, Loops, Weights};
 use crate::graph::{Block, BlockId, Edge, Exit, Graph, Op, Value};
 
 /// How many loops one value may leave, and how many terms one index may shed.
@@ -8,21 +8,23 @@ const MOST_STEPS: usize = 8;
 
 struct Hoister<'a> {
     graph: &'a mut Graph,
-    dominators: Dominators,
-    loops: Loops,
+    dominators: &'a Dominators,
+    loops: &'a Loops,
+    allowance: Allowance<'a>,
     homes: Vec<BlockId>,
 }
 
 /// Hoists pure values. It leaves a block before each loop, even an empty one.
-pub fn hoist(graph: &mut Graph) {
+pub fn hoist(graph: &mut Graph, is_hot: bool) {
     if !add_preheaders(graph) {
         return;
     }
-    let dominators = Dominators::new(graph);
-    let order = dominators.order.clone();
-    let mut hoister =
-        Hoister { loops: Loops::new(&dominators), homes: graph.homes(), dominators, graph };
-    for block in order {
+    let dominators = &Dominators::new(graph);
+    let loops = &Loops::new(dominators);
+    let weights = Weights::new(graph, dominators, loops);
+    let allowance = Allowance::new(dominators, loops, &weights, is_hot);
+    let mut hoister = Hoister { homes: graph.homes(), dominators, loops, allowance, graph };
+    for &block in &dominators.order {
         for value in std::mem::take(&mut hoister.graph[block].body) {
             if hoister.graph[value].op == Op::PtrAdd {
                 hoister.split_index(value, block);
@@ -68,9 +70,18 @@ impl Hoister<'_> {
     /// Appends `value` to `block`, or to an earlier block that runs less often.
     fn place(&mut self, value: Value, mut block: BlockId) {
         if self.graph.is_pure(value) {
-            let outer = |&block: &BlockId| self.before_loop(block, &self.graph[value].args);
-            let candidates = std::iter::successors(Some(block), outer).take(MOST_STEPS);
-            block = candidates.min_by_key(|&block| self.loops.depth(block)).unwrap_or(block);
+            let mut from = block;
+            for _ in 1..MOST_STEPS {
+                let Some(header) = self.loops.innermost(from) else { break };
+                let before = self.before_loop(from, &self.graph[value].args);
+                let Some(before) = before.filter(|_| self.allowance.admit(from, header)) else {
+                    break;
+                };
+                from = before;
+                if self.loops.depth(from) < self.loops.depth(block) {
+                    block = from;
+                }
+            }
         }
         self.graph[block].body.push(value);
         self.homes.resize(self.graph.nodes.len(), BlockId::ENTRY);

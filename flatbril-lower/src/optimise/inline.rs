@@ -120,7 +120,8 @@ impl<'a> Inliner<'a> {
             let mut graph = build(program, id).ok()?;
             super::simplify(&mut graph);
             let (size, calls_itself) = (graph.size(), calls(&graph).any(|site| site.2 == id));
-            (size <= LARGEST).then(|| Rc::new(Body { graph, size, calls_itself }))
+            (size <= LARGEST && !graph.has_pins())
+                .then(|| Rc::new(Body { graph, size, calls_itself }))
         };
         self.bodies.entry(id).or_insert_with(make).clone()
     }

@@ -102,7 +102,12 @@ impl Numbering<'_> {
         let args @ [first, second] =
             [0, 1].map(|at| node.args.get(at).copied().unwrap_or_default());
         let key = match op {
-            Op::Alloc | Op::Print(_) => return None,
+            Op::Alloc | Op::Print(_) | Op::Read(_) | Op::Write(_) => return None,
+            Op::GuardUnless(truth)
+                if self.truth(first) == Some(true) || self.truth(second) == Some(truth) =>
+            {
+                return Some(first);
+            }
             Op::Guard if self.truth(first) == Some(true) => return Some(first),
             Op::Guard => {
                 self.learn(first, true);

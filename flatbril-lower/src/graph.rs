@@ -88,7 +88,8 @@ pub(super) enum Op {
     },
     /// Bails unless its argument is true.
     Guard,
-    /// Bails unless its first argument is true, or its second has this truth value.
+    /// Gives its third argument if its first is true. Otherwise it gives this truth value, and
+    /// bails unless its second argument has it.
     GuardUnless(bool),
     /// Something that the source demands of the argument. Type checking removes these.
     Demand(Demand),

@@ -176,12 +176,11 @@ impl Checker<'_> {
         }
         let is_bool = self.flags.flag(self.graph, second, claim);
         let is_or = self.graph[value].op == Op::Or;
-        self.body.push(self.graph.add(Op::GuardUnless(is_or), &[is_bool, first], None));
-        // What is no bool may be any bits, which only an `and` with false is sure to clear.
+        let guarded = self.graph.add(Op::GuardUnless(is_or), &[is_bool, first, second], None);
+        self.body.push(guarded);
+        // What is no bool may be any bits. An `and` with false clears them, but an `or` does not.
         if is_or {
-            let cleared = self.graph.add(Op::And, &[second, is_bool], None);
-            self.body.push(cleared);
-            self.graph[value].args[1] = cleared;
+            self.graph[value].args[1] = guarded;
         }
     }
 

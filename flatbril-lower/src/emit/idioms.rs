@@ -25,7 +25,7 @@ fn split_guards(graph: &mut Graph) -> bool {
         changed = true;
         let exit = std::mem::take(&mut graph[block].exit);
         for value in std::mem::take(&mut graph[block].body) {
-            let (Op::GuardUnless(truth), &[is_fine, mut other]) =
+            let (Op::GuardUnless(truth), &[is_fine, mut other, guarded]) =
                 (graph[value].op, &graph[value].args[..])
             else {
                 graph[block].body.push(value);
@@ -37,9 +37,12 @@ fn split_guards(graph: &mut Graph) -> bool {
                 other = graph.push(check, Op::Not, &[other], None);
             }
             graph.push(check, Op::Guard, &[other], None);
-            graph[check].exit = Exit::Jump(Edge::new(rest, 0));
+            let result = graph.add_param(rest, None);
+            graph.replace(value, result);
+            let passing = |value| Edge { args: [value][..].into(), ..Edge::new(rest, 0) };
+            graph[check].exit = Exit::Jump(passing(graph.constant(truth.into())));
             graph[block].exit =
-                Exit::Branch(is_fine, Box::new([rest, check].map(|to| Edge::new(to, 0))));
+                Exit::Branch(is_fine, Box::new([passing(guarded), Edge::new(check, 0)]));
             block = rest;
         }
         graph[block].exit = exit;

@@ -103,11 +103,8 @@ impl Numbering<'_> {
             [0, 1].map(|at| node.args.get(at).copied().unwrap_or_default());
         let key = match op {
             Op::Alloc | Op::Print(_) | Op::Read(_) | Op::Write(_) => return None,
-            Op::GuardUnless(truth)
-                if self.truth(first) == Some(true) || self.truth(second) == Some(truth) =>
-            {
-                return Some(first);
-            }
+            Op::GuardUnless(_) if self.truth(first) == Some(true) => return Some(node.args[2]),
+            Op::GuardUnless(truth) => return (self.truth(second) == Some(truth)).then_some(second),
             Op::Guard if self.truth(first) == Some(true) => return Some(first),
             Op::Guard => {
                 self.learn(first, true);

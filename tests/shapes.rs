@@ -349,7 +349,7 @@ fn arms_that_meet_in_a_phi() {
 #[test]
 fn second_arguments_that_are_undefined_at_first() {
     for (op, test) in [("and", "lt zero r"), ("or", "eq zero r")] {
-        stays_fast(225, |n| {
+        stays_fast(210, |n| {
             let step = |i| {
                 format!(
                 "both: bool = {op} first last{i}; last{i}: bool = lt s r; br both .yes{i} .no{i};
@@ -396,4 +396,16 @@ fn a_fault_among_many_variables_is_still_found() {
         assert_eq!(agree(&program, "1000"), Some(Engine::Fast), "{fault}");
         assert_eq!(agree(&program, "1001"), None, "{fault}");
     }
+}
+
+#[test]
+fn an_int_constant_beyond_64_bits_bails_only_where_it_is_used() {
+    let source = "@main(is_used: bool) {
+          x: int = const 99999999999999999999; y: int = id x; br is_used .use .end;
+        .use: print y;
+        .end:
+        }";
+    let program = Program::from_source(source).unwrap();
+    assert_eq!(agree(&program, "false"), Some(Engine::Fast));
+    assert_eq!(agree(&program, "true"), None);
 }

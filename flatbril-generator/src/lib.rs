@@ -1,4 +1,6 @@
-//! Random Bril programs for differential tests and fuzzing.
+//! Random Bril programs for testing engines and passes, and shrinking the one that finds a bug.
+//!
+//! This is an inner crate of `flatbril`, and any release may change it.
 //!
 //! A well-formed program is correct by construction, and is made of the shapes that optimisers
 //! look for or trip over. A broken program is the well-formed one for the same choices, after a
@@ -11,14 +13,20 @@
 //! assert!(sample.text.contains("@main"));
 //! ```
 
+#![forbid(unsafe_code)]
+
 mod build;
 mod choices;
+mod flow;
 mod mutate;
 mod program;
+mod reduce;
+mod single_assignment;
 #[cfg(test)]
 mod tests;
 
 use choices::Choices;
+pub use reduce::{Candidates, Oracle, Reducer};
 
 /// The kind of program to generate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +35,21 @@ pub enum Flavour {
     WellFormed,
     /// Has one to three mistakes. It parses and usually faults, but may also loop for ever.
     Broken,
+}
+
+/// What a program for a pass may use besides core Bril.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Extensions {
+    /// Pointers and the heap.
+    pub memory: bool,
+    /// Floats.
+    pub float: bool,
+    /// Chars.
+    pub char: bool,
+    /// `set`, `get` and `undef`. The whole program is then in SSA form.
+    pub ssa: bool,
+    /// `speculate`, `guard` and `commit`.
+    pub speculation: bool,
 }
 
 /// A program and the input to run it on.
@@ -52,6 +75,22 @@ pub fn generate_from(bytes: &[u8], flavour: Flavour) -> Sample {
     sample(Choices::Bytes(bytes), flavour)
 }
 
+/// Returns program number `index` of those that `seed` gives for testing a pass.
+///
+/// It is well formed, has every type written, draws no warning, and means the same under `brili`.
+/// Later ones are larger.
+pub fn generate_for_pass(seed: u64, index: u64, extensions: Extensions) -> Sample {
+    // Hashed first, so that neighbouring seeds do not share their programs.
+    let first = fastrand::Rng::with_seed(seed).u64(..);
+    let room = 6 + index.min(400) as usize;
+    let choices = Choices::seeded(first.wrapping_add(index));
+    let mut program = build::program_for_pass(choices, room, extensions);
+    if extensions.ssa {
+        program.functions.iter_mut().for_each(single_assignment::convert);
+    }
+    program.sample()
+}
+
 fn sample(mut choices: Choices, flavour: Flavour) -> Sample {
     // Drawn first, because building the program may use up all of a fuzzer's bytes.
     let mutation_seed = choices.below(1 << 31) as u64;
@@ -59,9 +98,5 @@ fn sample(mut choices: Choices, flavour: Flavour) -> Sample {
     if flavour == Flavour::Broken {
         mutate::damage(&mut program, Choices::seeded(mutation_seed));
     }
-    Sample {
-        text: program.functions.iter().map(ToString::to_string).collect(),
-        args: program.args,
-        like_brili: program.like_brili,
-    }
+    program.sample()
 }

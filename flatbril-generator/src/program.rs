@@ -2,8 +2,10 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use crate::Sample;
+
 /// The name of a variable, label or function: a stem and a number, which is not shown if zero.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Name(pub &'static str, pub u32);
 
 pub const MAIN: Name = Name("main", 0);
@@ -11,8 +13,8 @@ pub const MAIN: Name = Name("main", 0);
 /// A base type inside `depth` levels of `ptr<…>`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Type {
-    base: &'static str,
-    depth: usize,
+    pub base: &'static str,
+    pub depth: usize,
 }
 
 pub const INT: Type = Type::scalar("int");
@@ -40,6 +42,9 @@ impl Type {
     }
 }
 
+/// The largest magnitude up to which `brili` reads every int exactly.
+pub const EXACT_IN_BRILI: u64 = 1 << 53;
+
 /// The value of a constant or of an argument of `@main`. Floats are finite.
 #[derive(Clone, Copy)]
 pub enum Literal {
@@ -47,6 +52,8 @@ pub enum Literal {
     Bool(bool),
     Float(f64),
     Char(char),
+    /// Any other that a program to reduce has, as Bril text.
+    Spelled(&'static str),
 }
 
 impl Literal {
@@ -56,6 +63,7 @@ impl Literal {
             Self::Bool(_) => BOOL,
             Self::Float(_) => FLOAT,
             Self::Char(_) => CHAR,
+            Self::Spelled(_) => ANY,
         }
     }
 
@@ -93,6 +101,14 @@ impl Instr {
         Self { literal: Some(literal), ..Self::new("const", &[]).with_dest(dest, literal.ty()) }
     }
 
+    pub fn label(name: Name) -> Self {
+        Self::new(LABEL, &[]).with_labels(&[name])
+    }
+
+    pub fn jump(target: Name) -> Self {
+        Self::new("jmp", &[]).with_labels(&[target])
+    }
+
     pub fn with_dest(self, dest: Name, ty: Type) -> Self {
         Self { dest: Some((dest, ty)), ..self }
     }
@@ -117,10 +133,21 @@ pub struct Function {
     pub recursive: bool,
 }
 
+#[derive(Clone)]
 pub struct Program {
     pub functions: Vec<Function>,
     pub args: Vec<String>,
     pub like_brili: bool,
+}
+
+impl Program {
+    pub fn sample(&self) -> Sample {
+        Sample {
+            text: self.functions.iter().map(ToString::to_string).collect(),
+            args: self.args.clone(),
+            like_brili: self.like_brili,
+        }
+    }
 }
 
 impl Display for Name {
@@ -147,9 +174,12 @@ impl Display for Literal {
             Self::Int(value) => write!(f, "{value}"),
             Self::Bool(value) => write!(f, "{value}"),
             Self::Float(value) => write!(f, "{value:?}"),
-            Self::Char('\n') => f.write_str(r"'\n'"),
-            Self::Char('\t') => f.write_str(r"'\t'"),
+            Self::Char('\0') => f.write_str(r"'\0'"),
+            Self::Char(value @ '\x07'..='\r') => {
+                write!(f, r"'\{}'", char::from(b"abtnvfr"[*value as usize - 7]))
+            }
             Self::Char(value) => write!(f, "'{value}'"),
+            Self::Spelled(text) => f.write_str(text),
         }
     }
 }

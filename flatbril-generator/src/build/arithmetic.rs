@@ -21,7 +21,7 @@ impl Builder<'_> {
     }
 
     /// Returns an int that is not zero.
-    fn divisor(&mut self) -> Name {
+    pub fn divisor(&mut self) -> Name {
         if self.choices.one_in(4) {
             let value = self.variable(INT);
             let (even, one) = (self.temporary(INT, "add", &[value, value]), self.int(1));

@@ -24,7 +24,7 @@ impl Builder<'_> {
         result
     }
 
-    fn invoke(&mut self, callee: &Signature, args: &[Name]) -> Option<Name> {
+    pub fn invoke(&mut self, callee: &Signature, args: &[Name]) -> Option<Name> {
         self.frame.cost += self.frame.weight * callee.cost;
         let call = Instr::new("call", args).with_callee(callee.name);
         match callee.result {

@@ -3,7 +3,9 @@
 //! Leaving features out makes the rest meet each other often, and gives long stretches with no
 //! call, store or print to stop an optimisation.
 
+use super::traps::{algebra, branches, functions, heap, motion, reuse, rules};
 use super::{Builder, arithmetic, calls, control, loops, memory, pointers, speculation, ssa};
+use crate::Extensions;
 use crate::choices::Choices;
 use crate::program::{BOOL, CHAR, FLOAT, INT, Type};
 
@@ -53,6 +55,42 @@ pub const BEYOND_BRILI: &[Statement] = &[
     speculation::nested_commit,
 ];
 
+/// The statements of core Bril that hold no others, for testing a pass.
+const SIMPLE_FOR_PASS: &[Statement] = &[
+    arithmetic::straight_run,
+    arithmetic::division,
+    arithmetic::identity,
+    arithmetic::recompute,
+    arithmetic::rotate,
+    control::select,
+    control::early_exit,
+    algebra::edge_cases,
+    algebra::both_orders,
+    algebra::lookalikes,
+    reuse::crowded,
+    rules::tempting,
+    rules::tempting,
+    rules::tempting,
+];
+
+/// The other statements of core Bril, for testing a pass. Repeats act as weights.
+const COMPOUND_FOR_PASS: &[&[Statement]] = &[
+    &[control::conditional, control::threaded_flag, control::odd_jumps, loops::irreducible],
+    &[loops::counted, loops::lost_copy, loops::strided, motion::relay],
+    &[calls::general, calls::tiny, calls::recursive],
+    &[branches::retest, branches::retest, branches::common_code, branches::trampolines],
+    &[motion::invariant, motion::invariant, motion::guarded_fault, loops::guarded_invariants],
+    &[motion::invariant, motion::invariant, motion::invariant],
+    &[reuse::again, reuse::again, reuse::again, reuse::again, reuse::overwritten],
+    &[functions::effects, functions::effects, functions::tail_call, functions::loop_at_entry],
+];
+
+const MEMORY_FOR_PASS: &[&[Statement]] = &[
+    &[heap::stale_load, heap::stale_load, heap::needed_store, heap::variant_load],
+    &[heap::aliased_parameters, heap::fresh_blocks, memory::aliasing],
+    &[memory::sweep, pointers::walk, pointers::detour, pointers::table],
+];
+
 /// What one program may use.
 pub struct Features {
     simple: Vec<Statement>,
@@ -67,6 +105,12 @@ pub struct Features {
     pub odd_floats: bool,
     /// Use the cases in which flatbril differs from `brili`.
     pub beyond_brili: bool,
+    /// Use nothing that a pass need not expect, such as a `@main` that is called or has a result.
+    pub for_pass: bool,
+    /// Use the heap in statements that can do without it.
+    pub memory: bool,
+    /// Use `set` and `get` in statements that can do without them.
+    pub shadows: bool,
 }
 
 impl Features {
@@ -93,6 +137,40 @@ impl Features {
             large_ints: choices.one_in(2),
             odd_floats: choices.one_in(2),
             beyond_brili,
+            for_pass: false,
+            memory: true,
+            shadows: true,
+        }
+    }
+
+    pub fn for_pass(choices: &mut Choices, extensions: Extensions) -> Self {
+        let mut simple = vec![choices.pick(SIMPLE_FOR_PASS)];
+        simple.extend(SIMPLE_FOR_PASS.iter().filter(|_| choices.one_in(2)));
+        let groups: [(bool, &[&[Statement]]); 4] = [
+            (true, COMPOUND_FOR_PASS),
+            (extensions.memory, MEMORY_FOR_PASS),
+            (extensions.ssa, &[&[ssa::shadow_merge, ssa::shadow_loop]]),
+            (extensions.speculation, &[&[speculation::region, speculation::region]]),
+        ];
+        let groups = groups.iter().filter(|(wanted, _)| *wanted).flat_map(|(_, groups)| *groups);
+        let compound = groups.filter(|_| choices.one_in(2)).copied().flatten().copied().collect();
+        let mut types = vec![INT, INT, INT, BOOL];
+        for (wanted, group) in [(extensions.float, &[FLOAT; 3][..]), (extensions.char, &[CHAR])] {
+            if wanted && !choices.one_in(3) {
+                types.extend(group);
+            }
+        }
+        Self {
+            simple,
+            compound,
+            types,
+            untyped: false,
+            large_ints: choices.one_in(3),
+            odd_floats: choices.one_in(3),
+            beyond_brili: false,
+            for_pass: true,
+            memory: extensions.memory,
+            shadows: extensions.ssa,
         }
     }
 

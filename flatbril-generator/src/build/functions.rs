@@ -112,6 +112,10 @@ impl Builder<'_> {
         if name != MAIN {
             return self.statements(4);
         }
+        if self.features.for_pass {
+            // A statement may have nothing to do, so the room alone might never end this.
+            return (0..self.room).for_each(|_| self.statements(1));
+        }
         if self.features.beyond_brili {
             self.choices.pick(BEYOND_BRILI)(self);
         }
@@ -140,7 +144,8 @@ impl Builder<'_> {
             }
             b.enter(signature, names);
             b.frame.may_return = signature.name != MAIN;
-            b.frame.digest = b.choices.one_in(2).then(|| b.int(0));
+            let rarity = if b.features.for_pass { 6 } else { 2 };
+            b.frame.digest = b.choices.one_in(rarity).then(|| b.int(0));
             if let Some((next, fanout)) = next {
                 if b.choices.one_in(2) {
                     b.statements(2);
@@ -189,7 +194,8 @@ impl Builder<'_> {
 
     /// Defines `@main` and all that it calls, and returns the arguments to run it with.
     pub fn define_main(&mut self) -> Vec<String> {
-        let depth = self.choices.one_in(8).then(|| self.choices.between(1, 2));
+        let plain = self.features.for_pass;
+        let depth = (!plain && self.choices.one_in(8)).then(|| self.choices.between(1, 2));
         let mut args: Vec<Literal> = depth.map(Literal::Int).into_iter().collect();
         if !self.choices.one_in(10) {
             for ty in self.features.types.clone() {
@@ -202,8 +208,8 @@ impl Builder<'_> {
         }
         args.iter().for_each(|&arg| self.note_literal(arg));
         let params = args.iter().map(|arg| arg.ty()).collect();
-        let result = self.choices.one_in(10).then(|| self.scalar_type());
-        let budget = self.choices.pick(&[4_000, 12_000, 25_000]);
+        let result = (!plain && self.choices.one_in(10)).then(|| self.scalar_type());
+        let budget = if plain { 4_000 } else { self.choices.pick(&[4_000, 12_000, 25_000]) };
         self.define_with_partner(
             &mut Signature { name: MAIN, params, result, depth, cost: 0 },
             budget,

@@ -1,10 +1,7 @@
 //! Constants, biased towards the edges of encodings and of algebraic rules.
 
 use super::Builder;
-use crate::program::{BOOL, CHAR, FLOAT, Instr, Literal, Name, Type};
-
-/// The largest magnitude up to which `brili` reads every int exactly.
-const EXACT_IN_BRILI: u64 = 1 << 53;
+use crate::program::{BOOL, CHAR, EXACT_IN_BRILI, FLOAT, Instr, Literal, Name, Type};
 
 pub const EXTREME_INTS: &[i64] =
     &[i64::MIN, i64::MAX, i64::MIN + 1, i64::MAX - 1, 1 << 62, -(1 << 62), (1 << 53) + 1];

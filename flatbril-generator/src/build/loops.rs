@@ -115,6 +115,10 @@ pub fn counted(b: &mut Builder) {
 pub fn lost_copy(b: &mut Builder) {
     let ty = b.number_type();
     let (current, previous, trips) = (b.writable(ty), b.name("v"), b.trip_count());
+    if b.features.for_pass {
+        // A checker cannot see that the loop runs.
+        b.write(previous, ty, "id", &[current]);
+    }
     b.count(Trips::Exactly(trips), false, |b, _| {
         b.write(previous, ty, "id", &[current]);
         let (op, other) = (b.choices.pick(super::arithmetic::operators(ty)), b.operand(ty));
@@ -130,7 +134,7 @@ pub fn lost_copy(b: &mut Builder) {
 pub fn guarded_invariants(b: &mut Builder) {
     let (limit, dividend) = (b.computed_below(3), b.operand(INT));
     let ty = b.scalar_type();
-    let array = b.choices.one_in(2).then(|| b.array(ty, 2));
+    let array = (b.features.memory && b.choices.one_in(2)).then(|| b.array(ty, 2));
     b.count(Trips::UpTo(limit, 2), true, |b, _| {
         if let Some(array) = array {
             let index = b.plus(limit, -1);

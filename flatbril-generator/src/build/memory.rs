@@ -64,7 +64,9 @@ impl Builder<'_> {
         let pointers = self.frame.pointers.iter().copied();
         let fitting = pointers.filter(|it| it.element == element && it.cells >= cells);
         self.choices.any(fitting).unwrap_or_else(|| {
-            let cells = cells + self.choices.pick(&[0, 1, 2, 4, 7]);
+            // A small block needs no loop to fill it.
+            let extra: &[_] = if self.features.for_pass { &[0, 1, 1] } else { &[0, 1, 2, 4, 7] };
+            let cells = cells + self.choices.pick(extra);
             let block = self.allocate(element, cells);
             self.own(block);
             block
@@ -122,7 +124,16 @@ impl Builder<'_> {
     pub fn observe_memory(&mut self, first: usize) {
         for index in first..self.frame.owned.len() {
             let block = self.frame.owned[index];
-            if !block.element.is_pointer() {
+            if block.element.is_pointer() {
+                continue;
+            }
+            if self.features.for_pass && block.cells <= 2 {
+                for offset in 0..block.cells {
+                    let cell = self.offset(block, offset);
+                    let value = self.scratch(block.element, "load", &[cell]);
+                    self.expose(value, block.element);
+                }
+            } else {
                 self.each_cell(block, |b, cell| {
                     let value = b.scratch(block.element, "load", &[cell]);
                     b.expose(value, block.element);

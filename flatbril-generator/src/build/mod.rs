@@ -21,9 +21,11 @@ mod pointers;
 mod scope;
 mod speculation;
 mod ssa;
+mod traps;
 
+use crate::Extensions;
 use crate::choices::Choices;
-use crate::program::{Function, Instr, LABEL, Literal, Name, Program, Type};
+use crate::program::{Function, Instr, Literal, Name, Program, Type};
 use features::Features;
 use functions::Signature;
 use memory::Pointer;
@@ -34,13 +36,26 @@ const MAX_NESTING: u32 = 5;
 
 /// Builds a well-formed program.
 pub fn program(mut choices: Choices) -> Program {
+    let features = Features::choose(&mut choices);
+    let room = choices.pick(&[150, 250, 400, 800]);
+    build(choices, features, room)
+}
+
+/// Builds a program that any pass should take, with no more than about `room` lines.
+pub fn program_for_pass(mut choices: Choices, room: usize, extensions: Extensions) -> Program {
+    let features = Features::for_pass(&mut choices, extensions);
+    let room = room.div_ceil(choices.pick(&[1, 1, 1, 3]));
+    build(choices, features, room)
+}
+
+fn build(choices: Choices, features: Features, room: usize) -> Program {
     let mut builder = Builder {
-        features: Features::choose(&mut choices),
-        room: choices.pick(&[150, 250, 400, 800]),
         choices,
+        features,
         functions: Vec::new(),
         callees: Vec::new(),
         function_count: 0,
+        room,
         nesting: 0,
         like_brili: true,
         frame: Frame::default(),
@@ -130,11 +145,11 @@ impl Builder<'_> {
     }
 
     fn label(&mut self, label: Name) {
-        self.frame.code.push(Instr::new(LABEL, &[]).with_labels(&[label]));
+        self.frame.code.push(Instr::label(label));
     }
 
     fn jump(&mut self, label: Name) {
-        self.emit(Instr::new("jmp", &[]).with_labels(&[label]));
+        self.emit(Instr::jump(label));
     }
 
     fn branch(&mut self, condition: Name, targets: [Name; 2]) {

@@ -48,7 +48,7 @@ impl Builder<'_> {
         std::array::from_fn(|_| self.operand(ty))
     }
 
-    fn new_variable(&mut self, ty: Type) -> Name {
+    pub fn new_variable(&mut self, ty: Type) -> Name {
         let (name, literal) = (self.name("v"), self.literal(ty));
         self.write_constant(name, literal);
         self.declare(name, ty);

@@ -13,8 +13,8 @@ impl Builder<'_> {
         let ty = self.scalar_type();
         let (abort, end, witness) = (self.name("abort"), self.name("end"), self.writable(ty));
         // A shadow variable and a cell, whose writes survive the abort that restores `witness`.
-        let shadow = self.choices.one_in(3).then(|| self.name("m"));
-        let cell = self.choices.one_in(4).then(|| self.array(ty, 1));
+        let shadow = (self.features.shadows && self.choices.one_in(3)).then(|| self.name("m"));
+        let cell = (self.features.memory && self.choices.one_in(4)).then(|| self.array(ty, 1));
         shadow.inspect(|&shadow| self.effect("set", &[shadow, witness]));
 
         // Jumping out of the region would leave it open.
@@ -59,6 +59,10 @@ impl Builder<'_> {
 
 /// A region of any statements. `brili` agrees on a nested one only if that never commits.
 pub fn region(b: &mut Builder) {
+    if b.features.for_pass && b.frame.speculation.is_some() {
+        // Shrinking could make a nested one commit.
+        return guard(b);
+    }
     let may_commit = b.frame.speculation.is_none() || b.features.beyond_brili;
     b.speculate(may_commit, |b| {
         b.statements(2);

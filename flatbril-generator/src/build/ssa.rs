@@ -117,7 +117,8 @@ impl Builder<'_> {
         });
         self.label(done);
         for name in carried {
-            if !with_phi && self.choices.one_in(4) {
+            // The language allows one `get` for each variable, though interpreters take more.
+            if !with_phi && !self.features.for_pass && self.choices.one_in(4) {
                 self.write(name, ty, "get", &[]);
             }
             self.declare(name, ty);

@@ -1,7 +1,7 @@
 //! Mistakes that keep a program well typed, so that only a check at run time can catch them.
 
 use super::Mutator;
-use crate::program::{CHAR, INT, Instr, LABEL, Literal, Name, Type};
+use crate::program::{CHAR, INT, Instr, Literal, Name, Type};
 
 impl Mutator<'_> {
     /// Returns a line with one of `ops`, its pointer operand and that operand's type.
@@ -119,7 +119,7 @@ pub fn stray_speculation(m: &mut Mutator) -> Option<()> {
     } else {
         let ((never, definition), label) = (m.constant(Literal::Bool(false)), [m.name()]);
         let guard = Instr::new("guard", &[never]).with_labels(&label);
-        m.insert(at, [definition, guard, Instr::new(LABEL, &[]).with_labels(&label)]);
+        m.insert(at, [definition, guard, Instr::label(label[0])]);
     }
     Some(())
 }

@@ -1,0 +1,140 @@
+//! Edits that remove functions, parameters and results.
+
+use super::lines::{cut, is_printable};
+use super::names::{labels, variables};
+use super::values::plain;
+use super::{Edit, all_lines, edit};
+use crate::program::{Instr, MAIN, Name, Program};
+
+/// Returns the index and the name of each function but `@main`.
+fn helpers(program: &Program) -> impl Iterator<Item = (usize, Name)> {
+    let names = program.functions.iter().map(|function| function.name);
+    names.enumerate().filter(|&(_, name)| name != MAIN)
+}
+
+fn calls_of(program: &mut Program, callee: Name) -> impl Iterator<Item = &mut Instr> {
+    let code = program.functions.iter_mut().flat_map(|function| &mut function.code);
+    code.filter(move |instr| instr.callee == Some(callee))
+}
+
+/// Removes a function and its calls.
+pub fn remove(program: &Program) -> Vec<Edit> {
+    let one = |(index, name)| {
+        edit(move |program, values| {
+            program.functions.remove(index);
+            for function in &mut program.functions {
+                cut(function, values, |_, instr| instr.callee == Some(name));
+            }
+        })
+    };
+    helpers(program).map(one).collect()
+}
+
+/// Makes `@main` do nothing but repeat the first call of a function, and print the result.
+pub fn call_directly(program: &Program) -> Vec<Edit> {
+    let one = |(index, name): (usize, Name)| {
+        edit(move |program, values| {
+            let callee = program.functions[index].clone();
+            let value = |&param| Some(values.at(name, None, param)?.argument());
+            let args = callee.params.iter().map(value).collect();
+            let main = program.functions.iter_mut().find(|function| function.name == MAIN);
+            let (Some(main), Some(args)) = (main, args) else { return };
+            let names: Vec<_> = callee.params.iter().map(|param| param.0).collect();
+            let dest = callee.result.map(|ty| (Name("%result", 0), ty));
+            let printed = dest.filter(|it| !plain(it.1).is_empty());
+            main.code = vec![Instr { dest, ..Instr::new("call", &names).with_callee(name) }];
+            main.code.extend(printed.map(|(result, _)| Instr::new("print", &[result])));
+            (main.params, main.result, program.args) = (callee.params, None, args);
+        })
+    };
+    helpers(program).map(one).collect()
+}
+
+/// Puts a function in the place of its only call.
+pub fn inline(program: &Program) -> Vec<Edit> {
+    let one = |(callee, name)| {
+        let mut calls = all_lines(program).filter(|line| line.2.callee == Some(name));
+        let (caller, at, _) =
+            calls.next().filter(|call| call.0 != callee && calls.next().is_none())?;
+        Some(edit(move |program, _| inline_call(program, caller, at, callee)))
+    };
+    helpers(program).filter_map(one).collect()
+}
+
+fn inline_call(program: &mut Program, caller: usize, at: usize, callee: usize) {
+    let mut body = program.functions[callee].clone();
+    let host = &mut program.functions[caller];
+    let call = host.code[at].clone();
+    let numbers = variables(host).map(|it| it.1).max().max(labels(host).map(|it| it.1).max());
+    let own_numbers =
+        variables(&mut body).map(|it| it.1).max().max(labels(&mut body).map(|it| it.1).max());
+    // A number above all of the caller's keeps the two sets of names apart.
+    let shift = numbers.unwrap_or(0) + 1;
+    variables(&mut body).for_each(|name| name.1 += shift);
+    labels(&mut body).for_each(|name| name.1 += shift);
+    let end = Name("end", shift + own_numbers.unwrap_or(0) + 1);
+
+    let copy = |(dest, ty), source| Instr::new("id", &[source]).with_dest(dest, ty);
+    let mut lines: Vec<_> =
+        body.params.iter().zip(call.args).map(|(&param, arg)| copy(param, arg)).collect();
+    for instr in body.code {
+        if instr.op == "ret" {
+            lines.extend(call.dest.zip(instr.args.first()).map(|(dest, &value)| copy(dest, value)));
+            lines.push(Instr::jump(end));
+        } else {
+            lines.push(instr);
+        }
+    }
+    lines.push(Instr::label(end));
+    host.code.splice(at..=at, lines);
+    program.functions.remove(callee);
+}
+
+/// Removes a parameter and its arguments. If it is read, it becomes a constant.
+pub fn remove_parameters(program: &Program) -> Vec<Edit> {
+    let mut edits = Vec::new();
+    for (index, function) in program.functions.iter().enumerate() {
+        let name = function.name;
+        edits.extend((0..function.params.len()).map(|place| {
+            edit(move |program, values| {
+                let function = &mut program.functions[index];
+                let param = function.params.remove(place);
+                let is_read = function.read_variables().contains(&param.0);
+                let value = values.at(name, None, param).filter(|_| is_read);
+                function.code.splice(..0, value.map(|literal| Instr::constant(param.0, literal)));
+                for call in calls_of(program, name).filter(|call| place < call.args.len()) {
+                    call.args.remove(place);
+                }
+                if name == MAIN && place < program.args.len() {
+                    program.args.remove(place);
+                }
+            })
+        }));
+    }
+    edits
+}
+
+/// Makes a function return nothing, and perhaps print what it returned.
+pub fn remove_results(program: &Program) -> Vec<Edit> {
+    let one = |(index, name): (usize, Name), prints: bool| {
+        edit(move |program, _| {
+            let function = &mut program.functions[index];
+            function.result = None;
+            for at in (0..function.code.len()).rev() {
+                if function.code[at].op == "ret" {
+                    let value = function.code[at].args.pop();
+                    let value = value.filter(|&it| prints && is_printable(function, it));
+                    function.code.splice(at..at, value.map(|it| Instr::new("print", &[it])));
+                }
+            }
+            for function in &mut program.functions {
+                let calls = function.code.iter_mut().filter(|it| it.callee == Some(name));
+                let results: Vec<_> = calls.filter_map(|call| Some(call.dest.take()?.0)).collect();
+                let is_shown =
+                    |it: &Instr| it.op == "print" && it.args.iter().any(|it| results.contains(it));
+                function.code.retain(|instr| !is_shown(instr));
+            }
+        })
+    };
+    helpers(program).flat_map(|helper| [one(helper, false), one(helper, true)]).collect()
+}

@@ -1,0 +1,124 @@
+//! Edits that remove instructions, and mend what depended on them.
+
+use std::ops::Range;
+
+use foldhash::HashSet;
+
+use super::values::{Values, plain};
+use super::{Edit, all_lines, edit, edit_function};
+use crate::program::{Function, Instr, Name, Program};
+
+/// Removes the lines that are `doomed`, and those that use a pointer which goes with them.
+///
+/// A first definition that is still read becomes a constant, with the value that it had. Labels,
+/// returns of a value, and the `free` of a block that stays are spared.
+pub fn cut(function: &mut Function, values: &Values, doomed: impl Fn(usize, &Instr) -> bool) {
+    let mut defined: HashSet<Name> = function.params.iter().map(|it| it.0).collect();
+    let mut lost = HashSet::default();
+    let (mut kept, mut constants) = (Vec::new(), HashSet::default());
+    for (at, instr) in std::mem::take(&mut function.code).into_iter().enumerate() {
+        let is_spared =
+            instr.is_label() || instr.op == "free" || (instr.op == "ret" && !instr.args.is_empty());
+        let is_first = instr.dest.is_some_and(|(dest, _)| defined.insert(dest));
+        let is_orphan = instr.reads().iter().any(|name| lost.contains(name));
+        if !is_orphan && (is_spared || !doomed(at, &instr)) {
+            kept.push(instr);
+        } else if let Some(dest) = instr.dest.filter(|_| is_first) {
+            if let Some(literal) = instr.literal.or(values.at(function.name, Some(at), dest)) {
+                constants.insert(kept.len());
+                kept.push(Instr::constant(dest.0, literal).with_dest(dest.0, dest.1));
+            } else {
+                lost.insert(dest.0);
+            }
+        }
+    }
+    function.code = kept;
+    let read = function.read_variables();
+    let is_needed = |(at, instr): &(usize, Instr)| {
+        !constants.contains(at) || instr.dest.is_some_and(|(dest, _)| read.contains(&dest))
+    };
+    let lines = std::mem::take(&mut function.code).into_iter().enumerate();
+    function.code = lines.filter(is_needed).map(|(_, instr)| instr).collect();
+}
+
+fn cut_range(index: usize, range: Range<usize>) -> Edit {
+    edit(move |program, values| {
+        cut(&mut program.functions[index], values, |at, _| range.contains(&at));
+    })
+}
+
+/// Cuts halves, then quarters and so on, each from the end since less depends on that.
+pub fn cut_ranges(program: &Program) -> Vec<Edit> {
+    let mut edits = Vec::new();
+    for (index, function) in program.functions.iter().enumerate() {
+        let length = function.code.len();
+        let sizes = std::iter::successors(Some(length), |size| Some(size.div_ceil(2)));
+        for size in sizes.take_while(|&size| size > 2) {
+            let starts = (0..length).step_by(size).rev();
+            edits.extend(starts.map(|start| cut_range(index, start..start + size)));
+        }
+    }
+    edits
+}
+
+/// Cuts each line, or makes it a constant, or has it print its operands instead.
+pub fn cut_singly(program: &Program) -> Vec<Edit> {
+    let mut edits = Vec::new();
+    for (index, at, instr) in all_lines(program).rev() {
+        edits.push(cut_range(index, at..at + 1));
+        edits.push(edit_function(index, move |function| drop(function.code.remove(at))));
+        if let Some(dest) = instr.dest.filter(|_| instr.literal.is_none()) {
+            let constant = move |literal| Instr::constant(dest.0, literal);
+            edits.push(edit(move |program, values| {
+                let function = &mut program.functions[index];
+                if let Some(literal) = values.at(function.name, Some(at), dest) {
+                    function.code[at] = constant(literal);
+                }
+            }));
+            for &literal in plain(dest.1) {
+                edits.push(edit_function(index, move |it| it.code[at] = constant(literal)));
+            }
+        }
+        if matches!(instr.op, "br" | "store" | "call" | "guard") {
+            edits.push(edit_function(index, move |function| {
+                let mut operands = function.code[at].args.clone();
+                operands.retain(|&name| is_printable(function, name));
+                if !operands.is_empty() {
+                    function.code[at] = Instr::new("print", &operands);
+                }
+            }));
+        }
+        if instr.op == "speculate" {
+            let is_speculation = |it: &Instr| matches!(it.op, "speculate" | "guard" | "commit");
+            edits.push(edit_function(index, move |function| {
+                let length = function.code[at..].iter().position(|it| it.op == "commit");
+                let region = at..=at + length.unwrap_or(0);
+                cut(function, &Values::default(), |at, it| {
+                    region.contains(&at) && is_speculation(it)
+                });
+            }));
+        }
+    }
+    edits
+}
+
+/// Prints one value where it is made, and nothing else, which frees all that only passed it on.
+pub fn print_one_value(program: &Program) -> Vec<Edit> {
+    let is_computed = |instr: &Instr| instr.literal.is_none();
+    let one = |(index, at, instr): (usize, usize, &Instr)| {
+        let (dest, _) = instr.dest.filter(|it| is_computed(instr) && !plain(it.1).is_empty())?;
+        Some(edit(move |program, _| {
+            program.functions[index].code.insert(at + 1, Instr::new("%print", &[dest]));
+            for code in program.functions.iter_mut().map(|function| &mut function.code) {
+                code.retain(|instr| instr.op != "print");
+                code.iter_mut().filter(|it| it.op == "%print").for_each(|it| it.op = "print");
+            }
+        }))
+    };
+    all_lines(program).filter_map(one).collect()
+}
+
+/// Returns whether `name` is a scalar. How a pointer prints is up to the interpreter.
+pub fn is_printable(function: &Function, name: Name) -> bool {
+    function.definitions().any(|(defined, ty)| defined == name && !plain(ty).is_empty())
+}

@@ -1,0 +1,190 @@
+//! Shrinks a program for as long as it keeps some property.
+//!
+//! Each *step* lists small edits that may or may not leave the program valid. The caller's
+//! [`Oracle`] judges the results in order, and the first that it accepts is kept. Nothing is random,
+//! so the result does not depend on how many the oracle judges at once.
+
+mod branches;
+mod functions;
+mod lines;
+mod names;
+mod operands;
+mod read;
+mod tidy;
+mod values;
+
+use std::hash::BuildHasher;
+
+use flatbril_format::File;
+use foldhash::HashSet;
+
+use crate::Sample;
+use crate::program::{Function, Instr, Program};
+use values::Values;
+
+/// Programs to judge, which are made as they are asked for.
+pub type Candidates<'a> = &'a mut (dyn Iterator<Item = Sample> + Send);
+
+/// What the reducer must ask, since it runs nothing itself.
+pub trait Oracle {
+    /// Returns what `sample` prints before it ends, fails, or has run or printed too much.
+    fn output(&self, sample: &Sample) -> String;
+
+    /// Returns the index of the first candidate that is valid, succeeds and has the property.
+    /// The last one accepted is the reducer's result.
+    fn first_accepted(&mut self, candidates: Candidates) -> Option<usize>;
+}
+
+/// A change to a copy of the program for which it was listed.
+type Edit = Box<dyn Fn(&mut Program, &Values) + Send + Sync>;
+
+/// Lists edits, the boldest first.
+type Step = fn(&Program) -> Vec<Edit>;
+
+const STEPS: &[Step] = &[
+    tidy::sweeps,
+    values::plain_arguments,
+    functions::remove,
+    functions::call_directly,
+    lines::cut_ranges,
+    branches::straighten,
+    lines::print_one_value,
+    functions::inline,
+    lines::cut_singly,
+    functions::remove_parameters,
+    functions::remove_results,
+    operands::bypass,
+    operands::print_fewer,
+    branches::merge,
+];
+
+/// The steps that have many edits and gain little, and so wait until the others are done.
+const POLISH: &[Step] = &[operands::substitute, values::plain_constants];
+
+/// Shrinks one program.
+pub struct Reducer {
+    program: Program,
+    values: Values,
+    /// Whether the program is in SSA form, which the pass under test may then rely on.
+    is_ssa: bool,
+    /// The hashes of the candidates that have been refused.
+    refused: HashSet<u64>,
+}
+
+impl Reducer {
+    /// Takes the functions of `file`, and the arguments with which it succeeds. It is meant for a
+    /// command that ends soon: the memory of the names is never freed.
+    pub fn new(file: &File<'_>, args: Vec<String>) -> Result<Self, flatbril_format::Error> {
+        let program = read::program(file, args)?;
+        let is_ssa = is_ssa(&program);
+        Ok(Self { program, values: Values::default(), is_ssa, refused: HashSet::default() })
+    }
+
+    /// Returns the program so far. Positions and keys that Bril does not define are left out.
+    pub fn sample(&self) -> Sample {
+        self.program.sample()
+    }
+
+    /// Offers `oracle` ever smaller programs until it accepts none, and then shorter names.
+    pub fn reduce(mut self, oracle: &mut impl Oracle) {
+        self.values = Values::observe(&self.program, oracle);
+        // Clearing away what an edit leaves dead saves many runs, but the fault may lie there.
+        while self.round(STEPS, true, oracle)
+            || self.round(POLISH, true, oracle)
+            || self.round(STEPS, false, oracle)
+        {}
+        for rename in names::RENAMINGS {
+            let mut renamed = self.program.clone();
+            rename(&mut renamed);
+            if oracle.first_accepted(&mut [renamed.sample()].into_iter()).is_some() {
+                self.program = renamed;
+            }
+        }
+    }
+
+    /// Tries every edit of `steps` once, and returns whether any was kept.
+    fn round(&mut self, steps: &[Step], tidy: bool, oracle: &mut impl Oracle) -> bool {
+        let mut shrunk = false;
+        for &step in steps {
+            let mut from = 0;
+            while let Some(kept) = self.advance(&step(&self.program), from, tidy, oracle) {
+                (from, shrunk) = (kept, true);
+            }
+        }
+        shrunk
+    }
+
+    /// Keeps the first of `edits[from..]` that `oracle` accepts, and returns its index.
+    fn advance(
+        &mut self,
+        edits: &[Edit],
+        from: usize,
+        tidy: bool,
+        oracle: &mut impl Oracle,
+    ) -> Option<usize> {
+        let current = weight(&self.program);
+        // A sweep that finds something in the program as it is has been refused.
+        let sweeps = if tidy { tidy::idle(&self.program) } else { Vec::new() };
+        let edited = |index: usize| {
+            let mut program = self.program.clone();
+            edits[index](&mut program, &self.values);
+            tidy::settle(&mut program, &sweeps);
+            program
+        };
+        let mut offered: Vec<(usize, u64)> = Vec::new();
+        let mut candidates = (from..edits.len()).filter_map(|index| {
+            let program = Some(edited(index)).filter(|it| weight(it) < current)?;
+            let sample = (!self.is_ssa || is_ssa(&program)).then(|| program.sample())?;
+            let hash = self.refused.hasher().hash_one((&sample.text, &sample.args));
+            let is_new = !self.refused.contains(&hash) && offered.iter().all(|it| it.1 != hash);
+            is_new.then(|| offered.push((index, hash))).map(|()| sample)
+        });
+        let accepted = oracle.first_accepted(&mut candidates);
+        let kept = accepted.map(|at| (offered[at].0, edited(offered[at].0)));
+        self.refused.extend(offered[..accepted.unwrap_or(offered.len())].iter().map(|it| it.1));
+        let (index, program) = kept?;
+        self.values = Values::observe(&program, oracle);
+        self.program = program;
+        Some(index)
+    }
+}
+
+fn is_ssa(program: &Program) -> bool {
+    program.functions.iter().all(|function| function.reassigned().is_empty())
+}
+
+/// Returns what every kept edit must lower, so that shrinking ends.
+fn weight(program: &Program) -> [usize; 5] {
+    let code = || program.functions.iter().flat_map(|function| &function.code);
+    let work = |instr: &Instr| match instr.op {
+        "const" | "print" => 0,
+        "id" | "jmp" => 1,
+        _ => 2,
+    };
+    let parts = |it: &Function| it.params.len() + usize::from(it.result.is_some());
+    let operands = code().map(|instr| instr.args.len() + instr.labels.len());
+    let literals = code().filter_map(|instr| instr.literal).map(|it| it.argument());
+    [
+        program.functions.len(),
+        code().filter(|instr| !instr.is_label()).count(),
+        code().map(work).sum(),
+        operands.chain(program.functions.iter().map(parts)).sum(),
+        literals.chain(program.args.iter().cloned()).map(|it| values::oddness(&it)).sum(),
+    ]
+}
+
+fn edit(change: impl Fn(&mut Program, &Values) + Send + Sync + 'static) -> Edit {
+    Box::new(change)
+}
+
+/// Returns an edit that concerns only function number `index`.
+fn edit_function(index: usize, change: impl Fn(&mut Function) + Send + Sync + 'static) -> Edit {
+    edit(move |program, _| change(&mut program.functions[index]))
+}
+
+/// Returns every line, after the index of its function and its own.
+fn all_lines(program: &Program) -> impl DoubleEndedIterator<Item = (usize, usize, &Instr)> {
+    program.functions.iter().enumerate().flat_map(|(index, function)| {
+        function.code.iter().enumerate().map(move |(at, instr)| (index, at, instr))
+    })
+}

@@ -1,0 +1,96 @@
+//! Edits that make instructions read other variables, so that some definitions become dead.
+
+use super::lines::is_printable;
+use super::{Edit, all_lines, edit_function};
+use crate::program::{Function, Name, Program, Type};
+
+/// How many other variables are tried in the place of one.
+const SUBSTITUTES: usize = 4;
+
+/// Removes an assignment, and lets one of its operands stand for its destination.
+pub fn bypass(program: &Program) -> Vec<Edit> {
+    let mut edits = Vec::new();
+    for (index, at, instr) in all_lines(program) {
+        let Some((dest, ty)) = instr.dest else { continue };
+        let function = &program.functions[index];
+        let sources =
+            function.code.iter().filter(|it| it.op == "set" && it.args.first() == Some(&dest));
+        let operands = instr.args.iter().chain(sources.flat_map(|set| set.reads()));
+        for &operand in operands.filter(|&&name| function.definitions().any(|it| it == (name, ty)))
+        {
+            edits.push(replace_definition(index, at, dest, operand));
+        }
+    }
+    edits
+}
+
+/// Removes an assignment in favour of an earlier variable, or changes a single operand to one.
+pub fn substitute(program: &Program) -> Vec<Edit> {
+    let (mut edits, mut finer) = (Vec::new(), Vec::new());
+    for (index, at, instr) in all_lines(program) {
+        let function = &program.functions[index];
+        if let Some(dest) = instr.dest {
+            let others = earlier(function, at, dest).into_iter();
+            edits.extend(others.map(|other| replace_definition(index, at, dest.0, other)));
+        }
+        for (place, &name) in instr.reads().iter().enumerate() {
+            let Some(operand) = function.definitions().find(|it| it.0 == name) else { continue };
+            for other in earlier(function, at, operand) {
+                finer.push(edit_function(index, move |it| it.code[at].reads_mut()[place] = other));
+            }
+        }
+    }
+    edits.extend(finer);
+    edits
+}
+
+/// Drops an operand of a `print`, or prints what it was computed from.
+pub fn print_fewer(program: &Program) -> Vec<Edit> {
+    let mut edits = Vec::new();
+    for (index, at, instr) in all_lines(program).filter(|line| line.2.op == "print") {
+        let function = &program.functions[index];
+        let mut print = |args: Vec<Name>| {
+            edits.push(edit_function(index, move |it| it.code[at].args.clone_from(&args)));
+        };
+        for (place, &name) in instr.args.iter().enumerate() {
+            print(vec![name]);
+            let with =
+                |names: &[Name]| [&instr.args[..place], names, &instr.args[place + 1..]].concat();
+            if instr.args.len() > 1 {
+                print(with(&[]));
+            }
+            let definition = function.code[..at].iter().rfind(|it| it.writes(name));
+            let sources = definition.iter().flat_map(|it| it.reads());
+            sources.filter(|&&it| is_printable(function, it)).for_each(|&it| print(with(&[it])));
+        }
+    }
+    edits
+}
+
+/// Returns the newest variables above line `at` that could stand for `variable`.
+fn earlier(function: &Function, at: usize, (variable, ty): (Name, Type)) -> Vec<Name> {
+    let above = function.code[..at].iter().rev().filter_map(|instr| instr.dest);
+    let mut found = Vec::new();
+    for (name, other_type) in above.chain(function.params.iter().copied()) {
+        if other_type == ty
+            && name != variable
+            && !found.contains(&name)
+            && found.len() < SUBSTITUTES
+        {
+            found.push(name);
+        }
+    }
+    found
+}
+
+/// Removes line `at`, and renames `old` to `new` in the whole function.
+fn replace_definition(index: usize, at: usize, old: Name, new: Name) -> Edit {
+    edit_function(index, move |function| {
+        function.code.remove(at);
+        function.code.retain(|instr| instr.op != "set" || instr.args.first() != Some(&old));
+        for instr in &mut function.code {
+            let names = instr.args.iter_mut().chain(instr.dest.as_mut().map(|(dest, _)| dest));
+            names.filter(|name| **name == old).for_each(|name| *name = new);
+        }
+    })
+}

@@ -1,0 +1,98 @@
+//! Puts a generated function in SSA form, which a pass that knows `set` and `get` may rely on.
+
+use foldhash::HashMap;
+
+use crate::flow::reached;
+use crate::program::{Function, Instr, Name, Type};
+
+/// A variable that is live at a label, and the name of its `get` there.
+struct Merge {
+    variable: Name,
+    ty: Type,
+    version: Name,
+}
+
+/// Gives each assignment its own variable. No path may read a variable before it is assigned.
+pub fn convert(function: &mut Function) {
+    abort_from_the_start(function);
+    let reassigned = function.reassigned();
+    let mut count = 0;
+    let mut fresh = || {
+        count += 1;
+        Name("s", count)
+    };
+    let merges = merges(function, &reassigned, &mut fresh);
+    let merges_at = |label: Name| merges.get(&label).into_iter().flatten();
+
+    // The first definition keeps the name, which matters to a `get` and to a parameter.
+    let mut versions: HashMap<Name, Name> =
+        function.params.iter().map(|&(name, _)| (name, name)).collect();
+    let mut named: Vec<Name> = versions.keys().copied().collect();
+    let mut falls_in = true;
+    for mut instr in std::mem::take(&mut function.code) {
+        let version = |name: Name| *versions.get(&name).unwrap_or(&name);
+        let mut targets = instr.labels.clone();
+        targets.dedup();
+        if instr.op != "guard" && (falls_in || !instr.is_label()) {
+            let send = |it: &Merge| Instr::new("set", &[it.version, version(it.variable)]);
+            function.code.extend(targets.iter().flat_map(|&label| merges_at(label)).map(send));
+        }
+        instr.reads_mut().iter_mut().for_each(|name| *name = version(*name));
+        if let Some((dest, _)) = &mut instr.dest {
+            let version = if named.contains(dest) { fresh() } else { *dest };
+            named.push(*dest);
+            versions.insert(std::mem::replace(dest, version), version);
+        }
+        if instr.op == "speculate" {
+            instr.labels.clear();
+        }
+        falls_in = instr.falls_through();
+        let label = instr.is_label().then(|| targets[0]);
+        function.code.push(instr);
+        for merge in label.into_iter().flat_map(merges_at) {
+            versions.insert(merge.variable, merge.version);
+            function.code.push(Instr::new("get", &[]).with_dest(merge.version, merge.ty));
+        }
+    }
+}
+
+/// Gives each `speculate` the label of its guards for now: the values there are those it saw.
+fn abort_from_the_start(function: &mut Function) {
+    let mut start = 0;
+    for at in 0..function.code.len() {
+        match function.code[at].op {
+            "speculate" => start = at,
+            "guard" => function.code[start].labels = function.code[at].labels.clone(),
+            _ => {}
+        }
+    }
+}
+
+/// Returns those of `variables` that are live at each label that something leads to.
+fn merges(
+    function: &Function,
+    variables: &[(Name, Type)],
+    fresh: &mut impl FnMut() -> Name,
+) -> HashMap<Name, Vec<Merge>> {
+    let code = &function.code;
+    let mut predecessors = vec![Vec::new(); code.len()];
+    for (at, successors) in function.successors().into_iter().enumerate() {
+        let skipped = usize::from(code[at].op == "guard");
+        successors[skipped..].iter().for_each(|&next| predecessors[next].push(at));
+    }
+    let mut merges: HashMap<Name, Vec<Merge>> = HashMap::default();
+    for &(variable, ty) in variables {
+        let reads = |at: usize| code[at].reads().contains(&variable);
+        let starts = (0..code.len()).filter(|&at| reads(at));
+        let live = reached(&predecessors, starts, |at| reads(at) || !code[at].writes(variable));
+        for (at, instr) in code.iter().enumerate() {
+            // Where control only falls in, the versions of the line above still hold.
+            let is_entered = predecessors[at].iter().any(|&from| from + 1 != at);
+            if instr.is_label() && live[at] && is_entered {
+                let merge = Merge { variable, ty, version: fresh() };
+                merges.entry(instr.labels[0]).or_default().push(merge);
+            }
+        }
+    }
+    merges
+}

@@ -6,6 +6,6 @@ mod loops;
 mod weights;
 
 pub(super) use allowance::Allowance;
-pub(super) use dominators::{Dominators, predecessors, reverse_postorder};
+pub(super) use dominators::{Dominators, EdgeId, predecessors, reverse_postorder};
 pub(super) use loops::Loops;
 pub(super) use weights::Weights;

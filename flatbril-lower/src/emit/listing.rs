@@ -215,6 +215,9 @@ impl Lister<'_> {
 
     /// Appends ops that give the target's parameters their arguments as if all at once.
     fn moves(&self, edge: &graph::Edge, body: &mut Vec<Instruction>) {
+        if edge.args.is_empty() {
+            return;
+        }
         let pairs = || {
             edge.args
                 .iter()
@@ -240,6 +243,9 @@ fn bail(reason: Reason) -> Ending {
 
 /// Emits `copies`, as destination and source, so that no slot is overwritten before it is read.
 fn order_moves(copies: &[(u16, u16)], scratch: u16, mut emit: impl FnMut(u16, u16)) {
+    if let &[(dest, source)] = copies {
+        return emit(dest, source);
+    }
     let mut sources: HashMap<u16, u16> = copies.iter().copied().collect();
     let mut readers: HashMap<u16, usize> = HashMap::default();
     copies.iter().for_each(|&(_, source)| *readers.entry(source).or_default() += 1);

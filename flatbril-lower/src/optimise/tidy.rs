@@ -1,17 +1,20 @@
 //! Clearing away what other passes leave behind.
 
-use crate::analysis::{predecessors, reverse_postorder};
+use crate::analysis::{EdgeId, predecessors, reverse_postorder};
 use crate::graph::{BlockId, Exit, Graph, Op, Value};
+use crate::graphs::Groups;
 
 /// Makes the graph *tidy*: every block is reachable and lies in reverse postorder, no replaced or
 /// dead value is left, and no block could be joined to the one before it.
 pub fn tidy(graph: &mut Graph) {
     reorder(graph);
-    replace_trivial_params(graph);
-    if join_blocks(graph) {
+    let mut into = predecessors(graph);
+    replace_trivial_params(graph, &into);
+    if join_blocks(graph, &into) {
         reorder(graph);
+        into = predecessors(graph);
     }
-    remove_dead_values(graph);
+    remove_dead_values(graph, &into);
 }
 
 fn reorder(graph: &mut Graph) {
@@ -19,6 +22,9 @@ fn reorder(graph: &mut Graph) {
         return;
     }
     let order = reverse_postorder(graph, |_, _| {});
+    if order.iter().copied().eq(graph.block_ids()) {
+        return;
+    }
     let mut renamed = vec![BlockId::ENTRY; graph.blocks.len()];
     (0..).zip(&order).for_each(|(new, old)| renamed[old.index()] = BlockId(new));
     graph.blocks = order.iter().map(|&old| std::mem::take(&mut graph[old])).collect();
@@ -28,12 +34,8 @@ fn reorder(graph: &mut Graph) {
 }
 
 /// Replaces each parameter that can only be one value.
-fn replace_trivial_params(graph: &mut Graph) {
+fn replace_trivial_params(graph: &mut Graph, predecessors: &Groups<EdgeId>) {
     const MOST_ROUNDS: usize = 8;
-    if graph.blocks[1..].iter().all(|block| block.params.is_empty()) {
-        return;
-    }
-    let predecessors = predecessors(graph);
     for _ in 0..MOST_ROUNDS {
         let mut changed = false;
         for block in graph.block_ids().skip(1) {
@@ -53,12 +55,7 @@ fn replace_trivial_params(graph: &mut Graph) {
     }
 }
 
-fn only_input(
-    graph: &mut Graph,
-    param: Value,
-    place: usize,
-    edges: &[(BlockId, usize)],
-) -> Option<Value> {
+fn only_input(graph: &mut Graph, param: Value, place: usize, edges: &[EdgeId]) -> Option<Value> {
     let (mut only, mut may_be_missing) = (None, false);
     for &(from, edge) in edges {
         let arg = graph.resolve(graph[from].exit.edges()[edge].args[place]);
@@ -74,15 +71,11 @@ fn only_input(
 }
 
 /// Appends each block to the one that jumps to it, if nothing else does.
-fn join_blocks(graph: &mut Graph) -> bool {
-    let mut entries = vec![0_u32; graph.blocks.len()];
-    for edge in graph.blocks.iter().flat_map(|block| block.exit.edges()) {
-        entries[edge.to.index()] += 1;
-    }
+fn join_blocks(graph: &mut Graph, predecessors: &Groups<EdgeId>) -> bool {
     let mut joined = false;
     for block in graph.block_ids() {
         while let Exit::Jump(edge) = &graph[block].exit
-            && entries[edge.to.index()] == 1
+            && predecessors.get(edge.to.0).len() == 1
         {
             // Its parameters, having one input each, are already replaced.
             let (to, count) = (edge.to, edge.count);
@@ -97,7 +90,7 @@ fn join_blocks(graph: &mut Graph) -> bool {
 }
 
 /// Resolves every replaced value, and removes what no effect depends on.
-fn remove_dead_values(graph: &mut Graph) {
+fn remove_dead_values(graph: &mut Graph, predecessors: &Groups<EdgeId>) {
     let mut pending = Vec::new();
     let mut places = vec![(BlockId::ENTRY, 0); graph.nodes.len()];
     for block in graph.block_ids() {
@@ -114,7 +107,6 @@ fn remove_dead_values(graph: &mut Graph) {
             }
         }
     }
-    let predecessors = predecessors(graph);
     let mut live = vec![false; graph.nodes.len()];
     pending.extend(&graph[BlockId::ENTRY].params);
     while let Some(value) = pending.pop() {
@@ -132,6 +124,9 @@ fn remove_dead_values(graph: &mut Graph) {
     }
     for block in graph.block_ids() {
         graph[block].body.retain(|value| live[value.index()]);
+        if graph[block].params.iter().all(|param| live[param.index()]) {
+            continue;
+        }
         let mut params = std::mem::take(&mut graph[block].params);
         for &(from, edge) in predecessors.get(block.0) {
             let mut params = params.iter();

@@ -409,3 +409,23 @@ fn an_int_constant_beyond_64_bits_bails_only_where_it_is_used() {
     assert_eq!(agree(&program, "false"), Some(Engine::Fast));
     assert_eq!(agree(&program, "true"), None);
 }
+
+#[test]
+fn a_variable_that_changes_type_among_many_others() {
+    stays_fast(70, |n| {
+        let arms = tree(0..n, &|i| format!("v{i}: int = add v{i} r; jmp .show;"));
+        let (before, after) = ("x: float = const 0.5; print x; x: int = id r;", ".show: print x;");
+        with_counters(n, &format!("{before} {arms} {after}"))
+    });
+}
+
+#[test]
+fn more_values_cross_blocks_than_there_are_slots() {
+    let step = |i| {
+        let make = each(20, |j| format!("t{j}: int = mul s k; s: int = add t{j} r;"));
+        let fold = each(20, |j| format!("s: int = sub t{j} s;"));
+        format!("{make} c: bool = eq s n; br c .next .ok{i}; .ok{i}: {fold}")
+    };
+    let program = Program::from_source(&rounds(7, "", &each(3400, step), "")).unwrap();
+    assert_eq!(agree(&program, "4"), Some(Engine::Fast));
+}

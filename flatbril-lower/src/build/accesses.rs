@@ -99,7 +99,11 @@ impl Accesses {
 pub(super) struct Liveness<'a> {
     accesses: &'a Accesses,
     dominators: &'a Dominators,
+    function: &'a Function<'a>,
     budget: Budget,
+    /// More steps for the variables that change type, since a pin cannot say which it holds.
+    reserve: Budget,
+    changes_type: Option<Vec<bool>>,
     /// For each block, the last variable seen to be assigned in it, and to be live on entry.
     assigned: Vec<Option<u32>>,
     live: Vec<Option<u32>>,
@@ -107,10 +111,24 @@ pub(super) struct Liveness<'a> {
 }
 
 impl<'a> Liveness<'a> {
-    pub fn new(accesses: &'a Accesses, dominators: &'a Dominators) -> Self {
+    pub fn new(
+        function: &'a Function<'a>,
+        accesses: &'a Accesses,
+        dominators: &'a Dominators,
+    ) -> Self {
         let marks = vec![None; dominators.order.len()];
         let budget = Budget(SHARED_STEPS + STEPS_PER_BLOCK * marks.len());
-        Self { accesses, dominators, budget, assigned: marks.clone(), live: marks, blocks: vec![] }
+        Self {
+            accesses,
+            dominators,
+            function,
+            budget,
+            reserve: Budget::new(function.nodes().len()),
+            changes_type: None,
+            assigned: marks.clone(),
+            live: marks,
+            blocks: vec![],
+        }
     }
 
     /// Follows `variable` back from its reads. Returns false if it is live too widely for that.
@@ -125,7 +143,7 @@ impl<'a> Liveness<'a> {
         while let Some(block) = self.blocks.get(next) {
             next += 1;
             let edges = self.dominators.predecessors.get(block.0);
-            if own.spend(edges.len()).or_else(|_| self.budget.spend(edges.len())).is_err() {
+            if own.spend(edges.len()).is_err() && !self.borrow_steps(variable, edges.len()) {
                 return false;
             }
             for &(from, _) in edges {
@@ -139,6 +157,13 @@ impl<'a> Liveness<'a> {
         true
     }
 
+    fn borrow_steps(&mut self, variable: u32, steps: usize) -> bool {
+        self.budget.spend(steps).is_ok() || {
+            let changes = self.changes_type.get_or_insert_with(|| changes_type(self.function));
+            changes.get(variable as usize) == Some(&true) && self.reserve.spend(steps).is_ok()
+        }
+    }
+
     /// Returns the blocks on entry to which the variable last followed is live.
     pub fn blocks(&self) -> &[BlockId] {
         &self.blocks
@@ -148,4 +173,15 @@ impl<'a> Liveness<'a> {
     pub fn is_live(&self, variable: u32, block: BlockId) -> bool {
         self.live[block.index()] == Some(variable)
     }
+}
+
+/// Returns, for each variable of `function`, whether it is declared with several types.
+fn changes_type(function: &Function<'_>) -> Vec<bool> {
+    let mut types = vec![None; function.variable_count()];
+    let mut changes = vec![false; types.len()];
+    let results = function.instructions().filter_map(|it| Some((assigned(&it)?, it.ty())));
+    for (slot, ty) in function.params().chain(results) {
+        changes[slot.0 as usize] |= *types[slot.0 as usize].get_or_insert(ty) != ty;
+    }
+    changes
 }

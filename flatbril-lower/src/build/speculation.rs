@@ -115,7 +115,7 @@ impl Backups {
             return Ok(Self { variables, transfers: none });
         }
         let accesses = Accesses::new(function, flow, variables, &none);
-        let mut liveness = Liveness::new(&accesses, dominators);
+        let mut liveness = Liveness::new(function, &accesses, dominators);
         let mut innermost = vec![None; blocks];
         for (number, region) in regions.iter().enumerate() {
             region.blocks.iter().for_each(|block| innermost[block.index()] = Some(number));

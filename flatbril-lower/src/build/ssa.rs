@@ -28,7 +28,7 @@ pub(super) fn construct(
     graph: &mut Graph,
 ) -> Result<(), Reason> {
     let accesses = Accesses::new(function, flow, backups.variables, &backups.transfers);
-    let (merged, pinned) = place_params(&accesses, dominators);
+    let (merged, pinned) = place_params(function, &accesses, dominators);
     let mut variables = Variables::new(accesses.variables);
     for (_, ty) in function.params() {
         graph.add_param(BlockId::ENTRY, Some(concrete(ty)?));
@@ -63,7 +63,11 @@ pub(super) fn construct(
 }
 
 /// Returns, for each block, the variables that need a parameter there, and then those to pin.
-fn place_params(accesses: &Accesses, dominators: &Dominators) -> (Groups<u32>, Vec<u32>) {
+fn place_params(
+    function: &Function<'_>,
+    accesses: &Accesses,
+    dominators: &Dominators,
+) -> (Groups<u32>, Vec<u32>) {
     let blocks = dominators.order.len();
     let needs_merging = |&variable: &u32| {
         !accesses.reads.get(variable).is_empty()
@@ -75,7 +79,11 @@ fn place_params(accesses: &Accesses, dominators: &Dominators) -> (Groups<u32>, V
     let mut budget = Budget::new(blocks + accesses.variables as usize);
     for variable in (0..accesses.variables).filter(needs_merging) {
         let (liveness, frontiers, last_merged) = tools.get_or_insert_with(|| {
-            (Liveness::new(accesses, dominators), frontiers(dominators), vec![None; blocks])
+            (
+                Liveness::new(function, accesses, dominators),
+                frontiers(dominators),
+                vec![None; blocks],
+            )
         });
         if !liveness.follow(variable) {
             pinned.push(variable);

@@ -5,6 +5,7 @@ mod idioms;
 mod layout;
 mod listing;
 mod pins;
+mod recycle;
 mod select;
 mod slots;
 mod write;

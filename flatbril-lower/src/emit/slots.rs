@@ -4,8 +4,12 @@ use flatbril_format::code::{Field, Reason};
 
 use super::coalesce::coalesce;
 use super::pins::tenants;
+use super::recycle::recycle;
 use crate::analysis::{Dominators, Weights};
 use crate::graph::{BlockId, Graph, Op, Value};
+
+/// Beyond this many values that outlive their blocks, they take turns too.
+const MOST_LASTING: usize = 1 << 15;
 
 pub(super) struct Slots {
     of_value: Vec<u16>,
@@ -52,6 +56,10 @@ pub(super) fn assign(
     let tenants = if graph.has_pins() { tenants(graph, &lasting) } else { Vec::new() };
     for (value, pin) in tenants {
         (leaders[value.index()], lasting[value.index()]) = (pin, true);
+    }
+    let has_slot = |&value: &usize| lasting[value] && leaders[value].index() == value;
+    if lasting.len() > MOST_LASTING && (0..lasting.len()).filter(has_slot).count() > MOST_LASTING {
+        recycle(graph, &lasting, &mut leaders);
     }
 
     let mut of_value: Vec<Option<u16>> = vec![None; graph.nodes.len()];

@@ -2,10 +2,13 @@
 
 use std::collections::HashSet;
 use std::fmt;
+use std::sync::Arc;
 
 use crate::{Error, Position, Program};
 
 /// A static fault or a warning. It displays as one sentence, without its place.
+///
+/// The sentence and the instruction show only the first 256 bytes of a name, type or value.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Finding(flatbril_convert::Finding);
 
@@ -71,7 +74,9 @@ impl Program {
         }
         let check = if ssa { flatbril_convert::check_ssa } else { flatbril_convert::check };
         let findings = check(&file).map_err(|error| self.blame(error))?;
-        let own = findings.into_iter().filter(|finding| !imported.contains(&*finding.function));
-        Ok(own.map(Finding).collect())
+        // The findings of one function share its name, which may be long.
+        let groups = findings.chunk_by(|one, next| Arc::ptr_eq(&one.function, &next.function));
+        let own = groups.filter(|group| !imported.contains(&*group[0].function));
+        Ok(own.flatten().cloned().map(Finding).collect())
     }
 }

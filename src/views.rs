@@ -49,13 +49,14 @@ impl Program {
         Function::all(&self.loaded()?).map_err(|error| self.blame(error))
     }
 
-    /// Returns the first of [`Program::functions`] that is called `name`, without the `@`.
+    /// Returns the first of [`Program::functions`] that is called `name`, without the `@`. It
+    /// verifies that function alone, and takes only their names from the others.
     ///
     /// # Errors
     ///
-    /// If the flat file is damaged.
+    /// If that function or one that it names is damaged, or if damage may be hiding it.
     pub fn function(&self, name: &str) -> Result<Option<Function<'_>>, Error> {
-        Ok(self.functions()?.into_iter().find(|function| function.name() == name))
+        Function::named(&self.loaded()?, name).map_err(|error| self.blame(error))
     }
 }
 
@@ -63,7 +64,7 @@ impl Program {
 #[derive(Clone)]
 pub struct Function<'program> {
     pub(crate) record: flatbril_format::Function<'program>,
-    /// The name of every function in the directory, which only that function's record holds.
+    /// By id, the name of each function that this one mentions, which only its own record holds.
     names: Arc<[&'program str]>,
 }
 
@@ -75,6 +76,13 @@ impl<'program> Function<'program> {
         let names: Arc<[_]> = records.iter().map(|record| record.name()).collect();
         let defined = records.into_iter().take(file.functions().len());
         Ok(defined.map(|record| Self { record, names: names.clone() }).collect())
+    }
+
+    fn named(file: &File<'program>, name: &str) -> Result<Option<Self>, flatbril_format::Error> {
+        let mut named = file.functions_named(name)?;
+        named.truncate(1);
+        let names = file.callee_names(&named)?.into();
+        Ok(named.pop().map(|record| Self { record, names }))
     }
 
     /// Returns the name, without the `@`.

@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+mod brief;
 mod check;
 mod encoding;
 mod error;
@@ -11,12 +12,14 @@ mod imports;
 mod json;
 mod lines;
 mod link;
+mod memo;
 mod output;
 mod program;
 mod source;
 mod stray;
 mod text;
 
+pub use brief::{brief, brief_item};
 pub use check::{Finding, Problem, brilck, check, check_ssa};
 pub use encoding::decode;
 pub use error::{EncodingError, Error, LinkError};

@@ -1,22 +1,51 @@
 //! What the JSON and the text writer share: buffering, and the spelling of numbers.
 
 use std::fmt::Write as _;
-use std::io::Write;
+use std::io::{self, Write};
 
 use crate::Error;
 
-/// Writes `buffer` out and empties it, if it has grown large enough to be worth a system call.
-pub(crate) fn spill(buffer: &mut String, out: &mut dyn Write) -> Result<(), Error> {
-    if buffer.len() >= 1 << 16 {
-        out.write_all(buffer.as_bytes()).map_err(Error::Write)?;
-        buffer.clear();
-    }
-    Ok(())
+/// Where a buffer goes when it is full. By default it goes nowhere, and keeps growing.
+#[derive(Default)]
+pub(crate) struct Sink<'out> {
+    out: Option<&'out mut dyn Write>,
+    failure: Option<io::Error>,
 }
 
-/// Writes the rest of the output.
-pub(crate) fn finish(buffer: &str, out: &mut dyn Write) -> Result<(), Error> {
-    out.write_all(buffer.as_bytes()).and_then(|()| out.flush()).map_err(Error::Write)
+impl<'out> Sink<'out> {
+    pub fn new(out: &'out mut dyn Write) -> Self {
+        Self { out: Some(out), failure: None }
+    }
+
+    /// Writes `buffer` out and empties it, if it has grown large enough to be worth a system call.
+    /// One item can be far larger than its file, so this is due after each name too.
+    #[inline]
+    pub fn spill(&mut self, buffer: &mut String) {
+        if buffer.len() >= 1 << 16 {
+            self.write(buffer);
+        }
+    }
+
+    /// Returns the failure of an earlier write, after which nothing more may be written.
+    #[inline]
+    pub fn status(&mut self) -> Result<(), Error> {
+        self.failure.take().map_or(Ok(()), |error| Err(Error::Write(error)))
+    }
+
+    /// Writes the rest of the output.
+    pub fn finish(mut self, buffer: &mut String) -> Result<(), Error> {
+        self.write(buffer);
+        self.status()?;
+        self.out.map_or(Ok(()), Write::flush).map_err(Error::Write)
+    }
+
+    fn write(&mut self, buffer: &mut String) {
+        let Some(out) = &mut self.out else { return };
+        if self.failure.is_none() {
+            self.failure = out.write_all(buffer.as_bytes()).err();
+        }
+        buffer.clear();
+    }
 }
 
 pub(crate) fn push_int(buffer: &mut String, value: i64) {

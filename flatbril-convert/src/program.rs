@@ -1,49 +1,58 @@
-//! A whole flat file, opened to be spelled out.
+//! A flat file, opened to be spelled out.
 //!
 //! The format keeps what it does not understand as pieces of JSON, which its verifier does not
 //! read. Everything that is handed out here has had those pieces checked.
 
-use flatbril_format::{File, Function, Item, Literal, Signature, TypeName};
+use std::borrow::Cow;
+
+use flatbril_format::{File, Function, FunctionId, Item, Literal, Signature, TypeName};
 
 use crate::Error;
 use crate::json::{Object, Value};
+use crate::memo::Memo;
 
-/// A file with all its records verified.
+/// The verified functions of a file: all of them, or those of one name.
 pub(crate) struct Program<'file> {
     file: File<'file>,
-    /// The record of every function, defined or only mentioned, by its id.
-    pub records: Vec<Function<'file>>,
+    functions: Vec<Function<'file>>,
+    /// By id, the name of each function that these mention; if all are here, of every function.
+    pub names: Vec<&'file str>,
+    /// Whether a text is an object, unless it is not JSON at all.
+    is_object: Memo<'file, Option<bool>>,
 }
 
 impl<'file> Program<'file> {
     pub fn open(file: &File<'file>) -> Result<Self, Error> {
         let ids = 0..file.directory().len() as u32;
-        let records = ids.map(|id| file.function(id.into())).collect::<Result<_, _>>()?;
-        Ok(Self { file: *file, records })
+        let mut functions: Vec<_> =
+            ids.map(|id| file.function(id.into())).collect::<Result<_, _>>()?;
+        let names = functions.iter().map(Function::name).collect();
+        functions.truncate(file.functions().len());
+        Ok(Self { file: *file, functions, names, is_object: Memo::default() })
+    }
+
+    /// Returns the functions and the top-level keys to write: all, or just the functions named
+    /// `only`.
+    pub fn select(file: &File<'file>, only: Option<&str>) -> Result<(Self, Object), Error> {
+        let Some(name) = only else { return Ok((Self::open(file)?, top_level_keys(file)?)) };
+        let functions = file.functions_named(name)?;
+        if functions.is_empty() {
+            return Err(Error::NoSuchFunction(name.to_owned()));
+        }
+        let names = file.callee_names(&functions)?;
+        Ok((Self { file: *file, functions, names, is_object: Memo::default() }, Object::new()))
     }
 
     /// Returns the functions that have a body, in source order.
     pub fn functions(&self) -> &[Function<'file>] {
-        &self.records[..self.file.functions().len()]
-    }
-
-    /// Returns the top-level keys and the functions to write: all, or just those named `only`.
-    pub fn select(&self, only: Option<&str>) -> Result<(Object, Vec<&Function<'file>>), Error> {
-        let Some(name) = only else {
-            return Ok((top_level_keys(&self.file)?, self.functions().iter().collect()));
-        };
-        let named: Vec<_> = self.functions().iter().filter(|found| found.name() == name).collect();
-        if named.is_empty() {
-            return Err(Error::NoSuchFunction(name.to_owned()));
-        }
-        Ok((Object::new(), named))
+        &self.functions
     }
 
     pub fn signature(&self, function: &Function<'file>) -> Result<Signature<'file>, Error> {
         let signature = function.signature();
         let mut params = signature.params.iter().flatten();
-        let sound = is_sound(&signature.return_type, signature.extra.as_deref())
-            && params.all(|param| is_sound(&param.ty, param.extra.as_deref()));
+        let sound = self.is_sound(&signature.return_type, &signature.extra)
+            && params.all(|param| self.is_sound(&param.ty, &param.extra));
         if sound { Ok(signature) } else { Err(self.damaged(function)) }
     }
 
@@ -55,13 +64,25 @@ impl<'file> Program<'file> {
         index: usize,
         item: &mut Item<'file>,
     ) -> Result<(), Error> {
-        function.expand(index, item, |id| self.records[id.index()].name());
+        self.expand_naming(function, index, item, |id| self.names[id.index()])
+    }
+
+    /// Does as [`Self::expand`], with other names for the functions.
+    #[inline]
+    pub fn expand_naming(
+        &self,
+        function: &Function<'file>,
+        index: usize,
+        item: &mut Item<'file>,
+        name: impl Fn(FunctionId) -> &'file str,
+    ) -> Result<(), Error> {
+        function.expand(index, item, name);
         let value_is_sound = match &item.value {
-            Some(Literal::Json(json)) => Value::stored(json).is_some(),
+            Some(Literal::Json(json)) => self.kind(json).is_some(),
             Some(Literal::Float(value)) => value.is_finite(),
             _ => true,
         };
-        let sound = value_is_sound && is_sound(&item.ty, item.extra.as_deref());
+        let sound = value_is_sound && self.is_sound(&item.ty, &item.extra);
         if sound { Ok(()) } else { Err(self.damaged(function)) }
     }
 
@@ -74,6 +95,18 @@ impl<'file> Program<'file> {
         general.try_for_each(|(index, _)| self.expand(function, index, &mut item))
     }
 
+    #[inline]
+    fn is_sound(&self, ty: &Option<TypeName<'file>>, extra: &Option<Cow<'file, str>>) -> bool {
+        let foreign = ty.as_ref().and_then(|ty| ty.base.as_ref().err());
+        foreign.is_none_or(|json| self.kind(json).is_some())
+            && extra.as_ref().is_none_or(|json| self.kind(json) == Some(true))
+    }
+
+    #[expect(clippy::ptr_arg, reason = "only a borrowed text is remembered")]
+    fn kind(&self, json: &Cow<'file, str>) -> Option<bool> {
+        self.is_object.get(json, |json| Some(Value::stored(json)?.as_object().is_some()))
+    }
+
     fn damaged(&self, function: &Function<'file>) -> Error {
         self.file.damaged(function.id(), "a stored key, type or value is not JSON").into()
     }
@@ -83,11 +116,4 @@ impl<'file> Program<'file> {
 pub(crate) fn top_level_keys(file: &File<'_>) -> Result<Object, Error> {
     let Some(json) = file.extra()? else { return Ok(Object::new()) };
     Value::stored_object(json).ok_or_else(|| file.damaged_extra().into())
-}
-
-#[inline]
-fn is_sound(ty: &Option<TypeName<'_>>, extra: Option<&str>) -> bool {
-    let foreign = ty.as_ref().and_then(|ty| ty.base.as_ref().err());
-    foreign.is_none_or(|json| Value::stored(json).is_some())
-        && extra.is_none_or(|json| Value::stored_object(json).is_some())
 }

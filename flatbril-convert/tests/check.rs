@@ -51,8 +51,8 @@ fn each_fault_is_reported_once() {
 #[test]
 fn a_finding_says_where_it_is() {
     let expected = Finding {
-        function: "f".to_owned(),
-        instruction: Some("print x;".to_owned()),
+        function: "f".into(),
+        instruction: Some("print x;".into()),
         position: Some(Position { row: 2, col: 3 }),
         problem: Problem::MaybeUndefined("x".to_owned()),
     };
@@ -94,7 +94,10 @@ fn located(
 ) -> Vec<(String, Problem)> {
     let flat = parse(&format!("@f(c: bool){rest}"), false).unwrap();
     let found = checker(&File::parse(&flat).unwrap()).unwrap();
-    found.into_iter().map(|it| (it.instruction.unwrap_or_default(), it.problem)).collect()
+    found
+        .into_iter()
+        .map(|it| (it.instruction.unwrap_or_default().to_string(), it.problem))
+        .collect()
 }
 
 #[track_caller]

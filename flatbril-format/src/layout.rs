@@ -217,6 +217,12 @@ impl Contents {
             ("code", count(self.code_bytes)),
         ]
     }
+
+    /// Returns where the array of this name starts, from the end of the table of contents.
+    pub(crate) fn offset_of(&self, array: &str) -> u64 {
+        let before = self.arrays().into_iter().take_while(|&(name, _)| name != array);
+        before.map(|(_, size)| size.next_multiple_of(ALIGNMENT as u64)).sum()
+    }
 }
 
 impl Node {

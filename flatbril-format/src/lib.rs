@@ -23,3 +23,7 @@ pub use position::{Location, Position};
 pub use read::{Constant, File, Function, Instruction, Operands, Section};
 pub use types::{Primitive, Type};
 pub use write::{Builder, repair_checksums, with_code};
+
+/// A file stores a string once, however many items name it. One of more bytes than this must not
+/// be read again for each, or a small file would stand for much work.
+pub const LONG_STRING: usize = 256;

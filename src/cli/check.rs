@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use flatbril_convert::brief;
 
 use super::input::{self, Libraries};
 use super::stop::FAILURE;
@@ -59,7 +60,7 @@ fn print(program: &Program, findings: &[Finding], status: u8) -> Result<(), Stop
     let line = |finding: &Finding| {
         let position = finding.position().map(|at| format!(":{at}")).unwrap_or_default();
         let heading = if finding.is_error() { &error } else { &warning };
-        let message = streams::printable(&format!("{finding} (in @{})", finding.function()));
+        let message = streams::printable(&format!("{finding} (in @{})", brief(finding.function())));
         format!("{file}{position}: {heading} {message}\n")
     };
     streams::report(&findings.iter().map(line).collect::<String>());

@@ -46,10 +46,8 @@ pub fn load_flat(path: Option<&Path>, options: &LoadOptions) -> Result<Program, 
 /// Returns the function that the user calls `name`, with or without its `@`.
 pub fn function<'file>(program: &'file Program, name: &str) -> Result<Function<'file>, Stop> {
     let bare = name.strip_prefix('@').unwrap_or(name);
-    let found = match program.function(name)? {
-        None if bare != name => program.function(bare)?,
-        found => found,
-    };
+    let is_literal = bare != name && program.loaded()?.find(name).is_some();
+    let found = program.function(if is_literal { name } else { bare })?;
     let missing = || Stop::failure(format!("{}: no function is named @{bare}", program.origin()));
     found.ok_or_else(missing)
 }

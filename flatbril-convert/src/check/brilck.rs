@@ -1,13 +1,13 @@
 //! The static faults as `brilck` words them.
 
-use flatbril_format::{File, Function, Literal, Position};
+use flatbril_format::{File, Function, LONG_STRING, Literal, Position};
 
 use super::problem::{SOME_POINTER, SOME_VALUE};
 use super::types::{self, Scope};
 use super::{Problem, position};
-use crate::Error;
-use crate::json::{Value, lists_instrs};
+use crate::json::{Trees, Value, lists_instrs};
 use crate::program::Program;
+use crate::{Error, brief};
 
 /// Returns the lines that `brilck` prints about `file`, without a file name.
 pub fn brilck(file: &File<'_>) -> Result<Vec<String>, Error> {
@@ -16,8 +16,9 @@ pub fn brilck(file: &File<'_>) -> Result<Vec<String>, Error> {
     let mut lines = Vec::new();
     for function in program.functions() {
         program.verify_json(function)?;
+        let trees = Trees::default();
         for (index, problem) in types::check(function, &scope).0 {
-            let Some(message) = message(problem, function, index) else { continue };
+            let Some(message) = message(problem, function, index, &trees) else { continue };
             lines.push(match position(function, index) {
                 Some(Position { row, col }) => format!("{row}:{col}: {message}"),
                 None => message,
@@ -28,7 +29,12 @@ pub fn brilck(file: &File<'_>) -> Result<Vec<String>, Error> {
 }
 
 /// Returns what `brilck` says of the `problem` at the node `index`, if it sees any.
-fn message(problem: Problem, function: &Function<'_>, index: Option<usize>) -> Option<String> {
+fn message<'file>(
+    problem: Problem,
+    function: &Function<'file>,
+    index: Option<usize>,
+    trees: &Trees<'file>,
+) -> Option<String> {
     Some(match problem {
         Problem::DuplicateLabel(name) => format!("multiply defined label .{name}"),
         Problem::UndefinedFunction(name) => format!("function @{name} undefined"),
@@ -67,7 +73,7 @@ fn message(problem: Problem, function: &Function<'_>, index: Option<usize>) -> O
         }
         Problem::ConstantType(ty) => format!("unknown const type {ty}"),
         Problem::ConstantValue(ty) => {
-            format!("const value {} does not match type {ty}", value(function, index?))
+            format!("const value {} does not match type {ty}", value(function, index?, trees))
         }
         Problem::ReturnCount { expected, found } => match (expected, found) {
             (None, _) => "returning value in function without a return type",
@@ -98,18 +104,19 @@ fn coerced(ty: &str) -> &str {
 }
 
 /// Returns the string that JavaScript makes of the `value` of the node at `index`.
-fn value(function: &Function<'_>, index: usize) -> String {
+fn value<'file>(function: &Function<'file>, index: usize, trees: &Trees<'file>) -> String {
     let instruction = function.instruction(index);
     match instruction.literal() {
         Some(Literal::Int(value)) => number(value as f64),
         Some(Literal::Float(value)) => number(value),
         Some(Literal::Bool(value)) => value.to_string(),
         Some(Literal::Char(value)) => value.to_string(),
-        Some(Literal::Json(text)) => {
-            Value::stored(function.text(text)).as_ref().map(tree).unwrap_or_default()
-        }
+        Some(Literal::Json(text)) => match function.text(text) {
+            long if long.len() > LONG_STRING => brief(long).into(),
+            json => Value::stored(json).as_ref().map(tree).unwrap_or_default(),
+        },
         None => {
-            let extra = instruction.extra().and_then(|text| Value::stored(function.text(text)));
+            let extra = instruction.extra().and_then(|text| trees.get(&function.text(text).into()));
             let is_null = extra.is_some_and(|extra| extra.get("value").is_some());
             if is_null { "null" } else { "undefined" }.to_owned()
         }

@@ -8,7 +8,11 @@ mod ssa;
 mod types;
 mod undefined;
 
-use flatbril_format::{Constant, File, Function, Instruction, Item, Opcode, Position, Slot};
+use std::sync::Arc;
+
+use flatbril_format::{
+    Constant, File, Function, Instruction, Item, Literal, Opcode, Position, Slot, Type,
+};
 use foldhash::HashSet;
 
 pub use self::brilck::brilck;
@@ -16,17 +20,19 @@ use self::flow::{Flow, Values};
 use self::phis::Phis;
 pub use self::problem::Problem;
 use self::types::Scope;
+use crate::brief::brief_type;
 use crate::imports::{Import, Imported};
+use crate::memo::Memo;
 use crate::program::{Program, top_level_keys};
-use crate::{Error, item_text, type_text};
+use crate::{Error, brief, brief_item};
 
-/// A fault or a warning, and where it is.
+/// A fault or a warning, and where it is. But for that of its function, long names are cut short.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Finding {
     /// The name of the function.
-    pub function: String,
+    pub function: Arc<str>,
     /// The instruction or label as text, unless the finding is about the function as a whole.
-    pub instruction: Option<String>,
+    pub instruction: Option<Arc<str>>,
     /// Where the instruction, label or function starts, if the program says.
     pub position: Option<Position>,
     /// What is wrong.
@@ -54,20 +60,25 @@ fn findings(file: &File<'_>, wants_ssa: bool) -> Result<Vec<Finding>, Error> {
     let scope = Scope::new(&program, imported.collect());
     let mut names = HashSet::default();
     let mut findings = Vec::new();
-    let mut item = Item::default();
     for function in program.functions() {
         program.verify_json(function)?;
         let mut problems = problems(function, &scope, wants_ssa);
         if !names.insert(function.name()) {
-            problems.push((None, Problem::DuplicateFunction(function.name().to_owned())));
+            problems.push((None, Problem::DuplicateFunction(brief(function.name()).into())));
         }
         problems.sort_by_key(|&(index, _)| index);
+        let name: Arc<str> = function.name().into();
+        // An instruction may have a problem for each operand, and those share its text.
+        let (mut spelled, mut instruction) = (None, None);
         for (index, problem) in problems {
-            let text =
-                |index| program.expand(function, index, &mut item).map(|()| item_text(&item));
+            if let Some(new) = index.filter(|_| index != spelled) {
+                let mut item = Item::default();
+                program.expand(function, new, &mut item)?;
+                (spelled, instruction) = (index, Some(brief_item(item).into()));
+            }
             findings.push(Finding {
-                function: function.name().to_owned(),
-                instruction: index.map(text).transpose()?,
+                function: name.clone(),
+                instruction: instruction.clone(),
                 position: position(function, index),
                 problem,
             });
@@ -81,13 +92,13 @@ fn problems<'a>(function: &'a Function<'a>, scope: &'a Scope<'a>, wants_ssa: boo
     let flow = Flow::new(function, Values::Variables);
     let phis = Phis::new(function, &flow);
     let about = |(index, slot), problem: fn(String) -> Problem| {
-        (Some(index), problem(function.variable_name(slot).to_owned()))
+        (Some(index), problem(brief(function.variable_name(slot)).into()))
     };
     if wants_ssa {
         let ssa::Departures { reassignments, early_reads } = ssa::check(function, &flow, &phis);
         reported.extend(early_reads.iter().map(|&(_, slot)| slot));
         problems.extend(reassignments.into_iter().map(|(index, slot)| {
-            (index, Problem::AssignedTwice(function.variable_name(slot).to_owned()))
+            (index, Problem::AssignedTwice(brief(function.variable_name(slot)).into()))
         }));
         problems.extend(early_reads.into_iter().map(|read| about(read, Problem::NotDominated)));
     }
@@ -103,8 +114,18 @@ fn problems<'a>(function: &'a Function<'a>, scope: &'a Scope<'a>, wants_ssa: boo
 }
 
 fn wide_constants(function: &Function<'_>) -> impl Iterator<Item = (usize, Slot)> {
-    let is_wide = |it: &Instruction<'_>| {
-        it.opcode() == Some(Opcode::Const) && function.constant(it) == Constant::OutOfRange
+    let known = Memo::default();
+    let is_wide = move |it: &Instruction<'_>| {
+        let is_out_of_range = || function.constant(it) == Constant::OutOfRange;
+        match it.literal().filter(|_| it.opcode() == Some(Opcode::Const)) {
+            // Under every type but `float`, a text means the same.
+            Some(Literal::Json(text)) => {
+                it.ty() != Some(Type::FLOAT)
+                    && known.get(&function.text(text).into(), |_| is_out_of_range())
+            }
+            Some(_) => is_out_of_range(),
+            None => false,
+        }
     };
     let wide = function.instructions().enumerate().filter(move |(_, it)| is_wide(it));
     wide.filter_map(|(index, it)| Some((index, it.dest()?)))
@@ -121,7 +142,7 @@ fn open_end(function: &Function<'_>, flow: &Flow) -> Option<Located> {
             Some(Opcode::Ret | Opcode::Jmp | Opcode::Br)
         )
         && function.instructions().any(|it| it.opcode() == Some(Opcode::Ret));
-    is_open.then(|| (Some(last), Problem::MayNotReturn(type_text(&function.type_name(ty)))))
+    is_open.then(|| (Some(last), Problem::MayNotReturn(brief_type(&function.type_name(ty)))))
 }
 
 fn position(function: &Function<'_>, index: Option<usize>) -> Option<Position> {

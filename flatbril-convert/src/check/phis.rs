@@ -8,6 +8,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::flow::Flow;
 use super::{Located, Problem};
+use crate::brief;
 
 /// An argument that a `phi` can take.
 pub(super) struct Incoming {
@@ -64,12 +65,12 @@ impl Phis {
             }
             // The search passes each label of the `phi` once at most, however many come after.
             if let Some((label, _)) = predecessors.iter().find(|it| !args.contains_key(&it.0)) {
-                let name = label.map(|label| function.label_name(label).to_owned());
+                let name = label.map(|label| brief(function.label_name(label)).into());
                 phis.problems.push((Some(index), Problem::PhiLacksPredecessor(name)));
             }
             if let Some(read) = phis.incoming[first..].iter().find(|it| results.contains(&it.slot))
             {
-                let name = function.variable_name(read.slot).to_owned();
+                let name = brief(function.variable_name(read.slot)).into();
                 phis.problems.push((Some(index), Problem::PhiReadsPhi(name)));
             }
             results.insert(dest);

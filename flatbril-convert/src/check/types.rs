@@ -1,22 +1,36 @@
 //! The rules of `brilck`: every instruction fits its signature, and every name is defined.
 
+use std::borrow::Cow;
+use std::cell::RefCell;
+use std::ptr;
+
 use flatbril_format::{
-    Function, FunctionId, Instruction, Literal, Opcode, Operand, Primitive, Slot, Type, TypeName,
+    Function, Instruction, LONG_STRING, Literal, Opcode, Operand, Primitive, Slot, Type, TypeName,
 };
 use foldhash::{HashMap, HashSet};
 
 use super::problem::{SOME_POINTER, SOME_VALUE};
 use super::{Located, Problem};
+use crate::brief;
+use crate::brief::brief_type;
+use crate::memo::Memo;
 use crate::program::Program;
-use crate::type_text;
 
 /// What an instruction can refer to, outside its function.
 pub(super) struct Scope<'a> {
-    program: &'a Program<'a>,
-    /// Of two functions with one name, the later is the one that calls are checked against.
-    defined: HashMap<&'a str, &'a Function<'a>>,
-    imported: HashSet<&'a str>,
+    /// What each id of the directory stands for.
+    callees: Vec<Callee<'a>>,
     knows_phi: bool,
+    /// One copy of each foreign type, so that long ones can be compared by their addresses.
+    foreign_types: RefCell<HashSet<&'a str>>,
+    copies: Memo<'a, &'a str>,
+}
+
+struct Callee<'a> {
+    name: &'a str,
+    /// Of two functions with one name, the later is the one that calls are checked against.
+    definition: Option<&'a Function<'a>>,
+    is_imported: bool,
 }
 
 impl<'a> Scope<'a> {
@@ -26,12 +40,32 @@ impl<'a> Scope<'a> {
     }
 
     pub fn new(program: &'a Program<'a>, imported: HashSet<&'a str>) -> Self {
-        let defined = program.functions().iter().map(|function| (function.name(), function));
-        Self { program, defined: defined.collect(), imported, knows_phi: true }
+        let defined: HashMap<_, _> = program.functions().iter().map(|it| (it.name(), it)).collect();
+        let callees = program.names.iter().map(|&name| Callee {
+            name,
+            definition: defined.get(name).copied(),
+            is_imported: imported.contains(name),
+        });
+        let (foreign_types, copies) = Default::default();
+        Self { callees: callees.collect(), knows_phi: true, foreign_types, copies }
     }
 
-    fn name(&self, id: FunctionId) -> &'a str {
-        self.program.records[id.index()].name()
+    /// Returns `ty` of `function` in the form that [`compatible`] takes.
+    fn type_name(&self, function: &Function<'a>, ty: Type) -> TypeName<'a> {
+        let mut name = function.type_name(ty);
+        if let Err(Cow::Borrowed(json)) = name.base {
+            let first_copy = |_: &str| {
+                let mut known = self.foreign_types.borrow_mut();
+                known.insert(json);
+                known.get(json).copied().unwrap_or(json)
+            };
+            name.base = Err(self.copies.get(&json.into(), first_copy).into());
+        }
+        name
+    }
+
+    fn declared(&self, function: &Function<'a>, ty: Option<Type>) -> Wanted<'a> {
+        ty.map_or(Wanted::Anything, |ty| Wanted::Exactly(self.type_name(function, ty)))
     }
 }
 
@@ -43,7 +77,7 @@ enum Wanted<'a> {
     Anything,
 }
 
-impl<'a> Wanted<'a> {
+impl Wanted<'_> {
     fn of(operand: Operand) -> Self {
         match operand {
             Operand::Is(primitive) => Self::Exactly(TypeName { depth: 0, base: Ok(primitive) }),
@@ -51,16 +85,16 @@ impl<'a> Wanted<'a> {
             Operand::Pointer => Self::Generic(1),
         }
     }
-
-    fn declared(function: &Function<'a>, ty: Option<Type>) -> Self {
-        ty.map_or(Self::Anything, |ty| Self::Exactly(function.type_name(ty)))
-    }
 }
 
 /// `any` stands for every primitive type, but not for a pointer.
 fn compatible(found: &TypeName<'_>, depth: usize, wanted: &TypeName<'_>) -> bool {
+    let is_same = match (&found.base, &wanted.base) {
+        (Err(found), Err(wanted)) if found.len() > LONG_STRING => ptr::eq(&**found, &**wanted),
+        (found, wanted) => found == wanted,
+    };
     usize::from(found.depth) == depth + usize::from(wanted.depth)
-        && (found.base == wanted.base || [&found.base, &wanted.base].contains(&&Ok(Primitive::Any)))
+        && (is_same || [&found.base, &wanted.base].contains(&&Ok(Primitive::Any)))
 }
 
 struct Checker<'a> {
@@ -70,6 +104,8 @@ struct Checker<'a> {
     variables: Vec<Option<Option<Type>>>,
     problems: Vec<Located>,
     undefined: HashSet<Slot>,
+    /// Literals without the white space in front.
+    trimmed: Memo<'a, &'a str>,
     /// The node that is being checked.
     at: Option<usize>,
     /// The function that it calls.
@@ -90,6 +126,7 @@ pub(super) fn check<'a>(
         variables: vec![None; function.variable_count()],
         problems: Vec::new(),
         undefined: HashSet::default(),
+        trimmed: Memo::default(),
         at: None,
         callee: None,
         generic: None,
@@ -133,7 +170,7 @@ impl<'a> Checker<'a> {
                 self.declare(dest, instruction.ty());
             }
             if let Some(label) = instruction.label().filter(|&it| function.target(it) != self.at) {
-                self.report(Problem::DuplicateLabel(function.label_name(label).to_owned()));
+                self.report(Problem::DuplicateLabel(brief(function.label_name(label)).into()));
             }
         }
     }
@@ -169,7 +206,10 @@ impl<'a> Checker<'a> {
 
     fn constant(&mut self, instruction: Instruction<'a>) {
         let Some(ty) = instruction.ty() else { return self.report(Problem::UntypedConstant) };
-        let json = |text| self.function.text(text).trim_start();
+        let json = |text| {
+            self.trimmed
+                .get(&self.function.text(text).into(), |_| self.function.text(text).trim_start())
+        };
         let fits = match (ty.primitive_base().filter(|_| ty.depth() == 0), instruction.literal()) {
             (None, _) => return self.report(Problem::ConstantType(self.text(ty))),
             (Some(Primitive::Any), _)
@@ -194,19 +234,18 @@ impl<'a> Checker<'a> {
         if !self.count("function", 1, instruction.funcs().len()) {
             return;
         }
-        let name = self.scope.name(self.function.callee(instruction.funcs().at(0)));
+        let scope = self.scope;
+        let id = self.function.callee(instruction.funcs().at(0));
+        let Callee { name, definition, is_imported } = scope.callees[id.index()];
         self.callee = Some(name);
-        if let Some(&callee) = self.scope.defined.get(name) {
-            let result = callee.return_type().map(|ty| Wanted::declared(callee, Some(ty)));
+        if let Some(callee) = definition {
+            let result = callee.return_type().map(|ty| scope.declared(callee, Some(ty)));
             self.result(instruction, result);
-            self.arguments(
-                instruction,
-                callee.params().map(|(_, ty)| Wanted::declared(callee, ty)),
-            );
-        } else if self.scope.imported.contains(name) {
+            self.arguments(instruction, callee.params().map(|(_, ty)| scope.declared(callee, ty)));
+        } else if is_imported {
             self.arguments(instruction, instruction.args().iter().map(|_| Wanted::Anything));
         } else {
-            return self.report(Problem::UndefinedFunction(name.to_owned()));
+            return self.report(Problem::UndefinedFunction(brief(name).into()));
         }
         self.labels(instruction, 0);
     }
@@ -217,7 +256,7 @@ impl<'a> Checker<'a> {
             self.report(Problem::ReturnCount { expected: ty.map(|ty| self.text(ty)), found });
         } else if ty.is_some() {
             self.result(instruction, None);
-            self.arguments(instruction, [Wanted::declared(self.function, ty)].into_iter());
+            self.arguments(instruction, [self.scope.declared(self.function, ty)].into_iter());
             self.labels(instruction, 0);
         }
     }
@@ -283,7 +322,7 @@ impl<'a> Checker<'a> {
         if self.count("label", expected, instruction.labels().len()) {
             let function = self.function;
             for label in instruction.labels().iter().filter(|&it| function.target(it).is_none()) {
-                self.report(Problem::UndefinedLabel(function.label_name(label).to_owned()));
+                self.report(Problem::UndefinedLabel(brief(function.label_name(label)).into()));
             }
         }
     }
@@ -303,7 +342,7 @@ impl<'a> Checker<'a> {
 
     /// Returns whether `ty` is what is `wanted`, which may settle the type variable.
     fn unify(&mut self, ty: Type, wanted: &Wanted<'a>) -> bool {
-        let found = self.function.type_name(ty);
+        let found = self.scope.type_name(self.function, ty);
         match (wanted, &self.generic) {
             (Wanted::Anything, _) => true,
             (Wanted::Exactly(wanted), _) => compatible(&found, 0, wanted),
@@ -318,24 +357,24 @@ impl<'a> Checker<'a> {
 
     fn describe(&self, wanted: &Wanted<'a>) -> String {
         match (wanted, &self.generic) {
-            (Wanted::Exactly(ty), _) | (Wanted::Generic(0), Some(ty)) => type_text(ty),
+            (Wanted::Exactly(ty), _) | (Wanted::Generic(0), Some(ty)) => brief_type(ty),
             (Wanted::Anything | Wanted::Generic(0), _) => SOME_VALUE.to_owned(),
-            (Wanted::Generic(_), Some(pointee)) => format!("ptr<{}>", type_text(pointee)),
+            (Wanted::Generic(_), Some(pointee)) => format!("ptr<{}>", brief_type(pointee)),
             (Wanted::Generic(_), None) => SOME_POINTER.to_owned(),
         }
     }
 
     fn operation(&self) -> String {
         let opcode = || self.at.and_then(|index| self.function.op_name(index)).unwrap_or_default();
-        self.callee.map_or_else(|| opcode().to_owned(), |name| format!("@{name}"))
+        self.callee.map_or_else(|| brief(opcode()).into(), |name| format!("@{}", brief(name)))
     }
 
     fn name(&self, slot: Slot) -> String {
-        self.function.variable_name(slot).to_owned()
+        brief(self.function.variable_name(slot)).into()
     }
 
     fn text(&self, ty: Type) -> String {
-        type_text(&self.function.type_name(ty))
+        brief_type(&self.function.type_name(ty))
     }
 
     fn report(&mut self, problem: Problem) {

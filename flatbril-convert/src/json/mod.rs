@@ -12,7 +12,7 @@ mod write;
 
 pub(crate) use fields::type_name;
 pub(crate) use read::{error_offset, read};
-pub(crate) use value::{Object, Value, stored_keys};
+pub(crate) use value::{Object, Trees, Value, stored_keys};
 pub(crate) use write::lists_instrs;
 pub use write::{item_json, write_json};
 

@@ -2,23 +2,31 @@
 
 use std::fmt::Write;
 
-use super::{Object, Value};
+use super::Value;
+use crate::output::Sink;
 
-pub(super) struct Printer {
+pub(super) struct Printer<'out> {
     pub buffer: String,
+    pub sink: Sink<'out>,
     indented: bool,
     depth: usize,
     /// Whether the innermost open bracket has nothing after it yet.
     just_opened: bool,
 }
 
-impl Printer {
+impl<'out> Printer<'out> {
     pub fn compact() -> Self {
-        Self { buffer: String::new(), indented: false, depth: 0, just_opened: false }
+        Self {
+            buffer: String::new(),
+            sink: Sink::default(),
+            indented: false,
+            depth: 0,
+            just_opened: false,
+        }
     }
 
-    pub fn indented() -> Self {
-        Self { indented: true, ..Self::compact() }
+    pub fn indented(sink: Sink<'out>) -> Self {
+        Self { sink, indented: true, ..Self::compact() }
     }
 
     #[inline]
@@ -40,6 +48,7 @@ impl Printer {
     /// Starts an element of an array.
     #[inline]
     pub fn element(&mut self) {
+        self.sink.spill(&mut self.buffer);
         if !std::mem::take(&mut self.just_opened) {
             self.buffer.push(',');
         }
@@ -88,7 +97,7 @@ impl Printer {
         }
     }
 
-    pub fn members(&mut self, keys: &Object) {
+    pub fn members<'a>(&mut self, keys: impl IntoIterator<Item = (&'a String, &'a Value)>) {
         for (key, value) in keys {
             self.key(key);
             self.value(value);

@@ -1,11 +1,14 @@
 //! A tree for the rare JSON that Bril does not define, in which numbers keep their text.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use serde::de::IgnoredAny;
 
 use super::printer::Printer;
 use crate::MAX_NESTING;
+use crate::memo::Memo;
 
 /// The keys of an object, sorted.
 pub(crate) type Object = BTreeMap<String, Value>;
@@ -69,8 +72,12 @@ impl Value {
         if let Self::Array(elements) = self { Some(elements) } else { None }
     }
 
+    pub fn as_object(&self) -> Option<&Object> {
+        if let Self::Object(keys) = self { Some(keys) } else { None }
+    }
+
     pub fn get(&self, key: &str) -> Option<&Self> {
-        if let Self::Object(keys) = self { keys.get(key) } else { None }
+        self.as_object()?.get(key)
     }
 
     /// Returns the key and the value of an object that has just one, as `T<U>` does.
@@ -85,6 +92,18 @@ impl Value {
         let mut printer = Printer::compact();
         printer.value(self);
         printer.buffer
+    }
+}
+
+/// The trees of texts from a flat file.
+#[derive(Default)]
+pub(crate) struct Trees<'file>(Memo<'file, Option<Rc<Value>>>);
+
+impl<'file> Trees<'file> {
+    /// Does as [`Value::stored`], and parses a long text only once.
+    #[expect(clippy::ptr_arg, reason = "only a borrowed text is remembered")]
+    pub fn get(&self, json: &Cow<'file, str>) -> Option<Rc<Value>> {
+        self.0.get(json, |json| Value::stored(json).map(Rc::new))
     }
 }
 

@@ -1,56 +1,57 @@
 //! Writing a flat file as JSON.
 
 use std::borrow::Cow;
+use std::collections::btree_map;
 use std::io::Write;
+use std::iter::{self, Peekable};
 
 use flatbril_format::{File, Function, Item, List, Literal, Location, Parameter, TypeName};
 
 use super::printer::Printer;
-use super::{Object, Value};
+use super::{Object, Trees, Value};
 use crate::Error;
-use crate::output::{finish, push_float, push_int, spill};
+use crate::output::{Sink, push_float, push_int};
 use crate::program::Program;
 
 /// Writes the program as `bril2json` lays it out, or just its functions that are named `only`.
 pub fn write_json(file: &File<'_>, only: Option<&str>, out: &mut dyn Write) -> Result<(), Error> {
-    let program = Program::open(file)?;
-    let (keys, functions) = program.select(only)?;
-    let mut printer = Printer::indented();
-    let mut members = Members::open(&mut printer, Some(keys));
+    let (program, keys) = Program::select(file, only)?;
+    let mut printer = Printer::indented(Sink::new(out));
+    let mut members = Members::open(&mut printer, Some(&keys));
     let list = members.key("functions");
     list.open('[');
-    for function in functions {
+    for function in program.functions() {
         list.element();
-        write_function(&program, function, list, out)?;
-        spill(&mut list.buffer, out)?;
+        write_function(&program, function, list)?;
+        list.sink.status()?;
     }
     list.close(']');
     members.close();
     printer.buffer.push('\n');
-    finish(&printer.buffer, out)
+    printer.sink.finish(&mut printer.buffer)
 }
 
 /// Returns an instruction or a label as one compact JSON object with sorted keys.
 pub fn item_json(item: &Item<'_>) -> String {
     let mut printer = Printer::compact();
-    print_item(&mut printer, item);
+    print_item(&mut printer, item, &Trees::default());
     printer.buffer
 }
 
 fn write_function<'file>(
     program: &Program<'file>,
     function: &Function<'file>,
-    printer: &mut Printer,
-    out: &mut dyn Write,
+    printer: &mut Printer<'_>,
 ) -> Result<(), Error> {
     let signature = program.signature(function)?;
     let mut extra = extras(&signature.extra);
     if let Some(extra) = &mut extra {
         extra.retain(|key, value| key != "instrs" || value.is_null());
     }
-    let mut members = Members::open(printer, extra);
+    let trees = Trees::default();
+    let mut members = Members::open(printer, extra.as_ref());
     if let Some(params) = &signature.params {
-        print_params(members.key("args"), params);
+        print_params(members.key("args"), params, &trees);
     }
     if lists_instrs(function) {
         let list = members.key("instrs");
@@ -59,14 +60,14 @@ fn write_function<'file>(
         for index in 0..function.nodes().len() {
             program.expand(function, index, &mut item)?;
             list.element();
-            print_item(list, &item);
-            spill(&mut list.buffer, out)?;
+            print_item(list, &item, &trees);
+            list.sink.status()?;
         }
         list.close(']');
     }
     members.key("name").string(&signature.name);
     members.location(&signature.location);
-    members.ty(&signature.return_type);
+    members.ty(&signature.return_type, &trees);
     members.close();
     Ok(())
 }
@@ -77,20 +78,26 @@ pub(crate) fn lists_instrs(function: &Function<'_>) -> bool {
         || extras(&function.signature().extra).is_none_or(|extra| !extra.contains_key("instrs"))
 }
 
-fn print_params(printer: &mut Printer, params: &[Parameter<'_>]) {
+fn print_params<'file>(
+    printer: &mut Printer<'_>,
+    params: &[Parameter<'file>],
+    trees: &Trees<'file>,
+) {
     printer.open('[');
     for param in params {
         printer.element();
-        let mut members = Members::open(printer, extras(&param.extra));
+        let extra = param.extra.as_ref().and_then(|json| trees.get(json));
+        let mut members = Members::open(printer, extra.as_deref().and_then(Value::as_object));
         members.key("name").string(&param.name);
-        members.ty(&param.ty);
+        members.ty(&param.ty, trees);
         members.close();
     }
     printer.close(']');
 }
 
-fn print_item(printer: &mut Printer, item: &Item<'_>) {
-    let mut members = Members::open(printer, extras(&item.extra));
+fn print_item<'file>(printer: &mut Printer<'_>, item: &Item<'file>, trees: &Trees<'file>) {
+    let extra = item.extra.as_ref().and_then(|json| trees.get(json));
+    let mut members = Members::open(printer, extra.as_deref().and_then(Value::as_object));
     members.list("args", &item.args);
     members.string("dest", &item.dest);
     members.list("funcs", &item.funcs);
@@ -98,7 +105,7 @@ fn print_item(printer: &mut Printer, item: &Item<'_>) {
     members.list("labels", &item.labels);
     members.string("op", &item.op);
     members.location(&item.location);
-    members.ty(&item.ty);
+    members.ty(&item.ty, trees);
     if let Some(value) = &item.value {
         let printer = members.key("value");
         match value {
@@ -106,7 +113,7 @@ fn print_item(printer: &mut Printer, item: &Item<'_>) {
             Literal::Float(value) => push_float(&mut printer.buffer, *value),
             Literal::Bool(value) => printer.buffer.push_str(if *value { "true" } else { "false" }),
             Literal::Char(value) => printer.string(value.encode_utf8(&mut [0; 4])),
-            Literal::Json(json) => print_stored(printer, json),
+            Literal::Json(json) => print_stored(printer, json, trees),
         }
     }
     members.close();
@@ -114,8 +121,9 @@ fn print_item(printer: &mut Printer, item: &Item<'_>) {
 
 /// Prints a text from a flat file. If it is not JSON, which only [`item_json`] can meet, it
 /// becomes a string.
-fn print_stored(printer: &mut Printer, json: &str) {
-    match Value::stored(json) {
+#[expect(clippy::ptr_arg, reason = "only a borrowed text is remembered")]
+fn print_stored<'file>(printer: &mut Printer<'_>, json: &Cow<'file, str>, trees: &Trees<'file>) {
+    match trees.get(json) {
         Some(value) => printer.value(&value),
         None => printer.string(json),
     }
@@ -126,24 +134,24 @@ fn extras(json: &Option<Cow<'_, str>>) -> Option<Object> {
 }
 
 /// An open object. Bril's keys are given in sorted order, and the extra keys are merged in.
-struct Members<'a> {
-    printer: &'a mut Printer,
-    extra: Option<Object>,
+struct Members<'a, 'out> {
+    printer: &'a mut Printer<'out>,
+    /// The extra keys that are still to come.
+    extra: Option<Peekable<btree_map::Iter<'a, String, Value>>>,
 }
 
-impl<'a> Members<'a> {
+impl<'a, 'out> Members<'a, 'out> {
     #[inline]
-    fn open(printer: &'a mut Printer, extra: Option<Object>) -> Self {
+    fn open(printer: &'a mut Printer<'out>, extra: Option<&'a Object>) -> Self {
         printer.open('{');
-        Self { printer, extra }
+        Self { printer, extra: extra.map(|keys| keys.iter().peekable()) }
     }
 
     #[inline]
-    fn key(&mut self, key: &str) -> &mut Printer {
+    fn key(&mut self, key: &str) -> &mut Printer<'out> {
         if let Some(extra) = &mut self.extra {
-            let mut later = extra.split_off(key);
-            later.remove(key);
-            self.printer.members(&std::mem::replace(extra, later));
+            self.printer.members(iter::from_fn(|| extra.next_if(|&(next, _)| **next < *key)));
+            extra.next_if(|&(next, _)| next == key);
         }
         self.printer.key(key);
         self.printer
@@ -152,7 +160,7 @@ impl<'a> Members<'a> {
     #[inline]
     fn close(self) {
         if let Some(extra) = self.extra {
-            self.printer.members(&extra);
+            self.printer.members(extra);
         }
         self.printer.close('}');
     }
@@ -191,7 +199,7 @@ impl<'a> Members<'a> {
         self.string("src", &location.src);
     }
 
-    fn ty(&mut self, ty: &Option<TypeName<'_>>) {
+    fn ty<'file>(&mut self, ty: &Option<TypeName<'file>>, trees: &Trees<'file>) {
         let Some(ty) = ty else { return };
         let printer = self.key("type");
         for _ in 0..ty.depth {
@@ -200,7 +208,7 @@ impl<'a> Members<'a> {
         }
         match &ty.base {
             Ok(primitive) => printer.string(primitive.name()),
-            Err(json) => print_stored(printer, json),
+            Err(json) => print_stored(printer, json, trees),
         }
         (0..ty.depth).for_each(|_| printer.close('}'));
     }

@@ -50,6 +50,27 @@ impl Unit<'_> {
     }
 }
 
+/// What is the same for all paths that lead to one file.
+#[derive(PartialEq, Eq, Hash)]
+enum Identity {
+    Path(PathBuf),
+    /// A file below a folder that cannot be searched has no canonical path.
+    #[cfg(unix)]
+    Inode(u64, u64),
+}
+
+impl Identity {
+    fn of(path: &Path) -> Self {
+        let identity = fs::canonicalize(path).map(Self::Path);
+        #[cfg(unix)]
+        let identity = identity.or_else(|_| {
+            use std::os::unix::fs::MetadataExt;
+            fs::metadata(path).map(|found| Self::Inode(found.dev(), found.ino()))
+        });
+        identity.unwrap_or_else(|_| Self::Path(path.into()))
+    }
+}
+
 /// Returns `root` and its libraries, each once, in breadth-first order.
 pub(super) fn load<'root>(
     root: &File<'root>,
@@ -59,8 +80,8 @@ pub(super) fn load<'root>(
 ) -> Result<Vec<Unit<'root>>, Error> {
     let flat = root.bytes().into();
     let mut units = vec![Unit { library: None, dependencies: Vec::new(), flat, depth: 0 }];
-    let identity = path.and_then(|path| fs::canonicalize(path).ok());
-    let mut known: HashMap<PathBuf, usize> = identity.into_iter().map(|id| (id, ROOT)).collect();
+    let identity = path.map(Identity::of);
+    let mut known: HashMap<_, _> = identity.into_iter().map(|id| (id, ROOT)).collect();
     let mut next = ROOT;
     while let Some(importer) = units.get(next) {
         let own_folder = importer.library.as_deref().or(path).and_then(Path::parent);
@@ -71,8 +92,7 @@ pub(super) fn load<'root>(
         {
             let blame = |error: LinkError| units[next].blame(error.into());
             let (found, searched) = find(&path, folders(&path, &own_folder)).map_err(blame)?;
-            let identity = fs::canonicalize(&found).unwrap_or_else(|_| found.clone());
-            let unit = *known.entry(identity).or_insert(units.len());
+            let unit = *known.entry(Identity::of(&found)).or_insert(units.len());
             if unit == units.len() {
                 if depth > MAX_IMPORT_DEPTH {
                     return Err(LinkError::TooDeep(path).into());

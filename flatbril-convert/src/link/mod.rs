@@ -4,14 +4,13 @@ mod load;
 mod rename;
 mod scope;
 
-use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use flatbril_format::{Builder, File, Function, Item, Location};
 
 use self::load::{ROOT, Unit};
 use self::rename::Names;
-use self::scope::{Scopes, Symbol};
+use self::scope::Scopes;
 use crate::Error;
 use crate::json::stored_keys;
 use crate::program::{Program, top_level_keys};
@@ -45,13 +44,14 @@ pub fn link_from(
     let programs = units.iter().map(open).collect::<Result<Vec<_>, _>>()?;
     let scopes = Scopes::new(&units, &programs)?;
     let symbols = scopes.reachable();
+    let path = |unit: &Unit<'_>| Some(unit.library.as_ref()?.to_string_lossy().into_owned());
     let mut linker = Linker {
-        units: &units,
+        paths: &units.iter().map(path).collect::<Vec<_>>(),
         programs: &programs,
-        names: &Names::new(&symbols),
+        names: &Names::new(&scopes, &symbols),
         scopes: &scopes,
         positions,
-        builder: Builder::default(),
+        builder: Builder::copying(),
     };
     for function in programs[ROOT].functions() {
         linker.copy(ROOT, function)?;
@@ -67,10 +67,11 @@ pub fn link_from(
 }
 
 struct Linker<'a> {
-    units: &'a [Unit<'a>],
+    /// The path of each file but the main one.
+    paths: &'a [Option<String>],
     programs: &'a [Program<'a>],
     scopes: &'a Scopes<'a>,
-    names: &'a Names<'a>,
+    names: &'a Names,
     positions: bool,
     builder: Builder,
 }
@@ -79,27 +80,25 @@ impl<'a> Linker<'a> {
     /// Adds `function` of `unit` to the output, under the names that the output has.
     fn copy(&mut self, unit: usize, function: &Function<'a>) -> Result<(), Error> {
         let program = &self.programs[unit];
-        let library = self.units[unit].library.as_deref().map(Path::to_string_lossy);
+        let library = self.paths[unit].as_deref();
         // A library's position without its path would seem to point into the main file.
         let attribute = |location: &mut Location<'a>| {
             if location.src.is_none() && (self.positions || location.start.is_some()) {
-                location.src.clone_from(&library);
+                location.src = library.map(Into::into);
             }
         };
-        let rename = |name: &mut Cow<'a, str>| {
-            if let Cow::Borrowed(local) = *name {
-                *name = self.names.get(self.scopes.resolve(Symbol { unit, name: local })).into();
-            }
+        let name = |id| {
+            let symbol = self.scopes.meaning(unit, id);
+            self.names.get(symbol).unwrap_or(self.scopes.name(symbol))
         };
         let mut item = Item::default();
         for index in 0..function.nodes().len() {
-            program.expand(function, index, &mut item)?;
-            item.funcs.names.iter_mut().for_each(rename);
+            program.expand_naming(function, index, &mut item, name)?;
             attribute(&mut item.location);
             self.builder.push(&item);
         }
         let mut signature = program.signature(function)?;
-        rename(&mut signature.name);
+        signature.name = name(function.id()).into();
         attribute(&mut signature.location);
         Ok(self.builder.finish_function(&signature)?)
     }

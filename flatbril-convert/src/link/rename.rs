@@ -3,25 +3,27 @@
 use foldhash::{HashMap, HashSet};
 
 use super::load::ROOT;
-use super::scope::Symbol;
+use super::scope::{Scopes, Symbol};
 use crate::text::{continues_name, starts_name};
 
 /// The new names of the functions that cannot keep theirs.
-pub(super) struct Names<'a>(HashMap<Symbol<'a>, String>);
+pub(super) struct Names(HashMap<Symbol, String>);
 
-impl<'a> Names<'a> {
+impl Names {
     /// Lets each name stay with the main file, or else with the first of `symbols` that has it.
     ///
     /// Names that are called but not defined take part, so that they stay undefined.
-    pub fn new(symbols: &[Symbol<'a>]) -> Self {
-        let (own, foreign): (Vec<Symbol<'a>>, Vec<_>) =
+    pub fn new(scopes: &Scopes<'_>, symbols: &[Symbol]) -> Self {
+        let (own, foreign): (Vec<Symbol>, Vec<_>) =
             symbols.iter().partition(|symbol| symbol.unit == ROOT);
         // Only the main file can supply the entry, even if it has none.
-        let mut taken: HashSet<&str> = own.iter().map(|own| own.name).chain(["main"]).collect();
-        let clashing: Vec<_> = foreign.into_iter().filter(|it| !taken.insert(it.name)).collect();
+        let mut taken: HashSet<&str> =
+            own.iter().map(|&own| scopes.name(own)).chain(["main"]).collect();
+        let clashing: Vec<_> =
+            foreign.into_iter().filter(|&it| !taken.insert(scopes.name(it))).collect();
         let mut last_suffix = HashMap::<String, usize>::default();
-        let fresh = |symbol: Symbol<'a>| {
-            let stem = identifier(symbol.name);
+        let fresh = |symbol: Symbol| {
+            let stem = identifier(scopes.name(symbol));
             let suffix = last_suffix.entry(stem.clone()).or_default();
             loop {
                 *suffix += 1;
@@ -34,8 +36,9 @@ impl<'a> Names<'a> {
         Self(clashing.into_iter().map(fresh).collect())
     }
 
-    pub fn get(&self, symbol: Symbol<'a>) -> &str {
-        self.0.get(&symbol).map_or(symbol.name, String::as_str)
+    /// Returns the new name of `symbol`, if it has one.
+    pub fn get(&self, symbol: Symbol) -> Option<&str> {
+        self.0.get(&symbol).map(String::as_str)
     }
 }
 

@@ -1,67 +1,57 @@
 //! Which function a name means in each file.
 
-use flatbril_format::Function;
+use flatbril_format::{Function, FunctionId};
 use foldhash::{HashMap, HashSet};
 
 use super::load::{Dependency, ROOT, Unit};
-use crate::imports::Imported;
 use crate::program::Program;
 use crate::{Error, LinkError};
 
 /// A function's name, as one file uses it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Symbol<'a> {
+pub(super) struct Symbol {
     pub unit: usize,
-    pub name: &'a str,
+    /// The place in [`Scopes::names`], so that a long name is not read at each use.
+    name: usize,
 }
 
+#[derive(Default)]
 pub(super) struct Scopes<'a> {
-    units: &'a [Unit<'a>],
-    programs: &'a [Program<'a>],
+    names: Vec<&'a str>,
+    numbers: HashMap<&'a str, usize>,
+    /// For each file, the symbol of each entry of its directory.
+    directories: Vec<Vec<Symbol>>,
+    bindings: Vec<Binding<'a>>,
     /// A file may define a name twice, which is a fault only when the name is called.
-    defined: HashMap<Symbol<'a>, Vec<&'a Function<'a>>>,
+    defined: HashMap<Symbol, Vec<&'a Function<'a>>>,
     /// The definition that each imported name stands for.
-    imported: HashMap<Symbol<'a>, Symbol<'a>>,
+    imported: HashMap<Symbol, Symbol>,
 }
 
 /// One function of one import.
+#[derive(Clone, Copy)]
 struct Binding<'a> {
-    local: Symbol<'a>,
-    remote: Symbol<'a>,
+    local: Symbol,
+    remote: Symbol,
     dependency: &'a Dependency,
-}
-
-fn bindings<'a>(unit: usize, importer: &'a Unit<'a>) -> impl Iterator<Item = Binding<'a>> {
-    importer.dependencies.iter().flat_map(move |dependency| {
-        dependency.functions.iter().map(move |function: &Imported| Binding {
-            local: Symbol { unit, name: function.local_name() },
-            remote: Symbol { unit: dependency.unit, name: &function.name },
-            dependency,
-        })
-    })
 }
 
 impl<'a> Scopes<'a> {
     pub fn new(units: &'a [Unit<'a>], programs: &'a [Program<'a>]) -> Result<Self, Error> {
-        let mut scopes =
-            Self { units, programs, defined: HashMap::default(), imported: HashMap::default() };
-        for (unit, program) in programs.iter().enumerate() {
-            for function in program.functions() {
-                let symbol = Symbol { unit, name: function.name() };
-                scopes.defined.entry(symbol).or_default().push(function);
-            }
+        let mut scopes = Self::default();
+        for (unit, (importer, program)) in units.iter().zip(programs).enumerate() {
+            scopes.add(unit, importer, program);
         }
-        let all = || units.iter().enumerate().flat_map(|(number, unit)| bindings(number, unit));
-        let blame = |symbol: Symbol<'_>, error: LinkError| units[symbol.unit].blame(error.into());
-        for Binding { local, remote, .. } in all() {
+        let blame = |symbol: Symbol, error: LinkError| units[symbol.unit].blame(error.into());
+        for &Binding { local, remote, .. } in &scopes.bindings {
             let earlier = scopes.imported.insert(local, remote);
             if scopes.defined.contains_key(&local) || earlier.is_some_and(|other| other != remote) {
-                return Err(blame(local, LinkError::Conflict(local.name.to_owned())));
+                return Err(blame(local, LinkError::Conflict(scopes.name(local).to_owned())));
             }
         }
-        for Binding { local, remote, dependency } in all() {
+        for Binding { local, remote, dependency } in scopes.bindings.clone() {
             if scopes.follow(local).is_none() {
-                let name = remote.name.to_owned();
+                let name = scopes.name(remote).to_owned();
                 let (library, searched) = (dependency.found.clone(), dependency.searched.clone());
                 return Err(blame(local, LinkError::MissingFunction { name, library, searched }));
             }
@@ -69,8 +59,35 @@ impl<'a> Scopes<'a> {
         Ok(scopes)
     }
 
+    fn add(&mut self, unit: usize, importer: &'a Unit<'a>, program: &'a Program<'a>) {
+        let directory: Vec<_> = program.names.iter().map(|name| self.symbol(unit, name)).collect();
+        for (&symbol, function) in directory.iter().zip(program.functions()) {
+            self.defined.entry(symbol).or_default().push(function);
+        }
+        self.directories.push(directory);
+        for dependency in &importer.dependencies {
+            for function in &dependency.functions {
+                let local = self.symbol(unit, function.local_name());
+                let remote = self.symbol(dependency.unit, &function.name);
+                self.bindings.push(Binding { local, remote, dependency });
+            }
+        }
+    }
+
+    fn symbol(&mut self, unit: usize, name: &'a str) -> Symbol {
+        let number = self.numbers.entry(name).or_insert_with(|| {
+            self.names.push(name);
+            self.names.len() - 1
+        });
+        Symbol { unit, name: *number }
+    }
+
+    pub fn name(&self, symbol: Symbol) -> &'a str {
+        self.names[symbol.name]
+    }
+
     /// Points `symbol`, and every import on the way, straight at the definition.
-    fn follow(&mut self, mut symbol: Symbol<'a>) -> Option<()> {
+    fn follow(&mut self, mut symbol: Symbol) -> Option<()> {
         let mut chain = Vec::new();
         while !self.defined.contains_key(&symbol) {
             chain.push(symbol);
@@ -81,37 +98,31 @@ impl<'a> Scopes<'a> {
         Some(())
     }
 
-    /// Returns what `symbol` means. A name that its file lacks means only itself.
-    pub fn resolve(&self, symbol: Symbol<'a>) -> Symbol<'a> {
+    /// Returns what entry `id` of the directory of `unit` means. A name that its file lacks means
+    /// only itself.
+    pub fn meaning(&self, unit: usize, id: FunctionId) -> Symbol {
+        self.resolve(self.directories[unit][id.index()])
+    }
+
+    fn resolve(&self, symbol: Symbol) -> Symbol {
         self.imported.get(&symbol).copied().unwrap_or(symbol)
     }
 
-    pub fn definitions(&self, symbol: Symbol<'a>) -> &[&'a Function<'a>] {
+    pub fn definitions(&self, symbol: Symbol) -> &[&'a Function<'a>] {
         self.defined.get(&symbol).map_or(&[], Vec::as_slice)
     }
 
     /// Returns, resolved and each once, all that the main file names and all that this calls.
-    pub fn reachable(&self) -> Vec<Symbol<'a>> {
+    pub fn reachable(&self) -> Vec<Symbol> {
+        let imported = self.bindings.iter().map(|it| &it.local).filter(|it| it.unit == ROOT);
+        let named = self.directories[ROOT].iter().chain(imported).map(|&it| self.resolve(it));
         let mut seen = HashSet::default();
-        let mut symbols = Vec::new();
-        let mut reach = |symbols: &mut Vec<_>, symbol| {
-            let symbol = self.resolve(symbol);
-            if seen.insert(symbol) {
-                symbols.push(symbol);
-            }
-        };
-        for record in &self.programs[ROOT].records {
-            reach(&mut symbols, Symbol { unit: ROOT, name: record.name() });
-        }
-        for binding in bindings(ROOT, &self.units[ROOT]) {
-            reach(&mut symbols, binding.local);
-        }
+        let mut symbols: Vec<_> = named.filter(|&symbol| seen.insert(symbol)).collect();
         let mut next = 0;
-        while let Some(&symbol @ Symbol { unit, .. }) = symbols.get(next) {
-            for callee in self.definitions(symbol).iter().flat_map(|function| function.callees()) {
-                let name = self.programs[unit].records[callee.index()].name();
-                reach(&mut symbols, Symbol { unit, name });
-            }
+        while let Some(&symbol) = symbols.get(next) {
+            let callees = self.definitions(symbol).iter().flat_map(|function| function.callees());
+            let callees = callees.map(|id| self.meaning(symbol.unit, id));
+            symbols.extend(callees.filter(|&callee| seen.insert(callee)));
             next += 1;
         }
         symbols

@@ -2,68 +2,33 @@
 
 use std::io::Write;
 
-use flatbril_format::{File, Function, Item, Signature, TypeName};
+use flatbril_format::{File, Item, Signature, TypeName};
 
-use super::{literal, python};
+use super::literal;
+use super::python::{self, Respeller};
 use crate::Error;
 use crate::imports::Import;
-use crate::json::{Object, Value};
-use crate::output::{finish, spill};
+use crate::json::{Object, Trees, Value};
+use crate::output::Sink;
 use crate::program::Program;
 
 /// Writes the program as `bril2txt` lays it out, or just its functions that are named `only`.
 ///
 /// What text has no syntax for, such as positions and unknown keys, is left out.
 pub fn write_text(file: &File<'_>, only: Option<&str>, out: &mut dyn Write) -> Result<(), Error> {
-    let program = Program::open(file)?;
-    let (keys, functions) = program.select(only)?;
+    let (program, keys) = Program::select(file, only)?;
     let mut buffer = String::new();
     for import in elements(&keys, "imports").filter_map(Import::from_json) {
         push_import(&mut buffer, &import);
     }
     buffer.extend(elements(&keys, "structs").filter_map(struct_text));
-    write_functions(&program, functions, false, buffer, out)
+    Writer { buffer, sink: Sink::new(out), ..Writer::default() }.functions(&program, None)
 }
 
 /// Writes the very bytes of `bril2txt`, which drops imports and structs, and garbles some values.
 pub fn write_bril2txt(file: &File<'_>, out: &mut dyn Write) -> Result<(), Error> {
-    let program = Program::open(file)?;
-    write_functions(&program, program.functions(), true, String::new(), out)
-}
-
-/// Writes `buffer`, and then `functions`.
-fn write_functions<'a, 'file: 'a>(
-    program: &Program<'file>,
-    functions: impl IntoIterator<Item = &'a Function<'file>>,
-    as_python: bool,
-    mut buffer: String,
-    out: &mut dyn Write,
-) -> Result<(), Error> {
-    let mut item = Item::default();
-    for function in functions {
-        let mut signature = program.signature(function)?;
-        if as_python {
-            python::adapt_signature(&mut signature);
-        }
-        push_signature(&mut buffer, &signature);
-        for index in 0..function.nodes().len() {
-            program.expand(function, index, &mut item)?;
-            if as_python {
-                python::adapt_item(&mut item);
-            }
-            if let Some(label) = &item.label {
-                buffer.extend([".", label, ":\n"]);
-            }
-            if item.op.is_some() {
-                buffer.push_str("  ");
-                push_instruction(&mut buffer, &item);
-                buffer.push('\n');
-            }
-            spill(&mut buffer, out)?;
-        }
-        buffer.push_str("}\n");
-    }
-    finish(&buffer, out)
+    let writer = Writer { sink: Sink::new(out), ..Writer::default() };
+    writer.functions(&Program::open(file)?, Some(Respeller::default()))
 }
 
 /// Returns an instruction or a label as text, with its `;` or `:` and without indent.
@@ -71,16 +36,122 @@ pub fn item_text(item: &Item<'_>) -> String {
     if let (None, Some(label)) = (&item.op, &item.label) {
         return format!(".{label}:");
     }
-    let mut text = String::new();
-    push_instruction(&mut text, item);
-    text
+    let mut writer = Writer::default();
+    writer.instruction(item);
+    writer.buffer
 }
 
 /// Returns a type as text, such as `ptr<int>`.
 pub fn type_text(ty: &TypeName<'_>) -> String {
-    let mut text = String::new();
-    push_type(&mut text, ty);
-    text
+    let mut writer = Writer::default();
+    writer.ty(ty);
+    writer.buffer
+}
+
+#[derive(Default)]
+struct Writer<'file, 'out> {
+    buffer: String,
+    sink: Sink<'out>,
+    trees: Trees<'file>,
+}
+
+impl<'file> Writer<'file, '_> {
+    /// Writes the buffer, and then the functions, as Bril's own tool does if there is `python`.
+    fn functions(
+        mut self,
+        program: &Program<'file>,
+        python: Option<Respeller<'file>>,
+    ) -> Result<(), Error> {
+        let mut item = Item::default();
+        for function in program.functions() {
+            let mut signature = program.signature(function)?;
+            if python.is_some() {
+                python::adapt_signature(&mut signature);
+            }
+            self.signature(&signature);
+            for index in 0..function.nodes().len() {
+                self.sink.status()?;
+                program.expand(function, index, &mut item)?;
+                if let Some(python) = &python {
+                    python.adapt_item(&mut item);
+                }
+                self.item(&item);
+            }
+            self.buffer.push_str("}\n");
+        }
+        self.sink.finish(&mut self.buffer)
+    }
+
+    fn signature(&mut self, signature: &Signature<'file>) {
+        self.name("@", &signature.name);
+        let params = signature.params.as_deref().unwrap_or_default();
+        for (index, param) in params.iter().enumerate() {
+            self.name(if index == 0 { "(" } else { ", " }, &param.name);
+            self.annotation(&param.ty);
+        }
+        if !params.is_empty() {
+            self.buffer.push(')');
+        }
+        self.annotation(&signature.return_type);
+        self.buffer.push_str(" {\n");
+    }
+
+    fn item(&mut self, item: &Item<'file>) {
+        if let Some(label) = &item.label {
+            self.buffer.extend([".", label, ":\n"]);
+        }
+        if item.op.is_some() {
+            self.buffer.push_str("  ");
+            self.instruction(item);
+            self.buffer.push('\n');
+        }
+        self.sink.spill(&mut self.buffer);
+    }
+
+    fn instruction(&mut self, item: &Item<'file>) {
+        if let Some(dest) = &item.dest {
+            self.buffer.push_str(dest);
+            self.annotation(&item.ty);
+            self.buffer.push_str(" = ");
+        }
+        let op = item.op.as_deref().unwrap_or_default();
+        self.buffer.push_str(op);
+        if let ("const", Some(value)) = (op, &item.value) {
+            self.buffer.push(' ');
+            literal::push(&mut self.buffer, value);
+        } else {
+            for (before, list) in [(" @", &item.funcs), (" ", &item.args), (" .", &item.labels)] {
+                list.names.iter().for_each(|name| self.name(before, name));
+            }
+        }
+        self.buffer.push(';');
+    }
+
+    #[inline]
+    fn name(&mut self, before: &str, name: &str) {
+        self.buffer.extend([before, name]);
+        self.sink.spill(&mut self.buffer);
+    }
+
+    fn annotation(&mut self, ty: &Option<TypeName<'file>>) {
+        if let Some(ty) = ty {
+            self.buffer.push_str(": ");
+            self.ty(ty);
+        }
+    }
+
+    fn ty(&mut self, ty: &TypeName<'file>) {
+        let Self { buffer, trees, .. } = self;
+        (0..ty.depth).for_each(|_| buffer.push_str("ptr<"));
+        match &ty.base {
+            Ok(primitive) => buffer.push_str(primitive.name()),
+            Err(json) => match trees.get(json) {
+                Some(tree) => push_type_tree(buffer, &tree),
+                None => buffer.push_str(json),
+            },
+        }
+        (0..ty.depth).for_each(|_| buffer.push('>'));
+    }
 }
 
 fn elements<'a>(keys: &'a Object, key: &str) -> impl Iterator<Item = &'a Value> + use<'a> {
@@ -106,58 +177,6 @@ fn struct_text(structure: &Value) -> Option<String> {
         text.push_str(";\n");
     }
     Some(text + "}\n")
-}
-
-fn push_signature(buffer: &mut String, signature: &Signature<'_>) {
-    buffer.extend(["@", &signature.name]);
-    let params = signature.params.as_deref().unwrap_or_default();
-    for (index, param) in params.iter().enumerate() {
-        buffer.extend([if index == 0 { "(" } else { ", " }, &param.name]);
-        push_annotation(buffer, &param.ty);
-    }
-    if !params.is_empty() {
-        buffer.push(')');
-    }
-    push_annotation(buffer, &signature.return_type);
-    buffer.push_str(" {\n");
-}
-
-fn push_instruction(buffer: &mut String, item: &Item<'_>) {
-    if let Some(dest) = &item.dest {
-        buffer.push_str(dest);
-        push_annotation(buffer, &item.ty);
-        buffer.push_str(" = ");
-    }
-    let op = item.op.as_deref().unwrap_or_default();
-    buffer.push_str(op);
-    if let ("const", Some(value)) = (op, &item.value) {
-        buffer.push(' ');
-        literal::push(buffer, value);
-    } else {
-        for (before, list) in [(" @", &item.funcs), (" ", &item.args), (" .", &item.labels)] {
-            list.names.iter().for_each(|name| buffer.extend([before, name]));
-        }
-    }
-    buffer.push(';');
-}
-
-fn push_annotation(buffer: &mut String, ty: &Option<TypeName<'_>>) {
-    if let Some(ty) = ty {
-        buffer.push_str(": ");
-        push_type(buffer, ty);
-    }
-}
-
-fn push_type(buffer: &mut String, ty: &TypeName<'_>) {
-    (0..ty.depth).for_each(|_| buffer.push_str("ptr<"));
-    match &ty.base {
-        Ok(primitive) => buffer.push_str(primitive.name()),
-        Err(json) => match Value::stored(json) {
-            Some(tree) => push_type_tree(buffer, &tree),
-            None => buffer.push_str(json),
-        },
-    }
-    (0..ty.depth).for_each(|_| buffer.push('>'));
 }
 
 fn push_type_tree(buffer: &mut String, ty: &Value) {

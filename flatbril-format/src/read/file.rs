@@ -1,5 +1,7 @@
 //! The view of a whole file: its header and directory.
 
+use std::cmp::Ordering;
+
 use zerocopy::FromBytes;
 
 use crate::code::CODE_VERSION;
@@ -107,22 +109,54 @@ impl<'file> File<'file> {
     ///
     /// If `id` is not in the directory. Every id that a view returns is.
     pub fn function(&self, id: FunctionId) -> Result<Function<'file>, Error> {
+        let record = self.intact_record(id)?;
+        Function::parse(id, record, self.directory.len()).map_err(|cause| self.damaged(id, cause))
+    }
+
+    pub(super) fn intact_record(&self, id: FunctionId) -> Result<&'file [u8], Error> {
         let record = self.record(id)?;
         if checksum(record, id.0) != self.directory[id.index()].checksum.get() {
             return Err(self.damaged(id, "the record does not match its checksum"));
         }
-        Function::parse(id, record, self.directory.len()).map_err(|cause| self.damaged(id, cause))
+        Ok(record)
     }
 
     pub(crate) fn record(&self, id: FunctionId) -> Result<&'file [u8], Error> {
-        let entry = self.directory[id.index()];
-        // If entries could share bytes, a small file could stand for any amount of work and memory.
-        if entry.offset.get() as usize != self.end_of_records(id.index()) {
+        if self.directory[id.index()].offset.get() as usize != self.end_of_records(id.index()) {
             return Err(self.damaged(id, "the record does not follow the one before"));
         }
-        let tail = self.bytes.get(entry.offset.get() as usize..);
-        tail.and_then(|tail| tail.get(..entry.length.get() as usize))
-            .ok_or_else(|| self.damaged(id, "the record lies outside the file"))
+        let record = self.claimed_record(id);
+        let record = record.ok_or_else(|| self.damaged(id, "the record lies outside the file"))?;
+        if !self.is_in_order(id) {
+            return Err(self.damaged(id, "the directory is out of order, or its records overlap"));
+        }
+        Ok(record)
+    }
+
+    /// Returns the bytes that the directory points to, with no check of them.
+    pub(super) fn claimed_record(&self, id: FunctionId) -> Option<&'file [u8]> {
+        let entry = self.directory[id.index()];
+        self.bytes.get(entry.offset.get() as usize..)?.get(..entry.length.get() as usize)
+    }
+
+    /// Returns whether record `id` lies on the right side of each one that a binary search for it
+    /// passes. The searches for two ids part at one entry, so two records that pass share no byte.
+    /// If they could, a small file would stand for any amount of work and memory.
+    fn is_in_order(&self, id: FunctionId) -> bool {
+        let precedes = |first: usize, second: usize| {
+            let (first, second) = (self.directory[first], self.directory[second]);
+            u64::from(first.offset.get()) + u64::from(first.length.get())
+                <= second.offset.get().into()
+        };
+        let (id, mut range) = (id.index(), 0..self.directory.len());
+        loop {
+            let middle = range.start.midpoint(range.end);
+            match id.cmp(&middle) {
+                Ordering::Less if precedes(id, middle) => range.end = middle,
+                Ordering::Greater if precedes(middle, id) => range.start = middle + 1,
+                order => return order.is_eq(),
+            }
+        }
     }
 
     /// Returns where the first `count` records end, as the directory has it.

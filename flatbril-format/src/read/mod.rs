@@ -7,6 +7,7 @@ mod expand;
 mod file;
 mod function;
 mod instruction;
+mod names;
 mod verify;
 
 pub use constant::Constant;

@@ -6,7 +6,7 @@ use zerocopy::little_endian::U32;
 use super::assemble::{Outline, assemble};
 use super::names::Names;
 use super::record::Record;
-use crate::layout::{Contents, NONE, padded};
+use crate::layout::{Contents, NONE};
 use crate::{Error, Item, Signature};
 
 /// Writes a flat file that has no code arrays yet.
@@ -21,6 +21,12 @@ pub struct Builder {
 }
 
 impl Builder {
+    /// Returns a builder for items whose strings all stay where they are until [`Self::finish`], as
+    /// those of another file do. It reads a long string once, however many items name it.
+    pub fn copying() -> Self {
+        Self { current: Record::copying(), function_names: Names::copying(), ..Self::default() }
+    }
+
     /// Appends an instruction or a label to the current function.
     #[inline]
     pub fn push(&mut self, item: &Item<'_>) {
@@ -50,6 +56,8 @@ impl Builder {
 
     /// Returns the file. `extra` is a JSON object of the program's keys other than `functions`.
     pub fn finish(mut self, extra: Option<&str>, has_imports: bool) -> Result<Vec<u8>, Error> {
+        // The names that are made below do not stay.
+        self.function_names.by_address = None;
         let defined = self.finished.len();
         let mut ids = vec![NONE; self.function_names.len()];
         let mut ambiguous = vec![false; ids.len()];
@@ -88,8 +96,7 @@ fn resolve(record: &mut [u8], ids: &[u32], ambiguous: bool) {
     if ambiguous {
         contents.flags |= Contents::AMBIGUOUS;
     }
-    let before = contents.arrays().into_iter().take_while(|&(name, _)| name != "callees");
-    let offset: usize = before.map(|(_, size)| padded(size as usize)).sum();
+    let offset = contents.offset_of("callees") as usize;
     let count = contents.callees.get() as usize;
     let (callees, _) = <[U32]>::mut_from_prefix_with_elems(&mut arrays[offset..], count)
         .expect("a record has the callees that its contents count");

@@ -2,8 +2,11 @@
 
 use std::hash::{BuildHasher, Hasher};
 
+use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
+
+use crate::LONG_STRING;
 
 /// Numbers strings in the order in which they are first seen.
 #[derive(Default)]
@@ -12,6 +15,8 @@ pub(super) struct Names {
     pub bytes: Vec<u8>,
     /// Where each string ends.
     pub ends: Vec<usize>,
+    /// The number of each long string by its address and length, if strings stay where they are.
+    pub by_address: Option<HashMap<(usize, usize), u32>>,
     table: HashTable<Entry>,
     state: RandomState,
 }
@@ -35,10 +40,28 @@ fn string<'a>(bytes: &'a [u8], ends: &[usize], number: u32) -> &'a [u8] {
 }
 
 impl Names {
+    pub fn copying() -> Self {
+        Self { by_address: Some(HashMap::default()), ..Self::default() }
+    }
+
     /// Returns the number of `name`, giving it the next one if it is new.
     #[inline]
     pub fn number(&mut self, name: &str) -> u32 {
-        let Self { bytes, ends, table, state } = self;
+        if name.len() > LONG_STRING { self.number_long(name) } else { self.look_up(name) }
+    }
+
+    #[cold]
+    fn number_long(&mut self, name: &str) -> u32 {
+        let Some(mut known) = self.by_address.take() else { return self.look_up(name) };
+        let address = (name.as_ptr().addr(), name.len());
+        let number = *known.entry(address).or_insert_with(|| self.look_up(name));
+        self.by_address = Some(known);
+        number
+    }
+
+    #[inline]
+    fn look_up(&mut self, name: &str) -> u32 {
+        let Self { bytes, ends, table, state, .. } = self;
         let name = name.as_bytes();
         let mut hasher = state.build_hasher();
         hasher.write(name);
@@ -69,6 +92,9 @@ impl Names {
         // every later one pay for it.
         if self.table.capacity() > 8 * self.len().max(128) {
             self.table = HashTable::new();
+        }
+        if let Some(known) = &mut self.by_address {
+            *known = HashMap::default();
         }
         self.table.clear();
         self.bytes.clear();

@@ -33,6 +33,11 @@ pub(super) struct Record {
 }
 
 impl Record {
+    pub fn copying() -> Self {
+        let [variables, labels, texts] = [(); 3].map(|()| Names::copying());
+        Self { variables, labels, texts, ..Self::default() }
+    }
+
     /// Appends an instruction or a label. `functions` numbers the names of functions.
     #[inline]
     pub fn push(&mut self, item: &Item<'_>, functions: &mut Names) {

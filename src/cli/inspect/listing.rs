@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use flatbril_convert::brief_item;
 use flatbril_format::layout::Node;
 use flatbril_format::{FunctionId, Slot};
 use serde::Serialize;
@@ -49,7 +50,7 @@ impl<'a> Listing<'a> {
                 bytes: hexadecimal(node),
                 inline: node.code != Node::GENERAL,
                 pos: instruction.position().map(Pos::new),
-                text: instruction.to_string(),
+                text: brief_item(instruction.item()),
             });
         let code = Code::of(program, record.id())?;
         Ok(Self { name: function.name(), slots: slots.collect(), nodes: nodes.collect(), code })

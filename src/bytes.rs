@@ -1,4 +1,6 @@
-//! The contents of an input, mapped where that is possible and read where it is not.
+//! The contents of an input, mapped or read.
+
+#![allow(unsafe_code)]
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
@@ -15,40 +17,43 @@ pub(crate) enum Bytes {
 }
 
 impl Bytes {
-    /// Returns the contents of `file`, which has just been opened.
-    pub fn of_file(file: &File) -> io::Result<Self> {
-        match Self::map(file) {
-            Some(Ok(mapping)) => Ok(Self::Mapped(mapping)),
+    /// Returns the contents of `file`, which has just been opened, mapped if that is possible.
+    ///
+    /// # Safety
+    ///
+    /// Nobody changes or truncates the file while the bytes live.
+    pub unsafe fn map(file: &File) -> io::Result<Self> {
+        let Some(length) = length_of(file) else { return Self::read(file) };
+        // SAFETY: the caller's promise is the one that a mapping needs.
+        match unsafe { MmapOptions::new().len(length).map(file) } {
+            Ok(mapping) => Ok(Self::Mapped(mapping)),
             // Where there is no room for a mapping, there is none for a copy.
-            Some(Err(error)) if error.kind() == io::ErrorKind::OutOfMemory => {
-                Err(error.kind().into())
-            }
-            _ => Self::read(file),
+            Err(error) if error.kind() == io::ErrorKind::OutOfMemory => Err(error.kind().into()),
+            Err(_) => Self::read(file),
         }
     }
 
     /// Returns the rest of `file`, of which another process may have read a part.
-    pub fn of_stream(mut file: &File) -> io::Result<Self> {
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::map`].
+    pub unsafe fn map_rest(mut file: &File) -> io::Result<Self> {
         match file.stream_position() {
-            Ok(0) => Self::of_file(file),
+            // SAFETY: the caller's promise is passed on.
+            Ok(0) => unsafe { Self::map(file) },
             _ => Self::read(file),
         }
     }
 
-    #[allow(unsafe_code)]
-    fn map(file: &File) -> Option<io::Result<Mmap>> {
-        let metadata = file.metadata().ok().filter(|metadata| metadata.is_file())?;
-        let length = usize::try_from(metadata.len()).ok().filter(|&length| length > 0)?;
-        // SAFETY: The mapping is sound while nobody changes the file in place. No program can
-        // enforce that, so `Program::open` asks it of its caller, and flatbril's own commands
-        // replace a file by renaming.
-        Some(unsafe { MmapOptions::new().len(length).map(file) })
-    }
-
-    fn read(file: &File) -> io::Result<Self> {
+    /// Returns a copy of the rest of `file`.
+    pub fn read(file: &File) -> io::Result<Self> {
+        let length = length_of(file).unwrap_or_default();
+        let too_long = LONGEST_STREAM.max(length as u64 + 1);
         let mut bytes = Vec::new();
-        // `read_to_end` reports refused memory as an error, and does not abort.
-        if file.take(LONGEST_STREAM).read_to_end(&mut bytes)? as u64 == LONGEST_STREAM {
+        // Both report refused memory as an error, and do not abort.
+        bytes.try_reserve_exact(length)?;
+        if file.take(too_long).read_to_end(&mut bytes)? as u64 == too_long {
             let message = "input is too large: a stream holds less than 4 GiB";
             return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
         }
@@ -56,6 +61,12 @@ impl Bytes {
         bytes.shrink_to_fit();
         Ok(Self::Owned(bytes))
     }
+}
+
+/// Returns the length of a regular file that is not empty.
+fn length_of(file: &File) -> Option<usize> {
+    let metadata = file.metadata().ok().filter(|metadata| metadata.is_file())?;
+    usize::try_from(metadata.len()).ok().filter(|&length| length > 0)
 }
 
 impl Deref for Bytes {

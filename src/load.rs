@@ -107,7 +107,33 @@ impl LoadOptions {
     /// Does as [`Program::open`], with these options.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Program, Error> {
         let path = path.as_ref();
-        let bytes = fs::File::open(path).and_then(|file| Bytes::of_file(&file));
+        let bytes = fs::File::open(path).and_then(|file| Bytes::read(&file));
+        self.load(bytes, Origin::Path(path.into()))
+    }
+
+    /// Does as [`LoadOptions::open`], but maps the file and does not copy it. A run of a flat file
+    /// then costs nothing for the functions that it does not call.
+    ///
+    /// # Safety
+    ///
+    /// Nobody, in this process or another, may change or truncate the file during this call or
+    /// while the program lives. Removing it is safe, and so is replacing it by a rename, as
+    /// flatbril's commands do.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Program::open`].
+    ///
+    /// ```no_run
+    /// // SAFETY: this file is only ever replaced by `bril2flat -o`.
+    /// let program = unsafe { flatbril::LoadOptions::new().map("prog.fbril") }?;
+    /// # Ok::<(), flatbril::Error>(())
+    /// ```
+    #[allow(unsafe_code)]
+    pub unsafe fn map(&self, path: impl AsRef<Path>) -> Result<Program, Error> {
+        let path = path.as_ref();
+        // SAFETY: the caller's promise is passed on, and the bytes do not outlive the program.
+        let bytes = fs::File::open(path).and_then(|file| unsafe { Bytes::map(&file) });
         self.load(bytes, Origin::Path(path.into()))
     }
 

@@ -117,6 +117,49 @@ fn damage_to_a_function_that_is_never_called_does_not_stop_a_run() {
     }
 }
 
+#[test]
+fn one_function_is_read_without_the_bodies_of_the_others() {
+    let source = "@before { nop; } @wanted { call @callee; } @callee { nop; } @after { nop; }";
+    let whole = Program::from_source(source).unwrap().as_bytes().to_vec();
+    let (file, mut bytes) = (File::parse(&whole).unwrap(), whole.clone());
+    let mut spoil = |id: u32| {
+        let nodes = file.function(id.into()).unwrap().sections()[1];
+        bytes[file.directory()[id as usize].offset.get() as usize + nodes.offset] = 0xF0;
+        bytes.clone()
+    };
+    let (_, bad_checksums, mut bad_callee) = (spoil(0), spoil(3), spoil(2));
+    repair_checksums(&mut bad_callee);
+    for bytes in [bad_checksums, bad_callee] {
+        let program = load(&bytes).unwrap();
+        assert!(program.functions().is_err() && program.function("after").is_err());
+        let wanted = program.function("wanted").unwrap().unwrap();
+        assert_eq!(wanted.instructions().next().unwrap().to_string(), "call @callee;");
+        for name in ["wanted", "@wanted"] {
+            let ran = common::flat2bril(&["--text", "--function", name], &bytes).ok();
+            assert_eq!(ran.text(), "@wanted {\n  call @callee;\n}\n");
+            common::flat2bril(&["--function", name], &bytes).ok();
+        }
+    }
+}
+
+#[test]
+fn a_changed_byte_never_changes_what_is_found_by_name() {
+    let source = "@twice { call @once; } @once { call @twice; call @absent; } @twice { nop; }";
+    let whole = Program::from_source(source).unwrap().as_bytes().to_vec();
+    let find = |bytes: &[u8], name| -> Result<Option<Vec<String>>, Error> {
+        let program = load(bytes)?;
+        Ok(program.function(name)?.map(|it| it.instructions().map(|it| it.to_json()).collect()))
+    };
+    for (at, name) in (0..whole.len()).flat_map(|at| ["twice", "once", "nnce"].map(|it| (at, it))) {
+        let mut bytes = whole.clone();
+        bytes[at] ^= 1;
+        match find(&bytes, name) {
+            Ok(found) => assert_eq!(found, find(&whole, name).unwrap(), "{name}, byte {at}"),
+            Err(error) => assert_clear(&error, name),
+        }
+    }
+}
+
 fn newer() -> Vec<u8> {
     let mut bytes = samples::converted("core");
     let at = std::mem::offset_of!(Header, format_version);

@@ -5,10 +5,10 @@
 mod common;
 
 use std::fs;
-use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
+use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, symlink};
 
 use common::{BRIL2FLAT, FLAT2BRIL, Folder, bril2flat};
-use flatbril::{Program, RunOptions};
+use flatbril::{LoadOptions, Program, RunOptions};
 
 const PROGRAM: &str = "@main {\n  x: int = const 7;\n  print x;\n}\n";
 const ENDLESS: &str = "@main { x: int = const 7; .again: print x; jmp .again; }";
@@ -36,9 +36,33 @@ fn input_and_output_may_be_one_file() {
 }
 
 #[test]
-fn an_open_program_keeps_its_mapping_when_the_file_is_replaced() {
+fn an_open_program_outlasts_any_change_to_its_file() {
     let (folder, flat) = set_up();
-    let program = Program::open(folder.write("p.fbril", flat)).unwrap();
+    let path = folder.write("p.fbril", &flat);
+    let programs = [Program::open(&path).unwrap(), LoadOptions::new().open(&path).unwrap()];
+    for changed in [vec![0; flat.len()], Vec::new()] {
+        fs::write(&path, changed).unwrap();
+        programs.iter().for_each(|program| assert_eq!(program.as_bytes(), flat));
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_run_maps_its_file() {
+    let folder = Folder::new();
+    folder.write("endless.fbril", bril2flat(&[], ENDLESS).ok().stdout);
+    for input in ["endless.fbril", "- < endless.fbril"] {
+        let run = format!("sh -c 'echo $$; exec flatbril run {input}'");
+        let look = "{ read id; read first; cat /proc/$id/maps; }";
+        assert!(folder.shell(&format!("{run} | {look}")).ok().text().contains("endless.fbril"));
+    }
+}
+
+#[test]
+fn a_mapped_program_keeps_its_mapping_when_the_file_is_replaced() {
+    let (folder, flat) = set_up();
+    // SAFETY: the file is only replaced, by a rename.
+    let program = unsafe { LoadOptions::new().map(folder.write("p.fbril", flat)) }.unwrap();
     folder.write("other.bril", "@main {}");
     folder.run(BRIL2FLAT, &["other.bril", "-o", "p.fbril"]).ok();
     let mut output = Vec::new();
@@ -87,6 +111,38 @@ fn a_replaced_file_keeps_its_mode_and_the_links_to_it() {
     assert!(folder.path("link").is_symlink());
     assert_eq!(folder.read("store/target"), flat);
     assert_eq!(fs::metadata(target).unwrap().permissions().mode() & 0o777, 0o640);
+}
+
+#[test]
+fn a_replacement_is_private_until_it_is_whole_and_gets_no_set_id_bit() {
+    let folder = Folder::new();
+    folder.write("long.bril", long_program());
+    let mode = |name: &str| fs::metadata(folder.path(name)).unwrap().mode() & 0o7777;
+    folder.shell("echo old > out; chmod 6755 out").ok();
+    // The limit kills the command at its first write, which leaves the file as it was created.
+    folder.shell("umask 0; ulimit -c 0; ulimit -f 0; exec bril2flat long.bril -o out");
+    assert_eq!(mode(&folder.names()[0]), 0o600);
+    folder.run(BRIL2FLAT, &["long.bril", "-o", "out"]).ok();
+    assert_eq!(mode("out"), 0o755);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_folder_above_the_current_one_need_not_be_searchable() {
+    let folder = Folder::new();
+    // Every path round these imports is new, so only the file itself can end the circle.
+    let imports = r#"from "sub/../p.bril" import @main as @again;"#;
+    folder.write("closed/open/p.bril", format!("{imports} @main {{}}"));
+    // Root may search any folder, unless it gives up its capabilities.
+    let is_root = fs::metadata(folder.root()).unwrap().uid() == 0;
+    let user = if is_root { "setpriv --bounding-set=-all --inh-caps=-all" } else { "" };
+    let commands = "! test -e \"$PWD/p.bril\" && bril2flat --link p.bril -o flat \
+        && flat2bril --text flat -o text && flatbril profile flat -o text --flamegraph svg \
+        && flatbril run --trace trace flat && ls -A";
+    let line = format!("cd closed/open; mkdir sub; chmod 0 ..; {user} sh -c '{commands}'");
+    let ran = folder.shell(&line);
+    fs::set_permissions(folder.path("closed"), fs::Permissions::from_mode(0o700)).unwrap();
+    assert_eq!(ran.ok().text(), "flat\np.bril\nsub\nsvg\ntext\ntrace\n");
 }
 
 #[test]

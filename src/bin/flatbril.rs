@@ -6,6 +6,9 @@
 #[link(name = "gcc_eh", kind = "static", modifiers = "+whole-archive,-bundle")]
 unsafe extern "C" {}
 
+#[global_allocator]
+static ALLOCATOR: flatbril::cli::Allocator = flatbril::cli::Allocator;
+
 fn main() -> std::process::ExitCode {
     flatbril::cli::flatbril()
 }

@@ -2,10 +2,11 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
+#[cfg(unix)]
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
+use super::temporary::Temporary;
 use super::{Stop, streams};
 use crate::{Error, ErrorKind};
 
@@ -18,7 +19,7 @@ pub struct Destination {
     file: File,
     name: Name,
     /// The temporary file, which is removed if this is dropped, and the path that it is to get.
-    rename: Option<(TempPath, PathBuf)>,
+    rename: Option<(Temporary, PathBuf)>,
 }
 
 /// What a message calls an output.
@@ -55,12 +56,12 @@ impl Destination {
     }
 
     pub fn stderr() -> Result<Self, Stop> {
-        Self::direct(streams::as_file(io::stderr()), Name::Stderr)
+        Self::direct(streams::as_file(&*streams::stderr()), Name::Stderr)
     }
 
     /// Writes `line` to standard error in one system call.
     pub fn write_stderr(line: &str) -> Result<(), Stop> {
-        io::stderr().write_all(line.as_bytes()).map_err(|error| Name::Stderr.failed(&error))
+        streams::write_stderr(line.as_bytes()).map_err(|error| Name::Stderr.failed(&error))
     }
 
     /// Opens `path`, or standard output if that is absent or `-`.
@@ -117,7 +118,9 @@ impl Destination {
     /// Gives the file its name. What is written afterwards goes straight to that name.
     pub fn publish(&mut self) -> Result<(), Stop> {
         let Some((temporary, target)) = self.rename.take() else { return Ok(()) };
-        temporary.persist(target).map_err(|refusal| self.failed(&refusal.error))
+        let published =
+            inherit_access(&self.file, &target).and_then(|()| temporary.rename(&target));
+        published.map_err(|error| self.failed(&error))
     }
 
     /// Lets `contents` write the whole output through a buffer, and publishes it.
@@ -160,13 +163,32 @@ fn descriptor(path: &Path) -> Option<u32> {
     ["/dev/fd", "/proc/self/fd"].into_iter().any(is_folder).then_some(number)
 }
 
-/// Creates a temporary file in the folder of `target`, with the mode that `target` has or would get.
-fn beside(target: &Path) -> io::Result<(File, TempPath)> {
-    let mut builder = tempfile::Builder::new();
-    let temporary =
-        builder.prefix(".flatbril-").make_in(folder_of(target), |path| File::create_new(path))?;
+/// Creates a temporary file in the folder of `target`. If that exists, the file is its owner's
+/// alone until it is published. Otherwise it has the mode of any new file.
+fn beside(target: &Path) -> io::Result<(File, Temporary)> {
+    let mut options = File::options();
+    #[cfg(unix)]
     if let Ok(existing) = fs::metadata(target) {
-        temporary.as_file().set_permissions(existing.permissions())?;
+        options.mode(existing.mode() & 0o600);
     }
-    Ok(temporary.into_parts())
+    options.write(true).create_new(true);
+    Temporary::create(folder_of(target), |path| options.open(path))
+}
+
+/// Gives `file` the group and the mode of `target`, if that exists, but no set-id or sticky bit.
+#[cfg(unix)]
+fn inherit_access(file: &File, target: &Path) -> io::Result<()> {
+    let Ok(existing) = fs::metadata(target) else { return Ok(()) };
+    let mut mode = existing.mode() & 0o777;
+    if file.metadata()?.gid() != existing.gid() && fchown(file, None, Some(existing.gid())).is_err()
+    {
+        // The file's group is another, and gets no more than everybody has.
+        mode &= 0o707 | mode << 3;
+    }
+    file.set_permissions(fs::Permissions::from_mode(mode))
+}
+
+#[cfg(not(unix))]
+fn inherit_access(file: &File, target: &Path) -> io::Result<()> {
+    fs::metadata(target).map_or(Ok(()), |existing| file.set_permissions(existing.permissions()))
 }

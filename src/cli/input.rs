@@ -26,11 +26,15 @@ impl Libraries {
 }
 
 /// Loads the file at `path`, or standard input if that is absent or `-`.
+#[allow(unsafe_code)]
 pub fn load(path: Option<&Path>, options: &LoadOptions) -> Result<Program, Error> {
     if let Some(path) = path.filter(|&path| path.as_os_str() != "-") {
-        return options.open(path);
+        // SAFETY: the manual asks users not to change an input in place while a command runs, and
+        // the commands themselves replace a file by renaming.
+        return unsafe { options.map(path) };
     }
-    let bytes = streams::as_file(io::stdin()).and_then(|file| Bytes::of_stream(&file));
+    // SAFETY: as above.
+    let bytes = streams::as_file(io::stdin()).and_then(|file| unsafe { Bytes::map_rest(&file) });
     options.load(bytes, Origin::Stdin)
 }
 

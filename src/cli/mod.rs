@@ -12,6 +12,8 @@ mod flat2bril;
 mod input;
 mod inspect;
 mod limits;
+#[cfg(unix)]
+mod memory;
 mod passes;
 mod profile;
 mod run;
@@ -19,25 +21,36 @@ mod stand_ins;
 mod stop;
 mod streams;
 mod table;
+mod temporary;
 mod trace;
 
+#[cfg(not(unix))]
+pub use std::alloc::System as Allocator;
 use std::process::ExitCode;
 
 use clap::Parser;
 
+#[cfg(unix)]
+pub use self::memory::Allocator;
 use self::stop::{Stop, exit_status};
 
 /// Runs the `flatbril` command.
 pub fn flatbril() -> ExitCode {
-    exit_status(arguments::parse(std::env::args_os().collect()).execute())
+    main(|| arguments::parse(std::env::args_os().collect()).execute())
 }
 
 /// Runs the `bril2flat` command.
 pub fn bril2flat() -> ExitCode {
-    exit_status(bril2flat::Bril2Flat::parse().execute())
+    main(|| bril2flat::Bril2Flat::parse().execute())
 }
 
 /// Runs the `flat2bril` command.
 pub fn flat2bril() -> ExitCode {
-    exit_status(flat2bril::Flat2Bril::parse().execute())
+    main(|| flat2bril::Flat2Bril::parse().execute())
+}
+
+fn main(command: impl FnOnce() -> Result<(), Stop>) -> ExitCode {
+    #[cfg(unix)]
+    memory::watch_panics();
+    exit_status(command())
 }

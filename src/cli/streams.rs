@@ -1,10 +1,25 @@
 //! The standard streams, and colour on standard error.
+//!
+//! Standard error is reached only through here, because a refusal of memory moves it.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 
 use anstream::{AutoStream, ColorChoice};
 use clap::builder::styling::{AnsiColor, Style};
+
+#[cfg(unix)]
+pub use super::memory::{stderr, write_stderr};
+
+#[cfg(not(unix))]
+pub fn stderr() -> Box<io::Stderr> {
+    Box::new(io::stderr())
+}
+
+#[cfg(not(unix))]
+pub fn write_stderr(bytes: &[u8]) -> io::Result<()> {
+    io::Write::write_all(&mut io::stderr(), bytes)
+}
 
 /// Returns a standard stream as a file, which has neither a buffer nor a lock.
 #[cfg(not(windows))]
@@ -20,7 +35,7 @@ pub fn as_file(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> 
 
 /// Returns whether messages have colour, which follows the terminal and `NO_COLOR`.
 pub fn has_colour() -> bool {
-    AutoStream::choice(&io::stderr()) != ColorChoice::Never
+    AutoStream::choice(&*stderr()) != ColorChoice::Never
 }
 
 pub fn error_heading() -> String {
@@ -38,7 +53,7 @@ fn heading(word: &str, colour: AnsiColor) -> String {
 
 /// Writes `text` to standard error. If that fails, there is nowhere left to say so.
 pub fn report(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    let _ = write_stderr(text.as_bytes());
 }
 
 /// Returns `text` with its control characters escaped, so that a name keeps to its line.

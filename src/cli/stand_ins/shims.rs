@@ -8,6 +8,7 @@ use clap::{Args, ValueHint};
 
 use super::NAMES;
 use crate::cli::destination::Destination;
+use crate::cli::temporary::Temporary;
 use crate::cli::{Stop, streams};
 
 const EXAMPLES: &str = "\
@@ -91,9 +92,8 @@ pub fn link(binary: &Path, path: &Path) -> io::Result<()> {
         return Ok(());
     }
     let folder = path.parent().unwrap_or(path);
-    let fresh =
-        tempfile::Builder::new().prefix(".flatbril-").make_in(folder, |at| symlink(binary, at))?;
-    fresh.persist(path).map_err(|refusal| refusal.error)
+    let ((), fresh) = Temporary::create(folder, |at| symlink(binary, at))?;
+    fresh.rename(path)
 }
 
 /// Returns whether `path` is a link to this flatbril or to another, which may have gone since.

@@ -1,22 +1,21 @@
-//! Decides whether the fast engine may dispatch by tail calls.
-//!
-//! Stable Rust does not promise them. LLVM makes them where it optimises fully and adds no
-//! instrumentation or debug assertions, so every other build runs the same handlers from a loop.
+//! Decides whether the fast engine may dispatch by tail calls, and whether it has a native tier.
+
+#[path = "build/flags.rs"]
+mod flags;
 
 use std::env::var;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(tail_calls)");
-    let is_one_of = |name, values: &[&str]| var(name).is_ok_and(|value| values.contains(&&*value));
-    let flags = var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
-    let instrumented = ["sanitize", "instrument", "profile-generate", "opt-level", "assertions"]
-        .iter()
-        .any(|flag| flags.contains(flag));
-    if is_one_of("OPT_LEVEL", &["2", "3"])
-        && is_one_of("CARGO_CFG_TARGET_ARCH", &["x86_64", "aarch64"])
-        && !instrumented
-    {
+    println!("cargo::rustc-check-cfg=cfg(tail_calls, native)");
+    let setting = |name| var(name).unwrap_or_default();
+    if !["x86_64", "aarch64"].contains(&&*setting("CARGO_CFG_TARGET_ARCH")) {
+        return;
+    }
+    if flags::allow_tail_calls(&setting("OPT_LEVEL"), &setting("CARGO_ENCODED_RUSTFLAGS")) {
         println!("cargo::rustc-cfg=tail_calls");
+    }
+    if var("CARGO_FEATURE_NATIVE").is_ok() && var("CARGO_CFG_UNIX").is_ok() {
+        println!("cargo::rustc-cfg=native");
     }
 }

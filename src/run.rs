@@ -155,7 +155,8 @@ impl Program {
         let RunOptions(options) = options;
         let needs_code = !options.checked && options.max_steps.is_none();
         let file = if needs_code { self.lowered() } else { self.linked() }?;
-        let result = flatbril_interp::run(&file, args, options, out);
+        let lowering = |purpose| self.instrumented(purpose);
+        let result = flatbril_interp::run_with(&file, &lowering, args, options, out);
         result.map(Outcome::new).map_err(|error| Error::of_run(error, self, &file))
     }
 
@@ -182,7 +183,9 @@ impl Program {
         calls: &mut impl Calls,
     ) -> Result<(Counts, Result<Outcome, Error>), Error> {
         let file = self.linked()?;
-        let (counts, result) = flatbril_interp::profile(&file, args, &options.0, out, calls);
+        let lowering = |purpose| self.instrumented(purpose);
+        let (counts, result) =
+            flatbril_interp::profile(&file, &lowering, args, &options.0, out, calls);
         Ok((counts, result.map(Outcome::new).map_err(|error| Error::of_run(error, self, &file))))
     }
 }

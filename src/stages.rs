@@ -7,6 +7,7 @@ use std::ops::Deref;
 use std::sync::OnceLock;
 
 use flatbril_format::File;
+use flatbril_format::code::{Instrumented, Purpose};
 
 use crate::bytes::Bytes;
 use crate::{Error, LoadOptions, Program};
@@ -35,6 +36,8 @@ impl Deref for Loaded {
 pub(crate) struct Derived {
     linked: OnceLock<Vec<u8>>,
     lowered: OnceLock<Vec<u8>>,
+    /// For each purpose. There is none for a program of which some function is damaged.
+    instrumented: [OnceLock<Option<Instrumented>>; 3],
 }
 
 impl Program {
@@ -64,6 +67,12 @@ impl Program {
                 self.derive(&self.derived.lowered, || Ok(flatbril_lower::lower(&linked)?))
             }
         }
+    }
+
+    /// Returns the linked program with code for `purpose`.
+    pub(crate) fn instrumented(&self, purpose: Purpose) -> Option<&Instrumented> {
+        let make = || flatbril_lower::instrument(&self.linked().ok()?, purpose).ok();
+        self.derived.instrumented[purpose as usize].get_or_init(make).as_ref()
     }
 
     /// Returns the program as if it had been loaded with its imports copied in.

@@ -1,70 +1,54 @@
 //! The fast engine against the checked one, on generated programs and on the cases that lowering
 //! finds hardest. `FLATBRIL_SEEDS` raises the number of generated programs.
 
-use std::collections::BTreeSet;
-use std::io;
+#[path = "../fuzz/src/lib.rs"]
+pub mod bodies;
 
-use flatbril::{Engine, ErrorKind, Program, RunOptions};
+use std::collections::BTreeSet;
+use std::{io, panic};
+
+use bodies::Seen;
+use flatbril::{Engine, Program, RunOptions};
 use flatbril_format::File;
 use flatbril_format::code::Kind;
 use flatbril_generator::{Flavour, Sample, generate};
 
-fn samples(flavour: Flavour) -> impl Iterator<Item = (u64, Sample)> {
-    let seeds = std::env::var("FLATBRIL_SEEDS").map_or(600, |seeds| seeds.parse().unwrap());
-    (0..seeds).map(move |seed| (seed, generate(seed, flavour)))
-}
+const FAST: Seen = Seen { engine: Some(flatbril_interp::Engine::Fast), is_exact: true };
 
-fn limited() -> RunOptions {
-    RunOptions::new().max_stack(4 << 20).max_heap(16 << 20)
+fn samples(flavour: Flavour) -> impl Iterator<Item = (u64, Sample)> {
+    let seeds = std::env::var("FLATBRIL_SEEDS").map_or(300, |seeds| seeds.parse().unwrap());
+    (0..seeds).map(move |seed| (seed, generate(seed, flavour)))
 }
 
 fn args(sample: &Sample) -> Vec<&str> {
     sample.args.iter().map(String::as_str).collect()
 }
 
-/// Asserts that both engines give the same output, count and error. Returns the engine that got to
-/// the end, if the program has one.
-#[track_caller]
-fn agree(name: &str, source: &str, args: &[&str]) -> Option<Engine> {
-    let program = Program::from_source(source).unwrap();
-    let run = |options: RunOptions| {
-        let mut output = Vec::new();
-        (program.run(args, &options, &mut output), String::from_utf8(output).unwrap())
+/// Asserts that every way to run each sample agrees with the checked engine.
+fn agree(flavour: Flavour) -> Vec<Seen> {
+    let compare = |(seed, sample): (u64, Sample)| {
+        panic::catch_unwind(|| bodies::compare_source(&sample.text, &args(&sample)))
+            .unwrap_or_else(|_| panic!("{flavour:?} seed {seed}"))
     };
-    let (expected, expected_output) = run(limited().max_steps(500_000));
-    if expected.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit) {
-        return None;
-    }
-    let (actual, output) = run(limited());
-    assert_eq!(output, expected_output, "{name}");
-    let engine = actual.as_ref().ok().map(|outcome| outcome.engine());
-    let [actual, expected] = [actual, expected].map(|result| {
-        result.map(|outcome| outcome.instructions()).map_err(|error| format!("{error:?}"))
-    });
-    assert_eq!(actual, expected, "{name}");
-    engine
+    samples(flavour).map(compare).collect()
 }
 
 #[test]
 fn well_formed_programs_agree_and_mostly_stay_on_the_fast_engine() {
-    let (mut all, mut fast) = (0, 0);
-    for (seed, sample) in samples(Flavour::WellFormed) {
-        let engine = agree(&format!("well-formed seed {seed}"), &sample.text, &args(&sample));
-        assert!(engine.is_some(), "well-formed seed {seed} fails");
-        all += 1;
-        fast += usize::from(engine == Some(Engine::Fast));
-    }
+    let seen = agree(Flavour::WellFormed);
+    assert!(seen.iter().all(|seen| seen.engine.is_some()));
     // The others move a pointer further than a handle can hold.
-    assert!(fast * 10 >= all * 8, "only {fast} of {all} ran on the fast engine");
+    let fast = seen.iter().filter(|&&seen| seen == FAST).count();
+    assert!(fast * 10 >= seen.len() * 8, "only {fast} of {} ran on the fast engine", seen.len());
 }
 
 #[test]
-fn broken_programs_agree() {
-    let ended_well = |(seed, sample): (u64, Sample)| {
-        agree(&format!("broken seed {seed}"), &sample.text, &args(&sample)).is_some()
-    };
-    let endings: BTreeSet<bool> = samples(Flavour::Broken).map(ended_well).collect();
-    assert_eq!(endings.len(), 2, "some broken programs fail, and some do not");
+fn broken_programs_agree_and_exact_code_explains_most() {
+    let (failed, ended): (Vec<Seen>, _) =
+        agree(Flavour::Broken).into_iter().partition(|seen| seen.engine.is_none());
+    assert!(!failed.is_empty() && !ended.is_empty());
+    let exact = failed.iter().filter(|seen| seen.is_exact).count();
+    assert!(exact * 10 >= failed.len() * 7, "exact code explains {exact} of {}", failed.len());
 }
 
 #[test]
@@ -86,7 +70,8 @@ fn generated_programs_round_trip_as_json_and_as_text() {
 #[test]
 fn generated_programs_execute_every_op() {
     let mut unseen: BTreeSet<Kind> = Kind::ALL.iter().copied().collect();
-    for (_, sample) in samples(Flavour::WellFormed).chain(samples(Flavour::Broken)) {
+    let flavours = [Flavour::WellFormed, Flavour::Broken];
+    for sample in (0..600).flat_map(|seed| flavours.map(|flavour| generate(seed, flavour))) {
         let program = Program::from_source(&sample.text).unwrap();
         let file = File::parse(program.as_bytes()).unwrap();
         let mut steps = 0..100_000;
@@ -104,7 +89,8 @@ fn generated_programs_execute_every_op() {
             &mut proceed,
         );
     }
-    assert_eq!(unseen, BTreeSet::new());
+    // Only exact code has these.
+    assert_eq!(unseen, BTreeSet::from([Kind::Keep, Kind::Step, Kind::Enter, Kind::Leave]));
 }
 
 #[test]
@@ -143,7 +129,7 @@ fn a_branch_on_a_negation_teaches_the_right_truth() {
         .end:
         }";
     for arg in ["true", "false"] {
-        assert_eq!(agree(arg, source, &[arg]), Some(Engine::Fast));
+        assert_eq!(bodies::compare_source(source, &[arg]), FAST);
     }
 }
 

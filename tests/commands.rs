@@ -175,7 +175,9 @@ in @down: x: int = div n zero;
   |   ^^^^^^^^^^^^^^^^^^^^
 call stack, innermost first:
   @down at <stdin>:8:3: x: int = div n zero;
+      called with n = 1
   @main at <stdin>:4:3: call @down one;
+operands: n = 1, zero = 0
 ";
     for ending in ["\n", "\r\n", "\r"] {
         for engine in ["auto", "checked"] {
@@ -274,10 +276,20 @@ fn check_compares_a_call_with_the_imported_function() {
 }
 
 #[test]
+fn the_version_names_the_dispatch_and_the_tiers() {
+    let text = flatbril(&["--version"], "").ok().text().to_owned();
+    let lines: Vec<&str> = text.lines().collect();
+    assert_eq!(lines[0], concat!("flatbril ", env!("CARGO_PKG_VERSION")));
+    if cfg!(all(unix, feature = "native", any(target_arch = "x86_64", target_arch = "aarch64"))) {
+        assert_eq!(lines[1..], ["dispatch: tail calls", "tiers: interpreted, native"]);
+    }
+}
+
+#[test]
 fn every_command_has_a_version_and_help_with_examples() {
     let version = format!(" {}\n", env!("CARGO_PKG_VERSION"));
     for command in [flatbril, bril2flat, flat2bril] {
-        assert!(command(&["--version"], "").ok().text().ends_with(&version));
+        assert!(command(&["--version"], "").ok().text().contains(&version));
         assert!(command(&["--help"], "").ok().text().contains("Examples:"));
     }
     let stand_ins = ["brilirs", "bril2json", "bril2txt", "brilck", "brild", "exec", "shims"];

@@ -124,7 +124,7 @@ fn directory_entries_may_not_share_a_record() {
     bytes.copy_within(first..first + size, first + size);
     repair_checksums(&mut bytes);
     let error = lower(&File::parse(&bytes).unwrap()).unwrap_err();
-    assert!(error.to_string().ends_with("the record does not follow the one before"), "{error}");
+    assert!(error.to_string().ends_with("its records overlap"), "{error}");
 }
 
 #[test]

@@ -1,10 +1,11 @@
-//! Quick, seeded runs of the fuzz targets.
+//! Quick, seeded runs of the fuzz targets. `FLATBRIL_FUZZ_SECONDS` makes each go on that long.
 
 #[path = "../fuzz/src/lib.rs"]
 pub mod bodies;
 pub mod samples;
 
 use std::panic;
+use std::time::Instant;
 
 use flatbril_convert::{lower, parse};
 use flatbril_format::File;
@@ -40,8 +41,11 @@ impl Random {
 fn fuzz(body: fn(&[u8]) -> bool, seeds: &[Vec<u8>], rounds: usize) {
     assert!(seeds.iter().all(|seed| body(seed)));
     let mut random = Random(0x9E37_79B9_7F4A_7C15);
-    let mut accepted = 0;
-    for seed in seeds.iter().cycle().take(rounds) {
+    let seconds = std::env::var("FLATBRIL_FUZZ_SECONDS").map_or(0, |it| it.parse().unwrap());
+    let (start, mut tried, mut accepted) = (Instant::now(), 0, 0);
+    while tried < rounds || start.elapsed().as_secs() < seconds {
+        let seed = &seeds[tried % seeds.len()];
+        tried += 1;
         let mut input = seed.clone();
         for _ in 0..=random.below(3) {
             random.mutate(&mut input, seed);
@@ -50,7 +54,8 @@ fn fuzz(body: fn(&[u8]) -> bool, seeds: &[Vec<u8>], rounds: usize) {
         accepted +=
             usize::from(verdict.unwrap_or_else(|_| panic!("b\"{}\"", input.escape_ascii())));
     }
-    assert!(accepted > rounds / 20, "only {accepted} inputs got past the first checks");
+    println!("{accepted} of {tried} inputs got past the first checks");
+    assert!(accepted > tried / 20);
 }
 
 fn generated() -> impl Iterator<Item = String> {

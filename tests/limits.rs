@@ -22,7 +22,7 @@ fn capped(folder: &Folder, line: &str) -> Ran {
 }
 
 /// Runs `source` under the caps on each engine. `words` are flags and arguments.
-fn run(source: &str, words: &str) -> [Ran; 2] {
+fn run(source: &str, words: &str) -> [Ran; ENGINES.len()] {
     let folder = Folder::new();
     folder.write("p.bril", source);
     ENGINES.map(|engine| capped(&folder, &format!("flatbril run {engine} p.bril {words}")))
@@ -37,7 +37,7 @@ fn prints(source: &str, words: &str, stdout: &str) {
 
 /// Asserts that the run ends in a short Bril error whose first line has each of `phrases`.
 #[track_caller]
-fn stops(source: &str, words: &str, phrases: &[&str]) -> [Ran; 2] {
+fn stops(source: &str, words: &str, phrases: &[&str]) -> [Ran; ENGINES.len()] {
     let runs = run(source, words);
     for ran in runs.clone() {
         let stderr = ran.exits(2).stderr;
@@ -188,15 +188,9 @@ fn max_heap_counts_only_live_blocks() {
     prints(ALLOCATE, "--max-heap 1M 1000 1000 true", "0\n");
 }
 
-#[test]
-fn a_huge_block_costs_memory_only_where_it_is_touched() {
-    // The program prints for ever, so it is still there to be measured.
-    let source = "@main {
-        size: int = const 100000000; last: int = const 99999999;
-        start: ptr<int> = alloc size; end: ptr<int> = ptradd start last;
-        store start size; store end last;
-        .again: a: int = load start; b: int = load end; print a b; jmp .again;
-    }";
+/// Asserts that `source`, which prints `line` for ever, takes under 40 MiB on each engine.
+#[track_caller]
+fn stays_small(source: &str, line: &str) {
     let folder = Folder::new();
     let program = folder.write("p.bril", source);
     for engine in ENGINES {
@@ -208,11 +202,33 @@ fn a_huge_block_costs_memory_only_where_it_is_touched() {
         let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
         drop(lines);
         assert!(child.wait().unwrap().success());
-        assert_eq!(first.unwrap().unwrap(), "100000000 99999999");
+        assert_eq!(first.unwrap().unwrap(), line);
         let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
         let kibibytes: u64 = peak.trim_end_matches("kB").trim().parse().unwrap();
-        assert!(kibibytes < 64 << 10, "{engine} took {kibibytes} KiB");
+        assert!(kibibytes < 40 << 10, "{engine} took {kibibytes} KiB");
     }
+}
+
+#[test]
+fn a_huge_block_costs_memory_only_where_it_is_touched() {
+    let source = "@main {
+        size: int = const 100000000; last: int = const 99999999;
+        start: ptr<int> = alloc size; end: ptr<int> = ptradd start last;
+        store start size; store end last;
+        .again: a: int = load start; b: int = load end; print a b; jmp .again;
+    }";
+    stays_small(source, "100000000 99999999");
+}
+
+#[test]
+fn many_large_blocks_cost_memory_only_where_they_are_touched() {
+    let source = "@main {
+        size: int = const 600000; step: int = const 5000; at: int = const 0;
+        .take: block: ptr<int> = alloc size; cell: ptr<int> = ptradd block at; store cell at;
+        at: int = add at step; more: bool = lt at size; br more .take .again;
+        .again: print at; jmp .again;
+    }";
+    stays_small(source, "600000");
 }
 
 #[test]

@@ -1,10 +1,10 @@
-//! Every opcode that runs two ops at once, against the same two ops run one by one.
+//! Every opcode that runs two ops at once, on each tier, against the same two ops run one by one.
 
 use std::collections::BTreeSet;
 
 use flatbril_format::code::{Encoder, Field, Kind, OPCODE_COUNT, Pairing, split_opcode};
 use flatbril_format::{File, with_code};
-use flatbril_interp::{Engine, Options};
+use flatbril_interp::{Engine, Options, Tier};
 
 /// A handler that calls the next, and does not jump to it, overflows this stack in as many rounds.
 const NATIVE_STACK: usize = 128 << 10;
@@ -94,18 +94,24 @@ fn compare(host: &File<'_>, first: Kind, pairing: Pairing) -> bool {
     let mut ops = file.code(&function).unwrap().unwrap().decode();
     assert!(ops.any(|op| (op.kind, op.pairing) == (first, Some(pairing))), "{first:?} {pairing:?}");
 
-    let (options, mut expected, mut output) = (Options::default(), Vec::new(), Vec::new());
+    let (options, mut expected) = (Options::default(), Vec::new());
     let count = flatbril_interp::step_fast(&file, &[], &options, &mut expected, &mut |_| true);
-    let outcome = flatbril_interp::run(&file, &[], &options, &mut output).unwrap();
-    let finished = (outcome.engine == Engine::Fast).then_some(outcome.instructions);
-    assert_eq!((finished, output), (count.unwrap(), expected), "{first:?} {pairing:?}");
-    finished.is_some()
+    let count = count.unwrap();
+    for tier in [Tier::Interpreted, Tier::Native] {
+        let mut output = Vec::new();
+        let outcome = flatbril_interp::run(&file, &[], &Options { tier, ..options }, &mut output);
+        let finished =
+            outcome.ok().filter(|it| it.engine == Engine::Fast).map(|it| it.instructions);
+        assert_eq!((finished, &output), (count, &expected), "{first:?} {pairing:?} {tier:?}");
+    }
+    count.is_some()
 }
 
 #[test]
 fn every_pair_does_what_its_ops_do_and_needs_no_native_stack() {
     let check = || {
-        let host = flatbril_convert::parse("@main {} @subject {} @identity {}", false).unwrap();
+        let host = "@main {} @subject(pointer: int) {} @identity(a: int) {}";
+        let host = flatbril_convert::parse(host, false).unwrap();
         let host = File::parse(&host).unwrap();
         let mut bailed = BTreeSet::new();
         for (first, pairing) in (0..OPCODE_COUNT as u16).filter_map(split_opcode) {

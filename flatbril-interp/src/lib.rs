@@ -1,9 +1,9 @@
 //! The engines that run flat files.
 //!
-//! The fast engine only notices that something is wrong. It then *bails*, and the checked engine
-//! runs the program again from the start, holding back the output that is already written. A Bril
-//! program has no input but its arguments, so the second run repeats the first, and every error
-//! is worded by one engine.
+//! The fast engine only notices that something is wrong. It then *bails*, and the program runs
+//! again from the start, holding back the output that is already written: as exact code, which
+//! finds the instruction at fault, or failing that on the checked engine. A Bril program has no
+//! input but its arguments, so each run repeats the first. The checked engine words every error.
 //!
 //! This is an inner crate of `flatbril`, and any release may change it.
 
@@ -12,11 +12,15 @@
 mod arguments;
 mod checked;
 mod counts;
+mod exact;
 mod failure;
 #[allow(unsafe_code)]
 mod fast;
 mod fault;
 mod float;
+#[cfg(native)]
+#[allow(unsafe_code)]
+mod native;
 mod options;
 mod output;
 #[allow(unsafe_code)]
@@ -26,7 +30,7 @@ mod wreck;
 
 use std::io::Write;
 
-use flatbril_format::code::Kind;
+use flatbril_format::code::{Instrumented, Kind, Purpose};
 use flatbril_format::{File, Function};
 
 pub use checked::Observer;
@@ -59,21 +63,57 @@ pub struct Outcome {
     pub engine: Engine,
 }
 
-/// Runs `@main` with the command-line arguments `args`, and writes what it prints to `out`.
+/// How this build's fast engine gets from one op to the next.
+pub const DISPATCH: &str =
+    if cfg!(all(tail_calls, not(debug_assertions))) { "tail calls" } else { "a loop" };
+
+/// The tiers of this build's fast engine.
+pub const TIERS: &str = if cfg!(native) { "interpreted, native" } else { "interpreted" };
+
+/// The caller's means to lower the running program for a purpose.
+pub type Lowering<'a> = dyn Fn(Purpose) -> Option<&'a Instrumented> + 'a;
+
+/// Does as [`run_with`], but leaves every step limit and every fault to the checked engine.
 pub fn run(
     file: &File<'_>,
     args: &[&str],
     options: &Options,
     out: &mut dyn Write,
 ) -> Result<Outcome, Error> {
+    run_with(file, &|_| None, args, options, out)
+}
+
+/// Runs `@main` with the command-line arguments `args`, and writes what it prints to `out`.
+///
+/// A run with a step limit does not use the code in `file`, which may be forged not to count.
+pub fn run_with(
+    file: &File<'_>,
+    lowering: &Lowering<'_>,
+    args: &[&str],
+    options: &Options,
+    out: &mut dyn Write,
+) -> Result<Outcome, Error> {
     Run::start(file, args, options, out, |run| {
-        if !options.checked && options.max_steps.is_none() {
-            if let Some(instructions) = fast::run(run)? {
-                return Ok(Outcome { instructions, engine: Engine::Fast });
-            }
-            run.output.rewind().map_err(Error::Write)?;
+        if options.checked {
+            return checked::run(run, options, Watch::Nothing);
         }
-        checked::run(run, Watch::Nothing)
+        let is_limited = options.max_steps.is_some();
+        if !is_limited && let Some(outcome) = fast::run(run, *file)? {
+            return Ok(outcome);
+        }
+        if let Some(result) = run.again()?.briefly() {
+            return result;
+        }
+        let limited = is_limited.then(|| File::parse(&lowering(Purpose::Limit)?.bytes).ok());
+        if let Some(code) = limited.flatten()
+            && let Some(outcome) = fast::run(run.again()?, code)?
+        {
+            return Ok(outcome);
+        }
+        match lowering(Purpose::Fault).and_then(|code| exact::run(run, code)) {
+            Some(result) => result,
+            None => checked::run(run.again()?, options, Watch::Nothing),
+        }
     })
 }
 
@@ -85,12 +125,13 @@ pub fn observe(
     out: &mut dyn Write,
     observer: &mut dyn Observer,
 ) -> Result<Outcome, Error> {
-    Run::start(file, args, options, out, |run| checked::run(run, Watch::Trace(observer)))
+    Run::start(file, args, options, out, |run| checked::run(run, options, Watch::Trace(observer)))
 }
 
-/// Runs `@main` as [`run`] does, counts what it executes, and tells `calls` of each call.
+/// Runs `@main` as [`run_with`] does, counts what it executes, and tells `calls` of each call.
 pub fn profile(
     file: &File<'_>,
+    lowering: &Lowering<'_>,
     args: &[&str],
     options: &Options,
     out: &mut dyn Write,
@@ -98,7 +139,13 @@ pub fn profile(
 ) -> (Counts, Result<Outcome, Error>) {
     let mut counts = Counts::new(file);
     let result = Run::start(file, args, options, out, |run| {
-        checked::run(run, Watch::Profile(&mut counts, calls))
+        let code = if options.checked { None } else { lowering(Purpose::Profile) };
+        if let Some((counted, result)) = code.and_then(|code| exact::profile(run, code, calls)) {
+            counts = counted;
+            return result;
+        }
+        calls.restart();
+        checked::run(run.again()?, options, Watch::Profile(&mut counts, calls))
     });
     (counts, result)
 }
@@ -127,6 +174,27 @@ struct Run<'run> {
 }
 
 impl<'run> Run<'run> {
+    /// Prepares to run from the start.
+    fn again(&mut self) -> Result<&mut Self, Error> {
+        self.output.rewind().map_err(Error::Write)?;
+        Ok(self)
+    }
+
+    /// Runs on the checked engine for about as long as lowering would take, and returns the result
+    /// if that was enough. Most runs are short, and most broken programs fail early.
+    fn briefly(&mut self) -> Option<Result<Outcome, Error>> {
+        let steps = 10_000 + self.file.bytes().len() as u64;
+        let limit = self.options.max_steps.unwrap_or(u64::MAX);
+        let options = Options { max_steps: Some(steps.min(limit)), ..*self.options };
+        let is_cut_short = |result: &Result<_, _>| {
+            matches!(result, Err(Error::Failed(failure))
+                if failure.fault == Fault::Limit(Limit::Steps(steps)) && steps < limit)
+        };
+        let result =
+            (options.tier == Tier::Auto).then(|| checked::run(self, &options, Watch::Nothing));
+        result.filter(|result| !is_cut_short(result))
+    }
+
     /// Finds `@main`, parses its arguments, lets `engine` run it, and writes out what is left.
     fn start<T>(
         file: &File<'run>,

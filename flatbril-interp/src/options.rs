@@ -56,6 +56,12 @@ impl Default for Options {
 }
 
 impl Options {
+    /// Returns what the fast engine's clock starts at: one below minus the step limit. Where there
+    /// is no limit, it would take centuries to run out.
+    pub(crate) fn first_clock(&self) -> i64 {
+        -1 - self.max_steps.unwrap_or(u64::MAX).min(1 << 62) as i64
+    }
+
     pub(crate) fn stack_words(&self) -> usize {
         usize::try_from(self.max_stack / 8).unwrap_or(usize::MAX)
     }

@@ -93,8 +93,11 @@ pub(super) enum Op {
     GuardUnless(bool),
     /// Something that the source demands of the argument. Type checking removes these.
     Demand(Demand),
+    /// In exact code, starts the source node at this index, with the variables that it reads. Type
+    /// checking turns these into points.
+    Source(u32),
 
-    /// An op of the code array with its immediate operands. Selection makes these.
+    /// An op of the code array with its immediate operands. Selection makes most of these.
     Selected(Kind, [i32; 2]),
     /// Puts a constant in a slot. Selection makes these.
     Materialise(i64),
@@ -194,16 +197,22 @@ impl Exit {
 
     /// Makes every way out stand for `more` further source instructions.
     pub fn add_count(&mut self, more: i64) {
+        self.map_counts(|count| count + more);
+    }
+
+    pub fn map_counts(&mut self, map: impl Fn(i64) -> i64) {
         if let Self::Return { count, .. } = self {
-            *count += more;
+            *count = map(*count);
         }
-        self.edges_mut().iter_mut().for_each(|edge| edge.count += more);
+        self.edges_mut().iter_mut().for_each(|edge| edge.count = map(edge.count));
     }
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Block {
     pub params: Values,
+    /// In code for a step limit, the source instructions that are counted at the start.
+    pub prepaid: i64,
     pub body: Vec<Value>,
     pub exit: Exit,
 }

@@ -19,7 +19,7 @@ pub mod graphs;
 mod optimise;
 mod program;
 
-use flatbril_format::code::Reason;
+use flatbril_format::code::{Instrumented, Purpose, Reason};
 use flatbril_format::{Error, File, FunctionId, with_code};
 
 use self::graph::Op;
@@ -29,17 +29,26 @@ use self::program::Program;
 /// Returns a copy of `file` with code arrays of this build's version. A function gets one if the
 /// code of `@main` can come to call it.
 pub fn lower(file: &File<'_>) -> Result<Vec<u8>, Error> {
-    let program = Program::new(file)?;
-    let mut inliner = Inliner::new(&program);
-    let mut codes = vec![Vec::new(); file.directory().len()];
-    let mut pending: Vec<FunctionId> = file.entry().into_iter().collect();
+    lower_program(&Program::new(file, None)?)
+}
+
+/// Does as [`lower`], with code for `purpose`.
+pub fn instrument(file: &File<'_>, purpose: Purpose) -> Result<Instrumented, Error> {
+    let program = Program::new(file, Some(purpose))?;
+    Ok(Instrumented { bytes: lower_program(&program)?, points: program.points.take() })
+}
+
+fn lower_program(program: &Program<'_>) -> Result<Vec<u8>, Error> {
+    let mut inliner = Inliner::new(program);
+    let mut codes = vec![Vec::new(); program.file.directory().len()];
+    let mut pending: Vec<FunctionId> = program.file.entry().into_iter().collect();
     while let Some(id) = pending.pop() {
         if codes[id.index()].is_empty() {
-            let code = lower_function(&program, &mut inliner, id, &mut pending);
+            let code = lower_function(program, &mut inliner, id, &mut pending);
             codes[id.index()] = code.unwrap_or_else(emit::bail);
         }
     }
-    with_code(file, &codes)
+    with_code(&program.file, &codes)
 }
 
 /// Returns the code of function `id`, and adds the functions that it calls to `callees`.
@@ -59,6 +68,9 @@ fn lower_function(
         if let Op::Call { callee, .. } = graph[*value].op {
             callees.push(callee);
         }
+    }
+    if program.purpose == Some(Purpose::Limit) {
+        build::settle(&mut graph);
     }
     emit::emit(graph, program.is_hot(id))
 }

@@ -1,5 +1,8 @@
 //! What lowering needs to know about the program as a whole.
 
+use std::cell::RefCell;
+
+use flatbril_format::code::{Point, Purpose};
 use flatbril_format::{Error, File, Function, FunctionId};
 
 pub(super) struct Program<'file> {
@@ -11,11 +14,14 @@ pub(super) struct Program<'file> {
     hot: Vec<bool>,
     /// The number of functions that `@main` can reach.
     pub reachable: usize,
+    pub purpose: Option<Purpose>,
+    /// The points of the exact code made so far.
+    pub points: RefCell<Vec<Point>>,
 }
 
 impl<'file> Program<'file> {
     /// Verifies every function, and works out which are called and which are hot.
-    pub fn new(file: &File<'file>) -> Result<Self, Error> {
+    pub fn new(file: &File<'file>, purpose: Option<Purpose>) -> Result<Self, Error> {
         let ids = (0..file.directory().len() as u32).map(FunctionId);
         let functions = ids.map(|id| file.function(id)).collect::<Result<Vec<_>, _>>()?;
         let mut callers = vec![0_usize; functions.len()];
@@ -47,7 +53,12 @@ impl<'file> Program<'file> {
                 }
             }
         }
-        Ok(Self { file: *file, functions, called, hot, reachable: reached.len() })
+        let (reachable, points) = (reached.len(), RefCell::default());
+        Ok(Self { file: *file, functions, called, hot, reachable, purpose, points })
+    }
+
+    pub fn is_exact(&self) -> bool {
+        matches!(self.purpose, Some(Purpose::Fault | Purpose::Profile))
     }
 
     pub fn function(&self, id: FunctionId) -> &Function<'file> {

@@ -1,14 +1,18 @@
-//! One engine against the other.
+//! Each tier of the fast engine, and exact code on each, against the checked engine.
 
+use std::collections::TryReserveError;
 use std::io::sink;
 
 use flatbril_convert::{lower, parse};
-use flatbril_format::File;
-use flatbril_format::code::Kind;
+use flatbril_format::code::{Kind, Purpose};
+use flatbril_format::{File, FunctionId};
 use flatbril_generator::{Flavour, generate_from};
-use flatbril_interp::{Error, Fault, Limit, Options, run, step_fast};
+use flatbril_interp::{
+    Calls, Engine, Error, Fault, Limit, Options, Outcome, Tier, profile, run_with, step_fast,
+};
+use flatbril_lower::instrument;
 
-/// Runs the generator's program for the choices in `bytes` on both engines. The first byte says
+/// Runs the generator's program for the choices in `bytes` in every way. The first byte says
 /// whether the program is well-formed or broken.
 pub fn engines(bytes: &[u8]) -> bool {
     let Some((first, choices)) = bytes.split_first() else { return false };
@@ -18,11 +22,7 @@ pub fn engines(bytes: &[u8]) -> bool {
     if std::env::var_os("FLATBRIL_FUZZ_SHOW").is_some() {
         println!("# ARGS: {}\n{}", args.join(" "), sample.text);
     }
-    let flat = parse(&sample.text, false).expect("a generated program parses");
-    let lowered = lower(&File::parse(&flat).unwrap()).expect("a sound file can be lowered");
-    let file = File::parse(&lowered).unwrap();
-    file.verify().expect("lowering writes sound code");
-    compare(&file, &args, 200_000);
+    compare_source(&sample.text, &args);
     true
 }
 
@@ -39,24 +39,100 @@ pub fn bounded(left: &mut u64) -> impl FnMut(Kind) -> bool {
     }
 }
 
-/// Asserts that the engines agree on output, count and error, if `file` ends within `steps`.
-pub fn compare(file: &File<'_>, args: &[&str], steps: u64) {
-    let behaviour = |options: &Options| {
+/// What a comparison has seen, by which a test can tell that it was not an empty one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Seen {
+    /// The engine that got to the end, if the program has one.
+    pub engine: Option<Engine>,
+    /// Whether exact code made the profile, with no run on the checked engine.
+    pub is_exact: bool,
+}
+
+/// Does as [`compare`] for a program in text.
+pub fn compare_source(source: &str, args: &[&str]) -> Seen {
+    let flat = parse(source, false).expect("the program parses");
+    let lowered = lower(&File::parse(&flat).unwrap()).expect("a sound file can be lowered");
+    let file = File::parse(&lowered).unwrap();
+    file.verify().expect("lowering writes sound code");
+    compare(&file, args, 200_000)
+}
+
+/// Asserts that every way to run `file` gives the same output, count, error and profile: to its
+/// end if that is within `steps`, and under limits that cut it short.
+pub fn compare(file: &File<'_>, args: &[&str], steps: u64) -> Seen {
+    let codes = [Purpose::Limit, Purpose::Fault, Purpose::Profile].map(|it| instrument(file, it));
+    let lowering = |purpose: Purpose| codes[purpose as usize].as_ref().ok();
+    let run = |options: &Options| {
         let mut output = Vec::new();
-        let result = run(file, args, options, &mut output).map(|outcome| outcome.instructions);
-        (String::from_utf8(output).expect("the output is UTF-8"), result)
+        let result = run_with(file, &lowering, args, options, &mut output);
+        (describe(output, &result), result)
     };
-    let checked = behaviour(&Options { max_steps: Some(steps), ..limits() });
-    let endless = matches!(
-        &checked.1,
+    let count = |options: &Options| {
+        let (mut output, mut log) = (Vec::new(), Log::default());
+        let (counts, result) = profile(file, &lowering, args, options, &mut output, &mut log);
+        ((describe(output, &result), counts, log.events), log.starts)
+    };
+
+    let bound = Options { max_steps: Some(steps), ..limits() };
+    let (expected, result) = run(&Options { checked: true, ..bound });
+    let is_endless = matches!(
+        &result,
         Err(Error::Failed(failure)) if matches!(failure.fault, Fault::Limit(Limit::Steps(_)))
     );
-
     // One instruction may take many ops: a call passes each argument, and a jump copies values.
-    let mut ops = if endless { steps } else { 1000 * steps };
+    let mut ops = if is_endless { steps } else { 1000 * steps };
     let _ = step_fast(file, args, &limits(), &mut sink(), &mut bounded(&mut ops));
-    if !endless {
-        assert!(ops > 0, "the fast engine goes on after the checked one ends with {checked:?}");
-        assert_eq!(format!("{:?}", behaviour(&limits())), format!("{checked:?}"));
+    assert!(is_endless || ops > 0, "the fast engine goes on after the checked one: {expected}");
+
+    // The count is as good as a random number, and the same for each try of one program.
+    let length = count(&Options { checked: true, ..bound }).0.1.instructions;
+    let dice = length.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
+    let cut = match dice % 4 {
+        0 => Options { max_stack: 8 * (dice / 4 % 200), ..bound },
+        1 => Options { max_heap: 8 * (dice / 4 % 100), ..bound },
+        2 => Options { max_steps: Some(length.saturating_sub(dice / 4 % 3)), ..bound },
+        _ => Options { max_steps: Some(dice / 4 % (length + 1)), ..bound },
+    };
+    let whole = if is_endless { bound } else { limits() };
+    let compiled = [Tier::Native, Tier::Eager(1 + (dice / 7 % 40) as u32)];
+    let mut seen = Seen { engine: None, is_exact: false };
+    for (options, tiers) in [(cut, &compiled[dice as usize / 5 % 2..][..1]), (whole, &compiled)] {
+        let oracle = Options { checked: true, ..options };
+        let (behaviour, counts) = (run(&oracle).0, count(&oracle).0);
+        for &tier in tiers.iter().chain(&[Tier::Auto, Tier::Interpreted]) {
+            let options = Options { tier, ..options };
+            let ((actual, result), (counted, starts)) = (run(&options), count(&options));
+            assert_eq!(actual, behaviour, "{options:?}");
+            assert_eq!(counted, counts, "the profile under {options:?}");
+            seen = Seen { engine: result.ok().map(|it| it.engine), is_exact: starts == 1 };
+        }
+    }
+    seen
+}
+
+fn describe(output: Vec<u8>, result: &Result<Outcome, Error>) -> String {
+    let output = String::from_utf8(output).expect("the output is UTF-8");
+    format!("{output}{:?}", result.as_ref().map(|outcome| outcome.instructions))
+}
+
+/// Each call and return of a run, and how often the run has started.
+#[derive(Default)]
+struct Log {
+    events: Vec<(Option<FunctionId>, u64)>,
+    starts: usize,
+}
+
+impl Calls for Log {
+    fn enter(&mut self, function: FunctionId, instructions: u64) -> Result<(), TryReserveError> {
+        self.events.push((Some(function), instructions));
+        Ok(())
+    }
+
+    fn leave(&mut self, instructions: u64) {
+        self.events.push((None, instructions));
+    }
+
+    fn restart(&mut self) {
+        *self = Self { events: Vec::new(), starts: self.starts + 1 };
     }
 }

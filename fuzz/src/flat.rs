@@ -3,10 +3,11 @@
 use std::io::sink;
 
 use flatbril_convert::{check, link, lower, write_json, write_text};
+use flatbril_format::code::{Field, Instrumented, Purpose};
 use flatbril_format::{File, Type, repair_checksums};
-use flatbril_interp::step_fast;
+use flatbril_interp::{Options, Tier, run_with};
 
-use super::engines::{bounded, compare, limits};
+use super::engines::{compare, limits};
 
 const STEPS: u64 = 2000;
 
@@ -17,9 +18,7 @@ pub fn flat(bytes: &[u8]) -> bool {
     let Ok(file) = File::parse(&bytes) else { return false };
     let verified = file.verify().is_ok();
     let args = arguments(&file);
-
-    // Forged code may compute anything, so nothing is asked of this run but that it is safe.
-    let _ = step_fast(&file, &args, &limits(), &mut sink(), &mut bounded(&mut { STEPS }));
+    run_forged(&file, &args);
 
     let mut json = Vec::new();
     if write_json(&file, None, &mut json).is_ok() {
@@ -34,14 +33,29 @@ pub fn flat(bytes: &[u8]) -> bool {
         assert_eq!(File::parse(&linked).and_then(|linked| linked.verify()), Ok(()));
     }
     match lower(&file) {
-        Ok(lowered) => compare(&File::parse(&lowered).unwrap(), &args, STEPS),
-        Err(error) => {
-            assert!(!verified, "a verified file cannot be lowered: {error}");
-            let options = flatbril_interp::Options { max_steps: Some(STEPS), ..limits() };
-            let _ = flatbril_interp::run(&file, &args, &options, &mut sink());
-        }
+        Ok(lowered) => _ = compare(&File::parse(&lowered).unwrap(), &args, STEPS),
+        Err(error) => assert!(!verified, "a verified file cannot be lowered: {error}"),
     }
     verified
+}
+
+/// Runs the stored code on each tier. It may compute anything, so nothing is asked of these runs
+/// but that they are safe. Each jump and return is made to count one, so that they end.
+fn run_forged(file: &File<'_>, args: &[&str]) {
+    let mut bytes = file.bytes().to_vec();
+    for code in file.functions().filter_map(|function| file.code(&function.ok()?).ok()?) {
+        let start = code.ops().as_ptr().addr() - file.bytes().as_ptr().addr();
+        for op in code.decode().filter(|op| op.kind.fields().last() == Some(&Field::Count)) {
+            bytes[start + op.end() - 4..][..4].copy_from_slice(&1_i32.to_le_bytes());
+        }
+    }
+    repair_checksums(&mut bytes);
+    let forged = Instrumented { bytes, points: Vec::new() };
+    let lowering = |purpose| (purpose == Purpose::Limit).then_some(&forged);
+    for tier in [Tier::Interpreted, Tier::Native, Tier::Eager(5)] {
+        let options = Options { max_steps: Some(STEPS), tier, ..limits() };
+        let _ = run_with(file, &lowering, args, &options, &mut sink());
+    }
 }
 
 /// Returns arguments that suit the parameters of `@main`.

@@ -8,6 +8,6 @@ mod engines;
 mod flat;
 mod source;
 
-pub use engines::engines;
+pub use engines::{Seen, compare_source, engines};
 pub use flat::flat;
 pub use source::{json, text};

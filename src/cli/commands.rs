@@ -2,6 +2,7 @@
 
 use clap::{CommandFactory, Parser};
 use clap_complete::Shell;
+use flatbril_interp::{DISPATCH, TIERS};
 
 use super::Stop;
 use super::bril2flat::Bril2Flat;
@@ -30,7 +31,7 @@ Examples:
 
 /// Run, check, profile and inspect Bril programs: flat files, JSON or text
 #[derive(Parser)]
-#[command(name = "flatbril", version, propagate_version = true, after_help = EXAMPLES)]
+#[command(name = "flatbril", version, long_version = long_version(), propagate_version = true, after_help = EXAMPLES)]
 pub enum Command {
     Run(Run),
     Check(Check),
@@ -49,6 +50,11 @@ pub enum Command {
         #[arg(default_value = "flatbril", value_parser = ["flatbril", "bril2flat", "flat2bril"])]
         command: String,
     },
+}
+
+/// Returns the version, and how this build runs programs.
+fn long_version() -> &'static str {
+    format!("{}\ndispatch: {DISPATCH}\ntiers: {TIERS}", env!("CARGO_PKG_VERSION")).leak()
 }
 
 impl Command {

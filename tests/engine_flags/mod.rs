@@ -1,4 +1,10 @@
 //! The choices of engine, for the tests that must hold under each.
 
 /// The flag of each choice.
-pub const ENGINES: [&str; 2] = ["--engine=auto", "--engine=checked"];
+pub const ENGINES: [&str; 5] = [
+    "--engine=auto",
+    "--engine=interpreted",
+    "--engine=native",
+    "--engine=eager",
+    "--engine=checked",
+];

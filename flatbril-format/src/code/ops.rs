@@ -2,7 +2,7 @@
 //!
 //! An op is a 16-bit opcode and then its operands, with no padding. Slots hold untagged 64-bit
 //! words: a bool is 0 or 1, and a char is its code point. An op that cannot go on *bails*: the
-//! checked engine then runs the program again, and says what is wrong.
+//! program then runs again, in a way that finds out what is wrong.
 
 use zerocopy::little_endian::U16;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
@@ -169,6 +169,14 @@ macro_rules! for_each_op {
                 PrintChar { a: Src, end: Short }
                 /// Prints an empty line.
                 PrintLine {}
+                /// In exact code, records `a` as the kept word `to`.
+                Keep { a: Src, to: Short }
+                /// In exact code, records a [`Point`](super::Point), and counts its `instructions`.
+                Step { point: Imm, instructions: Imm }
+                /// In exact code, records that the call at the latest point starts.
+                Enter {}
+                /// In exact code, records that the innermost call has returned.
+                Leave {}
                 /// Bails, for a [`Reason`](super::Reason).
                 Bail { reason: Short }
                 /// Ends the run. `@main` returns to one of these.

@@ -9,7 +9,6 @@ mod heap;
 mod machine;
 mod operands;
 mod routine;
-#[allow(dead_code)]
 mod scene;
 mod stack;
 mod stop;
@@ -22,7 +21,6 @@ use flatbril_format::{File, FunctionId};
 use self::heap::Heap;
 use self::machine::Machine;
 use self::routine::Routines;
-#[allow(unused_imports)]
 pub(crate) use self::scene::{Scene, diagnose};
 pub use self::watch::Observer;
 pub(crate) use self::watch::Watch;
@@ -30,8 +28,12 @@ use crate::output::Output;
 use crate::{Engine, Error, Options, Outcome, Run, Value};
 
 /// Runs the program to its end or to its first fault.
-pub(crate) fn run<'run>(run: &mut Run<'run>, watch: Watch<'run>) -> Result<Outcome, Error> {
-    let Run { file, main, args, options, output } = run;
+pub(crate) fn run<'run>(
+    run: &mut Run<'run>,
+    options: &Options,
+    watch: Watch<'run>,
+) -> Result<Outcome, Error> {
+    let Run { file, main, args, output, .. } = run;
     let mut result = attempt(file, main.id(), args, options, output, watch, None);
     if let Err(Error::Failed(failure)) = &mut result
         && let freed @ Some(_) = failure.forgotten_block().filter(|_| options.explain_freed)

@@ -4,9 +4,9 @@ use flatbril_format::code::{Kind, field, ops, split_opcode};
 use flatbril_format::for_each_op;
 
 use super::handlers::{Flow, execute};
-use super::machine::{Machine, Registers};
+use super::machine::{Machine, Pause, Registers};
 
-/// Runs ops until the program ends or bails.
+/// Runs ops until one pauses or bails.
 ///
 /// # Safety
 ///
@@ -21,7 +21,7 @@ pub(super) unsafe fn run(machine: &mut Machine<'_, '_>, registers: Registers) {
     }
 }
 
-/// Runs single ops from a loop, until the program ends or bails, or `proceed` refuses one.
+/// Runs single ops from a loop, until one pauses or bails, or `proceed` refuses one.
 ///
 /// # Safety
 ///
@@ -42,8 +42,9 @@ pub(super) unsafe fn step(
                     }
                 };
             }
-            if let Flow::Unprepared = for_each_op!(by_kind)? {
-                registers.frame = prepare_call(registers.ip, registers.frame, machine)?;
+            if let Flow::Pause(why) = for_each_op!(by_kind)? {
+                pause(registers.ip, registers.frame, registers.count, machine, why);
+                return Some(());
             }
         }
     }
@@ -58,25 +59,11 @@ unsafe fn opcode(registers: Registers) -> u16 {
     unsafe { registers.ip.cast::<field::Short>().read().get() }
 }
 
-/// Prepares for the call op at `ip`, and returns where `frame` is afterwards.
-///
-/// # Safety
-///
-/// A call op of verified code starts at `ip`.
+/// Handlers come here by a tail call too, so that they stay short.
 #[cold]
 #[inline(never)]
-unsafe fn prepare_call(
-    ip: *const u8,
-    frame: *mut u64,
-    machine: &mut Machine<'_, '_>,
-) -> Option<*mut u64> {
-    // SAFETY: no call op is the first of a pair. Each ends in the operands of `Call0`, so its
-    // last bytes can be read as one.
-    let call = unsafe {
-        let (kind, _) = split_opcode(ip.cast::<field::Short>().read().get())?;
-        &*ip.add(kind.size()).cast::<ops::Call0>().sub(1)
-    };
-    machine.prepare_call(frame, call.callee.get(), call.advance.get())
+fn pause(ip: *const u8, frame: *mut u64, count: i64, machine: &mut Machine<'_, '_>, why: Pause) {
+    machine.paused = Some((why, Registers { ip, frame, count }));
 }
 
 /// One function for each opcode, which ends by jumping to the next.
@@ -104,12 +91,12 @@ mod threaded {
     /// Goes on after an op that has ended with `flow`.
     #[inline(always)]
     unsafe fn follow(flow: Option<Flow>, registers: Registers, machine: &mut Machine<'_, '_>) {
-        // SAFETY: an op leaves the registers valid, and only a call op is ever unprepared.
+        // SAFETY: an op leaves the registers valid.
         unsafe {
             match flow {
                 Some(Flow::Next | Flow::Elsewhere) => next(registers, machine),
-                Some(Flow::Unprepared) => {
-                    retry(registers.ip, registers.frame, registers.count, machine)
+                Some(Flow::Pause(why)) => {
+                    pause(registers.ip, registers.frame, registers.count, machine, why)
                 }
                 None => {}
             }
@@ -143,18 +130,6 @@ mod threaded {
                     follow(execute::<B>(&mut registers, machine, dest), registers, machine)
                 }
                 flow => follow(flow, registers, machine),
-            }
-        }
-    }
-
-    /// Calls come here by a tail call too, so that their handlers need no stack frame.
-    #[cold]
-    #[inline(never)]
-    unsafe fn retry(ip: *const u8, frame: *mut u64, count: i64, machine: &mut Machine<'_, '_>) {
-        // SAFETY: a call op starts at `ip`, and the frame that comes back is the same one, moved.
-        unsafe {
-            if let Some(frame) = prepare_call(ip, frame, machine) {
-                next(Registers { ip, frame, count }, machine);
             }
         }
     }

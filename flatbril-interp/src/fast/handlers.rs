@@ -1,11 +1,9 @@
 //! What each op does.
 
-use std::ptr;
-
 use flatbril_format::code::{Op, field, ops};
 
 use super::heap::moved;
-use super::machine::{Machine, Registers};
+use super::machine::{Machine, Pause, Registers};
 use crate::value::{Scalar, to_char};
 
 /// Where control goes after an op.
@@ -14,13 +12,13 @@ pub(super) enum Flow {
     Next,
     /// To wherever the registers now point.
     Elsewhere,
-    /// To the same call op again, once [`Machine::prepare_call`] has done its work.
-    Unprepared,
+    /// To the loop around the handlers.
+    Pause(Pause),
 }
 
 /// The meaning of an op.
 pub(super) trait Handler: Op {
-    /// Runs the op. There is no flow if the run has ended, well or with a bail.
+    /// Runs the op. There is no flow if it bails.
     fn run(&self, cpu: &mut Cpu<'_, '_, '_>) -> Option<Flow>;
 }
 
@@ -30,7 +28,7 @@ pub(super) struct Cpu<'m, 'a, 'run> {
     machine: &'m mut Machine<'a, 'run>,
 }
 
-/// Runs the op at `registers.ip`, and leaves the registers valid unless the run has ended.
+/// Runs the op at `registers.ip`, and leaves the registers valid unless it bails.
 ///
 /// Given the `dest` of the op before as its `first_source`, the compiler can see that the two are
 /// one slot, and keeps the value in a register.
@@ -55,13 +53,13 @@ pub(super) unsafe fn execute<H: Handler>(
         Some(slot) => op.reading(slot).run(cpu),
         None => op.run(cpu),
     }?;
-    if let Flow::Unprepared = flow {
+    if let Flow::Pause(Pause::Call) = flow {
         registers.ip = start;
     }
     Some(flow)
 }
 
-impl Cpu<'_, '_, '_> {
+impl<'a, 'run> Cpu<'_, 'a, 'run> {
     #[inline(always)]
     fn word(&self, slot: field::Src) -> u64 {
         // SAFETY: the verifier has checked that the slot lies in the frame.
@@ -100,8 +98,13 @@ impl Cpu<'_, '_, '_> {
         std::hint::black_box(());
         // SAFETY: the verifier has checked that the target is an op of this code array.
         self.registers.ip = unsafe { self.registers.ip.offset(target.get() as isize) };
+        self.count(count)
+    }
+
+    #[inline(always)]
+    fn count(&mut self, count: field::Count) -> Flow {
         self.registers.count = self.registers.count.wrapping_add(count.get().into());
-        Flow::Elsewhere
+        if self.registers.count < 0 { Flow::Elsewhere } else { Flow::Pause(Pause::Look) }
     }
 
     #[inline(always)]
@@ -109,7 +112,7 @@ impl Cpu<'_, '_, '_> {
         // SAFETY: only the handlers of call ops come here, with their own operands.
         let entered =
             unsafe { self.machine.call(self.registers, callee.get(), advance.get(), args) };
-        if entered { Flow::Elsewhere } else { Flow::Unprepared }
+        if entered { Flow::Elsewhere } else { Flow::Pause(Pause::Call) }
     }
 
     #[inline(always)]
@@ -121,17 +124,14 @@ impl Cpu<'_, '_, '_> {
 
     #[inline(always)]
     fn leave(&mut self, result: i64, count: field::Count) -> Flow {
-        let Registers { ip, frame, count: total } = self.registers;
-        *total = total.wrapping_add(count.get().into());
-        // SAFETY: the link is as the call wrote it, and the op before its address ends in a slot
-        // of the caller's frame.
-        let dest = unsafe {
-            *ip = ptr::with_exposed_provenance(frame.sub(2).read() as usize);
-            *frame = frame.sub(frame.sub(1).read() as usize);
-            ip.cast::<field::Dest>().sub(1).read()
-        };
-        self.set(dest, result);
-        Flow::Elsewhere
+        // SAFETY: the frame is the running function's.
+        unsafe { self.registers.leave(result as u64) };
+        self.count(count)
+    }
+
+    #[inline(always)]
+    fn note(&mut self, note: fn(&mut Machine<'a, 'run>, i64) -> Option<()>) -> Option<Flow> {
+        note(self.machine, self.machine.clock(*self.registers)?).map(|()| Flow::Next)
     }
 
     #[inline(always)]
@@ -230,10 +230,10 @@ handlers! { |cpu|
     FLe { dest, a, b } => cpu.set(dest, cpu.float(a) <= cpu.float(b)),
 
     Alloc { dest, a, for_bools } => {
-        let handle = cpu.machine.heap.alloc(cpu.int(a), for_bools != 0)?;
+        let handle = cpu.machine.alloc(cpu.int(a), for_bools != 0)?;
         cpu.set(dest, handle as i64)
     },
-    Free { pointer } => cpu.machine.heap.free(cpu.word(pointer)).map(|()| Flow::Next),
+    Free { pointer } => cpu.machine.free(cpu.word(pointer)).map(|()| Flow::Next),
     PtrAdd { dest, pointer, index } => cpu.set(dest, moved(cpu.word(pointer), cpu.int(index)) as i64),
     Load { dest, pointer, offset } => {
         let word = cpu.machine.heap.cell(cpu.word(pointer), offset.get())?.read()?;
@@ -301,9 +301,13 @@ handlers! { |cpu|
     PrintLine {} => cpu.machine.print_line().map(|()| Flow::Next),
 
     Guard { a } => (cpu.word(a) != 0).then_some(Flow::Next),
-    Bail {} => None,
-    Halt {} => {
-        cpu.machine.halted = Some(cpu.registers.count);
-        None
+    Keep { a, to } => cpu.machine.journal.keep(to.get(), cpu.word(a)).map(|()| Flow::Next),
+    Step { point, instructions } => {
+        cpu.machine.journal.step(point.get() as u32)?;
+        cpu.count(instructions)
     },
+    Enter {} => cpu.note(Machine::note_call),
+    Leave {} => cpu.note(Machine::note_return),
+    Bail {} => None,
+    Halt {} => Flow::Pause(Pause::Halt),
 }

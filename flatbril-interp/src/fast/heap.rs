@@ -4,42 +4,101 @@
 //! are never reused, so a stale handle matches no block. The table has a place for each id modulo
 //! its size, and ids whose place is taken are skipped, so it grows only with the live blocks.
 
-use zerocopy::IntoBytes;
+use std::ptr;
+
+use flatbril_format::code::UNWRITTEN;
+use zerocopy::FromZeros;
 
 use super::pool::Pool;
+use crate::HeapCounts;
 use crate::options::block_bytes;
-
-/// A cell holds its value with these bits flipped, so zeroed memory reads as never written.
-/// A program that really loads this word is sent to the checked engine. It is an unlikely int and
-/// an unlikely NaN, and is short enough for a machine instruction to hold.
-const UNWRITTEN: u64 = -0x7F4A_7C15_i64 as u64;
+use crate::pages::Advisor;
 
 const ZERO_OFFSET: u64 = 1 << 31;
 
-/// A block, or with no words a vacant place.
-#[derive(Default)]
-#[repr(align(32))]
-struct Place {
+/// A block, or with only zeros a vacant place. Machine code reads these too.
+#[derive(FromZeros)]
+#[repr(C, align(32))]
+pub(crate) struct Place {
     /// The handle of the first cell.
-    start: u64,
+    pub start: u64,
+    /// With `length`, the parts of a box that the place owns.
+    pub words: *mut u64,
+    pub length: u32,
     /// The number of cells. A block of bools has eight of them to a word, and any other has one.
-    size: usize,
-    words: Box<[u64]>,
+    pub size: u32,
+    /// How many blocks were made before this one.
+    number: u32,
+    made_at: u32,
+}
+
+/// What an explanation says of a block. Its places are points of exact code.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Origin {
+    id: u32,
+    pub number: u32,
+    pub size: u32,
+    pub made_at: u32,
+    pub freed_at: Option<u32>,
+}
+
+/// How many freed blocks a heap remembers, if it does.
+const GRAVES: usize = 1 << 12;
+
+/// Returns the id and the offset of `handle`, unless it has moved too far to keep them.
+pub(crate) fn split(handle: u64) -> Option<(u32, i64)> {
+    let id = (handle >> 32) as u32;
+    (id != 0).then_some((id, i64::from(handle as u32) - ZERO_OFFSET as i64))
+}
+
+impl Place {
+    fn origin(&self) -> Origin {
+        let Self { start, size, number, made_at, .. } = *self;
+        Origin { id: (start >> 32) as u32, number, size, made_at, freed_at: None }
+    }
+
+    /// Returns word `index` of the block.
+    #[inline(always)]
+    fn word(&mut self, index: u64) -> Option<&mut u64> {
+        // SAFETY: the place owns `length` words.
+        (index < self.length.into()).then(|| unsafe { &mut *self.words.add(index as usize) })
+    }
+
+    /// Makes the place vacant, and returns its words if it had any.
+    fn vacate(&mut self) -> Option<Box<[u64]>> {
+        let Self { words, length, .. } = std::mem::replace(self, Self::new_zeroed());
+        let words = ptr::slice_from_raw_parts_mut(words, length as usize);
+        // SAFETY: these are the parts of a box, which nothing else holds now.
+        (length > 0).then(|| unsafe { Box::from_raw(words) })
+    }
 }
 
 const PLACE_BYTES: usize = size_of::<Place>();
 const _: () = assert!(PLACE_BYTES.is_power_of_two());
 
-pub(super) struct Heap {
+/// A handle shifted right by this, and masked, is the offset in bytes of its place.
+pub(crate) const PLACE_SHIFT: u32 = 32 - PLACE_BYTES.ilog2();
+
+pub(crate) struct Heap {
     /// Never empty, and always a power of two long.
     places: Vec<Place>,
     /// The offset in bytes of the last place, which is also a mask for that of any other.
     mask: usize,
     /// Id 0 is for handles that have moved too far to keep their offset.
     last_id: u32,
-    live: usize,
+    pub counts: HeapCounts,
     bytes_left: u64,
     pool: Pool,
+    advisor: Advisor,
+    /// A freed block for each id modulo its length, and the ids that no later one displaces.
+    graves: Vec<Origin>,
+    pinned: Vec<u32>,
+}
+
+impl Drop for Heap {
+    fn drop(&mut self) {
+        self.places.iter_mut().for_each(|place| drop(place.vacate()));
+    }
 }
 
 /// Returns `handle` moved by `cells`.
@@ -51,24 +110,61 @@ pub(super) fn moved(handle: u64, cells: i64) -> u64 {
 
 impl Heap {
     pub fn new(limit: u64) -> Self {
-        let places = (0..16).map(|_| Place::default()).collect();
+        let places = (0..16).map(|_| Place::new_zeroed()).collect();
         Self {
             places,
             mask: 15 * PLACE_BYTES,
             last_id: 0,
-            live: 0,
+            counts: HeapCounts::default(),
             bytes_left: limit,
             pool: Pool::default(),
+            advisor: Advisor::default(),
+            graves: Vec::new(),
+            pinned: Vec::new(),
         }
     }
 
+    /// Returns a heap that remembers the blocks that were freed last, and those with `pinned` ids.
+    pub fn remembering(limit: u64, pinned: Vec<u32>) -> Self {
+        let mut heap = Self::new(limit);
+        (heap.graves, heap.pinned) = (vec![Origin::default(); GRAVES], pinned);
+        heap
+    }
+
     pub fn is_empty(&self) -> bool {
-        self.live == 0
+        self.counts.live_cells == 0
+    }
+
+    pub fn bytes_left(&self) -> u64 {
+        self.bytes_left
+    }
+
+    pub fn live(&self) -> impl Iterator<Item = Origin> {
+        self.places.iter().filter(|place| place.length > 0).map(Place::origin)
+    }
+
+    /// Describes block `id`, if it is live or remembered.
+    pub fn origin(&mut self, id: u32) -> Option<Origin> {
+        let live = self.place(u64::from(id) << 32).origin();
+        let freed = self.graves.get(id as usize % GRAVES).copied();
+        [live].into_iter().chain(freed).find(|origin| origin.id == id)
+    }
+
+    /// Returns the table and its mask, which hold until the next `alloc` or `free`.
+    #[cfg(native)]
+    pub fn table(&mut self) -> (*mut Place, usize) {
+        (self.places.as_mut_ptr(), self.mask)
+    }
+
+    /// Asks for huge pages under the large blocks that the program has begun to fill.
+    pub fn look(&mut self) {
+        // SAFETY: the advisor hears of each block that is freed, and nothing borrows any now.
+        unsafe { self.advisor.review() };
     }
 
     #[inline(always)]
     fn place(&mut self, handle: u64) -> &mut Place {
-        let offset = (handle >> (32 - PLACE_BYTES.ilog2())) as usize & self.mask;
+        let offset = (handle >> PLACE_SHIFT) as usize & self.mask;
         // SAFETY: whatever is within the mask is the offset of a place.
         unsafe { &mut *self.places.as_mut_ptr().byte_add(offset) }
     }
@@ -79,7 +175,7 @@ impl Heap {
     pub fn cell(&mut self, handle: u64, offset: i32) -> Option<Cell<'_>> {
         let place = self.place(handle);
         let index = handle.wrapping_sub(place.start).wrapping_add_signed(offset.into());
-        place.words.get_mut(usize::try_from(index).ok()?).map(Cell)
+        place.word(index).map(Cell)
     }
 
     /// Returns the cell `index` past `handle`.
@@ -93,43 +189,50 @@ impl Heap {
     pub fn bool_cell(&mut self, handle: u64, index: i64) -> Option<&mut u8> {
         let (place, offset) = (self.place(handle), i32::try_from(index).ok()?);
         let index = handle.wrapping_sub(place.start).wrapping_add_signed(offset.into());
-        let index = usize::try_from(index).ok().filter(|&index| index < place.size)?;
         // SAFETY: `alloc` gives every block at least a byte for each cell.
-        Some(unsafe { place.words.as_mut_bytes().get_unchecked_mut(index) })
+        (index < place.size.into())
+            .then(|| unsafe { &mut *place.words.cast::<u8>().add(index as usize) })
     }
 
-    #[inline(never)]
-    pub fn alloc(&mut self, size: i64, for_bools: bool) -> Option<u64> {
-        let size = u64::try_from(size).ok().filter(|size| (1..ZERO_OFFSET).contains(size))?;
-        self.bytes_left = self.bytes_left.checked_sub(block_bytes(size))?;
-        if self.live * 2 >= self.places.len() {
-            self.grow()?;
-        }
-        let size = size as usize;
-        let length = if for_bools { size.div_ceil(size_of::<u64>()) } else { size };
-        let words = self.pool.take(length)?;
-        loop {
+    /// Makes a block. There is none beyond the limit, or once the 2^32 ids are used up.
+    #[inline]
+    pub fn alloc(&mut self, size: i64, for_bools: bool, made_at: u32) -> Option<u64> {
+        let size = u32::try_from(size).ok().filter(|&size| (1..1 << 31).contains(&size))?;
+        let bytes_left = self.bytes_left.checked_sub(block_bytes(size.into()))?;
+        let start = loop {
             self.last_id = self.last_id.checked_add(1)?;
             let start = u64::from(self.last_id) << 32 | ZERO_OFFSET;
-            let place = self.place(start);
-            if place.words.is_empty() {
-                *place = Place { start, size, words };
-                self.live += 1;
-                return Some(start);
+            let live = self.counts.allocations - self.counts.frees;
+            if self.place(start).length > 0 && live * 2 >= self.places.len() as u64 {
+                self.grow()?;
             }
-        }
+            if self.place(start).length == 0 {
+                break start;
+            }
+        };
+        let length = if for_bools { size.div_ceil(8) } else { size };
+        let words = Box::into_raw(self.pool.take(length as usize)?);
+        self.advisor.allocated(words);
+        let number = self.counts.allocations as u32;
+        *self.place(start) = Place { start, words: words.cast(), length, size, number, made_at };
+        self.bytes_left = bytes_left;
+        self.counts.allocate(size.into());
+        Some(start)
     }
 
-    #[inline(never)]
-    pub fn free(&mut self, handle: u64) -> Option<()> {
-        let place = self.place(handle);
-        if place.start != handle || place.words.is_empty() {
-            return None;
+    #[inline]
+    pub fn free(&mut self, handle: u64, freed_at: u32) -> Option<()> {
+        let place = Some(self.place(handle)).filter(|place| place.start == handle)?;
+        let (origin, words) = (place.origin(), place.vacate()?);
+        if let Some(grave) = self.graves.get_mut(origin.id as usize % GRAVES)
+            && !self.pinned.contains(&grave.id)
+        {
+            *grave = Origin { freed_at: Some(freed_at), ..origin };
         }
-        let Place { size, words, .. } = std::mem::take(place);
+        self.advisor.freed(&words);
         self.pool.give_back(words);
-        self.bytes_left += block_bytes(size as u64);
-        self.live -= 1;
+        self.bytes_left += block_bytes(origin.size.into());
+        self.counts.free(origin.size.into());
         Some(())
     }
 
@@ -138,7 +241,7 @@ impl Heap {
     fn grow(&mut self) -> Option<()> {
         let size = self.places.len();
         self.places.try_reserve_exact(size).ok()?;
-        self.places.resize_with(2 * size, Place::default);
+        self.places.resize_with(2 * size, Place::new_zeroed);
         self.mask = (2 * size - 1) * PLACE_BYTES;
         for old in 0..size {
             if (self.places[old].start >> 32) as usize & size != 0 {
@@ -150,7 +253,7 @@ impl Heap {
 }
 
 /// A cell of a live block.
-pub(super) struct Cell<'heap>(&'heap mut u64);
+pub(crate) struct Cell<'heap>(&'heap mut u64);
 
 impl Cell<'_> {
     #[inline(always)]
@@ -171,23 +274,32 @@ mod tests {
     #[test]
     fn a_stale_handle_reaches_no_later_block() {
         let mut heap = Heap::new(u64::MAX);
-        let stale = heap.alloc(1, false).unwrap();
-        heap.free(stale).unwrap();
+        let stale = heap.alloc(1, false, 0).unwrap();
+        heap.free(stale, 0).unwrap();
         for _ in 0..100 {
-            let fresh = heap.alloc(4, false).unwrap();
+            let fresh = heap.alloc(4, false, 0).unwrap();
             assert!(heap.cell(stale, 0).is_none());
             assert!(heap.indexed_cell(stale, (fresh - stale) as i64).is_none());
             assert!(heap.cell(moved(stale, (fresh - stale) as i64), 0).is_none());
-            assert!(heap.free(stale).is_none());
-            heap.free(fresh).unwrap();
+            assert!(heap.free(stale, 0).is_none());
+            heap.free(fresh, 0).unwrap();
         }
         assert_eq!(heap.places.len(), 16);
     }
 
     #[test]
+    fn no_id_is_given_out_twice() {
+        let mut heap = Heap::new(u64::MAX);
+        heap.last_id = u32::MAX - 1;
+        let last = heap.alloc(1, false, 0).unwrap();
+        heap.free(last, 0).unwrap();
+        assert_eq!((last >> 32, heap.alloc(1, false, 0)), (u32::MAX.into(), None));
+    }
+
+    #[test]
     fn a_block_of_bools_ends_at_its_last_cell_and_not_at_its_last_word() {
         let mut heap = Heap::new(u64::MAX);
-        let handle = heap.alloc(11, true).unwrap();
+        let handle = heap.alloc(11, true, 0).unwrap();
         let inside = (-2..20).filter(|&index| heap.bool_cell(handle, index).is_some());
         assert!(inside.eq(0..11));
     }
@@ -195,7 +307,7 @@ mod tests {
     #[test]
     fn blocks_keep_their_cells_as_the_table_grows() {
         let mut heap = Heap::new(u64::MAX);
-        let handles: Vec<u64> = (0..1000).map(|_| heap.alloc(2, false).unwrap()).collect();
+        let handles: Vec<u64> = (0..1000).map(|_| heap.alloc(2, false, 0).unwrap()).collect();
         for (word, &handle) in (0..).zip(&handles) {
             heap.cell(handle, 1).unwrap().write(word);
         }

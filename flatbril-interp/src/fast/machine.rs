@@ -6,56 +6,100 @@
 
 use std::ptr;
 
-use flatbril_format::code::{Kind, LINK_WORDS};
+use flatbril_format::code::{Kind, LINK_WORDS, field};
 use flatbril_format::{File, FunctionId};
 use zerocopy::FromZeros;
 
 use super::heap::Heap;
+use super::journal::Journal;
 use crate::output::Output;
 use crate::value::Scalar;
-use crate::{Datum, Error, Options, Value};
+use crate::{Calls, Datum, Error, Options, Value};
 
 /// What handlers keep in machine registers.
 ///
 /// Between ops, the registers are *valid* for their machine: `ip` is at the start of an op of
 /// verified code, and `frame` has that code's extent of stack from it and a link below it.
 #[derive(Clone, Copy)]
-pub(super) struct Registers {
+pub(crate) struct Registers {
     pub ip: *const u8,
     pub frame: *mut u64,
-    /// The instructions executed, less what the code has yet to add for those since the last jump.
+    /// A part of the [clock](Machine::clock). The interpreter pauses when it is no longer negative.
     pub count: i64,
+}
+
+impl Registers {
+    /// Returns `result` from the running function.
+    ///
+    /// # Safety
+    ///
+    /// `frame` is that of valid registers.
+    #[inline(always)]
+    pub unsafe fn leave(&mut self, result: u64) {
+        // SAFETY: the link is as the call wrote it, and the op before its address ends in a slot
+        // of the caller's frame.
+        unsafe {
+            self.ip = ptr::with_exposed_provenance(self.frame.sub(2).read() as usize);
+            self.frame = self.frame.sub(self.frame.sub(1).read() as usize);
+            let dest = self.ip.cast::<field::Dest>().sub(1).read();
+            self.frame.add(dest.get().into()).write(result);
+        }
+    }
+}
+
+/// Why the handlers have stopped, if the run can go on.
+#[derive(Clone, Copy)]
+pub(super) enum Pause {
+    /// The call op at `ip` needs more than its handler does.
+    Call,
+    /// The count has come up to zero.
+    Look,
+    /// The function that was invoked has returned.
+    Halt,
 }
 
 /// A function whose code is verified, or zeros for one that has not been called yet.
 #[derive(Clone, Copy, FromZeros)]
-struct Entry {
-    first_op: usize,
-    extent: usize,
+pub(crate) struct Entry {
+    pub first_op: usize,
+    pub extent: u32,
+    /// The extent again, or zero to make every call pause.
+    pub unless_paused: u32,
 }
 
-/// What `@main` returns to: the `dest` that ends a call op, and then a `Halt`.
+/// What an invoked function returns to: the `dest` that ends a call op, and then a `Halt`.
 static EPILOGUE: [u16; 2] = [0, (Kind::Halt as u16).to_le()];
 
-pub(super) struct Machine<'a, 'run> {
+/// The words below an invoked function's frame: its link, and a frame of one slot for its result.
+pub(super) const BELOW_INVOKED: usize = 1 + LINK_WORDS;
+
+pub(crate) struct Machine<'a, 'run> {
     pub heap: Heap,
+    pub journal: Journal,
+    /// Who is told of the calls of exact code, and the clock at the start.
+    pub listener: Option<(&'a mut dyn Calls, i64)>,
     /// The address past the last word of `stack`.
     stack_end: usize,
-    /// Reached only through [`Registers::frame`] while the program runs. All of it is initialised.
+    /// Reached only through raw pointers while the program runs. All of it is initialised.
     stack: Vec<u64>,
-    max_words: usize,
+    pub max_words: usize,
     /// One for each function of the directory. Untouched pages of it cost nothing.
-    entries: Vec<Entry>,
-    file: File<'run>,
+    pub entries: Vec<Entry>,
+    file: File<'a>,
     output: &'a mut Output<'run>,
-    /// The instruction count, once the program has ended.
-    pub halted: Option<i64>,
-    error: Option<Error>,
+    /// The rest of the clock.
+    parked: i64,
+    pub(super) paused: Option<(Pause, Registers)>,
+    pub(super) error: Option<Error>,
+    #[cfg(native)]
+    pub native: crate::native::Native<'a>,
 }
 
 impl<'a, 'run> Machine<'a, 'run> {
-    pub fn new(file: File<'run>, options: &Options, output: &'a mut Output<'run>) -> Self {
+    pub(super) fn new(file: File<'a>, options: &Options, output: &'a mut Output<'run>) -> Self {
         Self {
+            journal: Journal::default(),
+            listener: None,
             heap: Heap::new(options.max_heap),
             stack_end: 0,
             stack: Vec::new(),
@@ -63,83 +107,120 @@ impl<'a, 'run> Machine<'a, 'run> {
             entries: Vec::new(),
             file,
             output,
-            halted: None,
+            parked: 0,
+            paused: None,
             error: None,
+            #[cfg(native)]
+            native: crate::native::Native::new(options.tier, options.max_steps.is_some()),
         }
     }
 
-    /// Returns valid registers for the start of `main`, unless the engine cannot run it.
-    pub fn start(&mut self, main: FunctionId, args: &[Value]) -> Option<Registers> {
+    /// Makes the table of functions, and returns `@main`.
+    pub(super) fn prepare(&mut self) -> Option<FunctionId> {
         self.entries = Entry::new_vec_zeroed(self.file.directory().len()).ok()?;
-        let entry = self.load(main)?;
-        // Below the link lies a frame of one slot, for the result.
-        let base = 1 + LINK_WORDS;
-        self.grow(base + entry.extent.max(args.len()))?;
-        self.stack[base - 2] = EPILOGUE.as_ptr().wrapping_add(1).expose_provenance() as u64;
-        self.stack[base - 1] = base as u64;
-        for (slot, arg) in self.stack[base..].iter_mut().zip(args) {
-            *slot = arg.is_set().then_some(arg.bits)?;
-        }
-        let frame = self.stack.as_mut_ptr().wrapping_add(base);
-        Some(Registers { ip: ptr::with_exposed_provenance(entry.first_op), frame, count: 0 })
+        self.file.entry()
     }
 
-    /// Returns the instruction count of a program that ended well, and nothing after a bail.
-    pub fn finish(self) -> Result<Option<u64>, Error> {
-        let count = self.halted.filter(|_| self.heap.is_empty()).map(i64::cast_unsigned);
-        self.error.map_or(Ok(count), Err)
+    /// Returns the clock, unless the step limit is passed. It starts at one below minus the limit,
+    /// and counts the instructions executed, less those since the last jump.
+    pub fn clock(&self, registers: Registers) -> Option<i64> {
+        Some(registers.count.wrapping_add(self.parked)).filter(|&clock| clock < 0)
     }
 
-    /// Enters function `callee` with `args` in its first slots, if that needs no preparation.
+    /// Sets the clock, so that the interpreter pauses after `instructions` or at the step limit.
+    pub fn wind(&mut self, registers: &mut Registers, clock: i64, instructions: u32) {
+        registers.count = clock.max(-i64::from(instructions));
+        self.parked = clock - registers.count;
+    }
+
+    /// Returns the place of `frame` in the stack, which stays right when the stack moves.
+    pub fn base_of(&self, frame: *mut u64) -> usize {
+        (frame.addr() - self.stack.as_ptr().addr()) / size_of::<u64>()
+    }
+
+    pub fn frame_at(&mut self, base: usize) -> *mut u64 {
+        self.stack.as_mut_ptr().wrapping_add(base)
+    }
+
+    /// Returns valid registers, but for the count, for a call of `id` that ends in a `Halt`.
+    ///
+    /// # Safety
+    ///
+    /// No live frame or link lies in the [`BELOW_INVOKED`] words below `base`, or above them.
+    pub unsafe fn start(&mut self, id: FunctionId, base: usize, args: &[u64]) -> Option<Registers> {
+        let entry = self.load(id)?;
+        self.grow(base.checked_add(args.len().max(entry.extent as usize))?)?;
+        let halt = EPILOGUE.as_ptr().wrapping_add(1).expose_provenance() as u64;
+        self.stack[base - LINK_WORDS..base].copy_from_slice(&[halt, BELOW_INVOKED as u64]);
+        self.stack[base..][..args.len()].copy_from_slice(args);
+        let ip = ptr::with_exposed_provenance(entry.first_op);
+        Some(Registers { ip, frame: self.frame_at(base), count: 0 })
+    }
+
+    /// Returns the result of the function that was started at `base`.
+    pub(super) fn result(&self, base: usize) -> u64 {
+        self.stack[base - BELOW_INVOKED]
+    }
+
+    /// Enters function `callee` with `args` in its first slots, if that needs no pause.
     ///
     /// # Safety
     ///
     /// `registers` are valid but that `ip` is past a call op, whose operands these are.
     #[inline(always)]
-    pub unsafe fn call(
+    pub(super) unsafe fn call(
         &mut self,
         registers: &mut Registers,
         callee: u32,
         advance: u32,
         args: &[u64],
     ) -> bool {
-        // SAFETY: the callee is in the directory. The new frame and its link lie within the
-        // caller's extent, and the callee's extent, which has room for the arguments, is checked.
+        // SAFETY: the callee is in the directory, the new frame starts within the caller's extent,
+        // and the callee's extent is checked.
         unsafe {
             let entry = *self.entries.get_unchecked(callee as usize);
-            let frame = registers.frame.add(advance as usize);
+            let room = (self.stack_end - registers.frame.add(advance as usize).addr()) / 8;
             // An extent of zero wraps around, and so fails this too.
-            if entry.extent.wrapping_sub(1) >= (self.stack_end - frame.addr()) / size_of::<u64>() {
-                return false;
+            let fits = (entry.unless_paused as usize).wrapping_sub(1) < room;
+            if fits {
+                enter(registers, entry, advance, args);
             }
-            frame.sub(2).write(registers.ip.expose_provenance() as u64);
-            frame.sub(1).write(advance.into());
-            for (slot, &arg) in args.iter().enumerate() {
-                frame.add(slot).write(arg);
-            }
-            registers.ip = ptr::with_exposed_provenance(entry.first_op);
-            registers.frame = frame;
+            fits
         }
-        true
     }
 
-    /// Loads `callee` and grows the stack, so that the call from `frame` can go ahead. Returns
-    /// where that frame is now.
-    #[cold]
-    #[inline(never)]
-    pub fn prepare_call(&mut self, frame: *mut u64, callee: u32, advance: u32) -> Option<*mut u64> {
-        let entry = self.load(FunctionId(callee))?;
-        let base = (frame.addr() - self.stack.as_ptr().addr()) / size_of::<u64>();
-        self.grow(base.checked_add(advance as usize)?.checked_add(entry.extent)?)?;
-        Some(self.stack.as_mut_ptr().wrapping_add(base))
+    /// Does as [`call`](Self::call), but first loads the callee and grows the stack.
+    ///
+    /// # Safety
+    ///
+    /// As for `call`.
+    pub(super) unsafe fn call_slowly(
+        &mut self,
+        registers: &mut Registers,
+        callee: FunctionId,
+        advance: u32,
+        args: &[u64],
+    ) -> Option<()> {
+        let (entry, base) = (self.load(callee)?, self.base_of(registers.frame));
+        self.grow(base.checked_add(advance as usize)?.checked_add(entry.extent as usize)?)?;
+        registers.frame = self.frame_at(base);
+        // SAFETY: the frame is the same one, moved, and the stack now holds the callee's extent.
+        unsafe { enter(registers, entry, advance, args) };
+        Some(())
     }
 
-    fn load(&mut self, id: FunctionId) -> Option<Entry> {
+    pub fn load(&mut self, id: FunctionId) -> Option<Entry> {
         if self.entries[id.index()].extent == 0 {
-            let code = self.file.function(id).and_then(|function| self.file.code(&function));
-            let code = code.map_err(|error| self.error = Some(error.into())).ok()??;
-            let first_op = code.ops().as_ptr().expose_provenance();
-            self.entries[id.index()] = Entry { first_op, extent: code.extent() };
+            let verified = self.file.function(id).and_then(|function| {
+                Ok(self.file.code(&function)?.map(|code| (code, function.params().len())))
+            });
+            let (code, _params) =
+                verified.map_err(|error| self.error = Some(error.into())).ok()??;
+            let (first_op, extent) =
+                (code.ops().as_ptr().expose_provenance(), code.extent() as u32);
+            self.entries[id.index()] = Entry { first_op, extent, unless_paused: extent };
+            #[cfg(native)]
+            self.introduce(id, code, _params);
         }
         Some(self.entries[id.index()])
     }
@@ -152,13 +233,41 @@ impl<'a, 'run> Machine<'a, 'run> {
         }
         if words > self.stack.len() {
             // Words are zeroed only as they come near, so spare capacity is never touched.
-            let length = (words + words.min(MOST_AT_ONCE)).min(self.max_words);
+            let length = words.saturating_add(words.min(MOST_AT_ONCE)).min(self.max_words);
             if length > self.stack.capacity() {
-                self.stack.try_reserve_exact(length + length / 4 - self.stack.len()).ok()?;
+                let capacity = length.checked_add(length / 4)?;
+                self.stack.try_reserve_exact(capacity - self.stack.len()).ok()?;
             }
             self.stack.resize(length, 0);
             self.stack_end = self.stack.as_ptr_range().end.addr();
         }
+        Some(())
+    }
+
+    #[inline(never)]
+    pub fn alloc(&mut self, size: i64, for_bools: bool) -> Option<u64> {
+        self.heap.alloc(size, for_bools, self.journal.point())
+    }
+
+    #[inline(never)]
+    pub fn free(&mut self, handle: u64) -> Option<()> {
+        self.heap.free(handle, self.journal.point())
+    }
+
+    /// Notes that a call of exact code starts, unless it meets the stack limit.
+    #[inline]
+    pub fn note_call(&mut self, clock: i64) -> Option<()> {
+        let callee = self.journal.enter()?;
+        let Some((listener, start)) = &mut self.listener else { return Some(()) };
+        listener.enter(callee, clock.abs_diff(*start)).ok()
+    }
+
+    #[inline]
+    pub fn note_return(&mut self, clock: i64) -> Option<()> {
+        self.journal.leave()?;
+        self.listener
+            .iter_mut()
+            .for_each(|(listener, start)| listener.leave(clock.abs_diff(*start)));
         Some(())
     }
 
@@ -174,5 +283,23 @@ impl<'a, 'run> Machine<'a, 'run> {
     #[inline(never)]
     pub fn print_line(&mut self) -> Option<()> {
         self.output.end(b'\n').map_err(|error| self.error = Some(Error::Write(error))).ok()
+    }
+}
+
+/// # Safety
+///
+/// As for [`Machine::call`], and the stack holds the extent of `callee` from its new frame.
+#[inline(always)]
+unsafe fn enter(registers: &mut Registers, callee: Entry, advance: u32, args: &[u64]) {
+    // SAFETY: the link lies within the caller's extent, and any extent has room for the arguments.
+    unsafe {
+        let frame = registers.frame.add(advance as usize);
+        frame.sub(2).write(registers.ip.expose_provenance() as u64);
+        frame.sub(1).write(advance.into());
+        for (slot, &arg) in args.iter().enumerate() {
+            frame.add(slot).write(arg);
+        }
+        registers.ip = ptr::with_exposed_provenance(callee.first_op);
+        registers.frame = frame;
     }
 }

@@ -3,39 +3,82 @@
 //! It is sound for any bytes that [`Code`](flatbril_format::code::Code) has verified. A forged
 //! file can pass any word as a pointer, so a pointer is a handle that every access checks.
 
+#[cfg(not(target_pointer_width = "64"))]
+compile_error!("flatbril needs a 64-bit target: its limits and handles assume such addresses");
+
 mod dispatch;
+pub(crate) mod drive;
 mod handlers;
-mod heap;
-mod machine;
+pub(crate) mod heap;
+pub(crate) mod journal;
+pub(crate) mod machine;
 mod pool;
 
+use flatbril_format::File;
 use flatbril_format::code::Kind;
 
-use self::machine::{Machine, Registers};
-use crate::{Error, Run};
+use self::heap::Heap;
+use self::journal::Journal;
+use self::machine::{BELOW_INVOKED, Machine, Registers};
+use crate::{Calls, Engine, Error, Options, Outcome, Run, Tier, Value};
 
-/// Runs the program, and returns its instruction count. There is none if the engine bails.
-pub(crate) fn run(run: &mut Run<'_>) -> Result<Option<u64>, Error> {
-    // SAFETY: `with_machine` passes the registers that the machine has just set up.
-    with_machine(run, |machine, registers| unsafe { dispatch::run(machine, registers) })
+/// The instruction count of a run that has reached its end. There is none after a bail.
+type Ended = Result<Option<u64>, Error>;
+
+/// Runs the code in `file`. A leak counts as a bail.
+pub(crate) fn run(run: &mut Run<'_>, file: File<'_>) -> Result<Option<Outcome>, Error> {
+    let mut machine = Machine::new(file, run.options, &mut run.output);
+    let count = machine.run(&run.args, run.options, None)?;
+    let count = count.filter(|_| run.options.allow_leaks || machine.heap.is_empty());
+    Ok(count.map(|instructions| Outcome { instructions, engine: Engine::Fast }))
 }
 
-/// Does as [`run`], but also bails before any op that `proceed` refuses.
-pub(crate) fn step(
-    run: &mut Run<'_>,
-    proceed: &mut dyn FnMut(Kind) -> bool,
-) -> Result<Option<u64>, Error> {
-    // SAFETY: `with_machine` passes the registers that the machine has just set up.
-    with_machine(run, |machine, registers| unsafe { dispatch::step(machine, registers, proceed) })
+/// Does as [`run`] with no native tier, but also bails before any op that `proceed` refuses.
+pub(crate) fn step(run: &mut Run<'_>, proceed: &mut dyn FnMut(Kind) -> bool) -> Ended {
+    let options = Options { tier: Tier::Interpreted, ..*run.options };
+    let mut machine = Machine::new(run.file, &options, &mut run.output);
+    let count = machine.run(&run.args, &options, Some(proceed))?;
+    Ok(count.filter(|_| options.allow_leaks || machine.heap.is_empty()))
 }
 
-fn with_machine<Ended>(
+/// Runs the exact code in `file`, and hands back the heap and the journal, which tell how it ended.
+pub(crate) fn run_exact(
     run: &mut Run<'_>,
-    dispatch: impl FnOnce(&mut Machine<'_, '_>, Registers) -> Ended,
-) -> Result<Option<u64>, Error> {
-    let mut machine = Machine::new(run.file, run.options, &mut run.output);
-    if let Some(registers) = machine.start(run.main.id(), &run.args) {
-        dispatch(&mut machine, registers);
+    file: File<'_>,
+    (heap, journal): (Heap, Journal),
+    calls: Option<&mut (dyn Calls + '_)>,
+) -> Result<(Option<u64>, Heap, Journal), Error> {
+    run.output.rewind().map_err(Error::Write)?;
+    // The journal applies the stack limit. This one only bounds what the frames really take.
+    let max_stack = run.options.max_stack.saturating_mul(2).saturating_add(1 << 20);
+    let options = Options { max_stack, ..*run.options };
+    let mut machine = Machine::new(file, &options, &mut run.output);
+    (machine.heap, machine.journal) = (heap, journal);
+    machine.listener = calls.map(|calls| (calls as _, options.first_clock()));
+    Ok((machine.run(&run.args, &options, None)?, machine.heap, machine.journal))
+}
+
+impl Machine<'_, '_> {
+    /// Runs `@main`, one op at a time if there is something to ask whether to `proceed`.
+    fn run(
+        &mut self,
+        args: &[Value],
+        options: &Options,
+        mut proceed: Option<&mut dyn FnMut(Kind) -> bool>,
+    ) -> Ended {
+        let start = options.first_clock();
+        // SAFETY: there is no other frame yet, and `drive` passes valid registers.
+        let mut to_end = || unsafe {
+            let dispatch = |machine: &mut Self, at: Registers| match &mut proceed {
+                Some(proceed) => _ = dispatch::step(machine, at, proceed),
+                None => dispatch::run(machine, at),
+            };
+            let words = args.iter().map(|arg| arg.is_set().then_some(arg.bits));
+            let (main, args) = (self.prepare()?, words.collect::<Option<Vec<_>>>()?);
+            let registers = self.start(main, BELOW_INVOKED, &args)?;
+            self.drive(main, registers, start, dispatch)
+        };
+        let count = to_end().map(|(_, clock)| clock.wrapping_sub(start).cast_unsigned());
+        self.error.take().map_or(Ok(count), Err)
     }
-    machine.finish()
 }

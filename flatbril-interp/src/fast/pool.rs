@@ -2,8 +2,6 @@
 
 use zerocopy::FromZeros;
 
-use crate::pages;
-
 /// How many spare blocks of one length are kept, so that the pool stays under a megabyte.
 const MOST_SPARES: usize = 256;
 
@@ -19,9 +17,7 @@ impl Pool {
             words.fill(0);
             return Some(words);
         }
-        let mut words = <[u64]>::new_box_zeroed_with_elems(length).ok()?;
-        pages::prefer_huge(&mut words);
-        Some(words)
+        <[u64]>::new_box_zeroed_with_elems(length).ok()
     }
 
     #[inline]

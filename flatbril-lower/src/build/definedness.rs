@@ -52,6 +52,11 @@ impl<'a> Flags<'a> {
         }
     }
 
+    /// Returns the type that `value` has wherever it has one.
+    pub fn sole_type(&self, value: Value) -> Option<Type> {
+        self.facts[value.index()].sole_type()
+    }
+
     fn make(&mut self, graph: &mut Graph, op: Op, value: Value, claim: Claim) -> Value {
         *self.known.entry((value, claim)).or_insert_with(|| {
             let flag = graph.add(op, &[], None);

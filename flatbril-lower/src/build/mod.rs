@@ -3,6 +3,8 @@
 mod accesses;
 mod definedness;
 mod flow;
+mod limit;
+mod points;
 mod speculation;
 mod ssa;
 mod translate;
@@ -10,8 +12,10 @@ mod types;
 mod variables;
 
 use flatbril_format::FunctionId;
-use flatbril_format::code::Reason;
+use flatbril_format::code::{Purpose, Reason};
 
+pub(super) use self::limit::settle;
+use self::points::Marker;
 use super::Budget;
 use super::analysis::Dominators;
 use super::graph::Graph;
@@ -32,6 +36,15 @@ pub(super) fn build(program: &Program<'_>, id: FunctionId) -> Result<Graph, Reas
     let dominators = Dominators::new(&graph);
     let backups = speculation::Backups::new(function, &flow, &regions, &dominators, &mut budget)?;
     ssa::construct(program, function, &flow, &backups, &dominators, &mut graph)?;
-    types::check(&mut graph, &dominators.predecessors);
+    let marker = program.is_exact().then(|| Marker { program, function, segments: &flow.segments });
+    types::check(&mut graph, &dominators.predecessors, marker.as_ref());
+    if program.purpose.is_some() {
+        graph.blocks.iter_mut().for_each(|block| block.exit.map_counts(|_| 0));
+    }
+    if let Some(marker) = marker {
+        marker.finish(&mut graph);
+    } else if program.purpose == Some(Purpose::Limit) {
+        limit::prepay(&mut graph, function, &flow.segments);
+    }
     Ok(graph)
 }

@@ -1,11 +1,14 @@
 //! What each source instruction becomes in the graph.
 
+use std::ops::Range;
+
 use flatbril_format::code::Reason;
 use flatbril_format::{
     Constant, Function, Instruction, Opcode, Operand, Primitive, Shape, Slot, Type,
 };
 
 use super::flow::Flow;
+use super::points::reads;
 use super::variables::{Variables, shadow};
 use crate::graph::{BlockId, Demand, Exit, Graph, Op, Value, Values};
 use crate::program::Program;
@@ -38,8 +41,12 @@ pub(super) struct Translator<'a> {
 impl Translator<'_> {
     pub fn translate(mut self) {
         let mut returned = None;
-        for index in self.flow.segments[self.block.index()].nodes.clone() {
+        let nodes = self.flow.segments[self.block.index()].nodes.clone();
+        for index in nodes.clone() {
             let instruction = self.function.instruction(index);
+            if self.program.is_exact() {
+                self.mark(&instruction, index);
+            }
             let Some(opcode) = instruction.opcode() else { continue };
             let result = match opcode {
                 Opcode::Ret => {
@@ -52,8 +59,31 @@ impl Translator<'_> {
                 self.variables.set(self.block, dest.0, value);
             }
         }
+        if self.program.is_exact() && self.stops_after(nodes.clone()) {
+            self.push(Op::Source(nodes.end as u32), &[], None);
+        }
         if let Exit::Return { .. } = self.graph[self.block].exit {
             self.finish(returned).unwrap_or_else(|reason| _ = self.bail(reason));
+        }
+    }
+
+    fn mark(&mut self, instruction: &Instruction<'_>, index: usize) {
+        let is_get = instruction.opcode() == Some(Opcode::Get);
+        let variable = |slot: Slot| if is_get { shadow(self.function, slot) } else { slot.0 };
+        let variables: Vec<u32> = reads(self.function, index).into_iter().map(variable).collect();
+        let values: Values = variables.into_iter().map(|variable| self.get(variable)).collect();
+        self.push(Op::Source(index as u32), &values, None);
+    }
+
+    /// Returns whether the block ends at what follows its `nodes`: the function's end, or an
+    /// instruction that cannot run.
+    fn stops_after(&self, mut nodes: Range<usize>) -> bool {
+        let last = nodes.next_back().map(|index| self.function.instruction(index).opcode());
+        match (&self.graph[self.block].exit, last.flatten()) {
+            (_, Some(Opcode::Ret | Opcode::Commit | Opcode::Speculate)) => false,
+            (Exit::Return { .. }, _) => true,
+            (Exit::Bail(_), _) => last.is_some() || nodes.end > 0,
+            _ => false,
         }
     }
 

@@ -5,6 +5,7 @@ use flatbril_format::Type;
 use flatbril_format::code::Reason;
 
 use super::definedness::{Claim, Flags};
+use super::points::Marker;
 use crate::graph::{BlockId, Demand, Exit, Graph, Op, Value};
 use crate::graphs::Groups;
 
@@ -49,6 +50,10 @@ impl Facts {
             Claim::Defined => (self.missing == Missing::Never).then_some(true),
             Claim::Typed(_) => (self.types != Types::Several).then_some(false),
         }
+    }
+
+    pub fn sole_type(self) -> Option<Type> {
+        if let Types::One(ty) = self.types { Some(ty) } else { None }
     }
 
     fn join(self, other: Self) -> Self {
@@ -116,17 +121,23 @@ struct Checker<'a> {
 }
 
 /// Replaces every demand, and gives loads, stores and prints their types.
-pub(super) fn check(graph: &mut Graph, predecessors: &Groups<(BlockId, usize)>) {
+pub(super) fn check(
+    graph: &mut Graph,
+    predecessors: &Groups<(BlockId, usize)>,
+    marker: Option<&Marker<'_>>,
+) {
     let facts = infer(graph);
     let mut checker = Checker { graph, facts: &facts, flags: Flags::new(&facts), body: Vec::new() };
     let mut bails = Vec::new();
     for block in checker.graph.block_ids() {
         let body = std::mem::take(&mut checker.graph[block].body);
         checker.body.reserve(body.len());
-        if let Err(reason) = body.into_iter().try_for_each(|value| checker.check(value)) {
-            bails.push((block, reason));
-        }
+        let bail = body.into_iter().try_for_each(|value| checker.check(value)).err();
+        bails.extend(bail.map(|reason| (block, reason)));
         checker.graph[block].body = std::mem::take(&mut checker.body);
+        if let Some(marker) = marker {
+            marker.mark(checker.graph, &mut checker.flags, block, bail.is_some());
+        }
     }
     checker.flags.connect(checker.graph, predecessors);
     for (block, reason) in bails {
@@ -150,11 +161,7 @@ impl Checker<'_> {
             }
             Op::Read(_) => self.graph[value].args.clear(),
             Op::And | Op::Or => self.short_circuit(value, first, second),
-            Op::Print(_) => {
-                if let Types::One(ty) = self.facts[first.index()].types {
-                    self.graph[value].ty = Some(ty);
-                }
-            }
+            Op::Print(_) => self.graph[value].ty = self.facts[first.index()].sole_type(),
             Op::Free | Op::PtrAdd | Op::Load | Op::Store => {
                 let cell = self.value_type(first)?.pointee().ok_or(Reason::Fault)?;
                 if op == Op::Store {

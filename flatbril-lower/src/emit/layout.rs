@@ -73,7 +73,8 @@ fn skip_known_test(blocks: &mut [Block], block: usize) {
 fn copy_target(blocks: &mut [Block], block: usize, next: Option<usize>) {
     let Ending::Jump(edge) = blocks[block].ending else { return };
     let Block { ref body, mut ending, .. } = blocks[edge.to];
-    if Some(edge.to) == next || body.len() > LONGEST_COPY || matches!(ending, Ending::Jump(_)) {
+    let is_unfit = body.len() > LONGEST_COPY || body.iter().any(Instruction::settles);
+    if Some(edge.to) == next || is_unfit || matches!(ending, Ending::Jump(_)) {
         return;
     }
     let body: Vec<Instruction> = body.clone();

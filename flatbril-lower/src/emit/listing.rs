@@ -24,6 +24,11 @@ impl Instruction {
         instruction
     }
 
+    /// Returns whether this op of a body is a jump to the next, which counts its first number.
+    pub fn settles(&self) -> bool {
+        self.kind == Kind::Jump
+    }
+
     fn constant(dest: u16, bits: i64) -> Self {
         let kind = if i32::try_from(bits).is_ok() { Kind::Const } else { Kind::ConstWide };
         Self::new(kind, dest, &[], &[bits])

@@ -189,7 +189,7 @@ impl Selector<'_> {
                 };
                 choice(kind, &node.args, &[end.into()])
             }
-            Op::Call { .. } | Op::Read(_) | Op::Write(_) => return None,
+            Op::Call { .. } | Op::Read(_) | Op::Write(_) | Op::Selected(..) => return None,
             op => unreachable!("{op:?} does not stand in a block before selection"),
         })
     }

@@ -3,6 +3,8 @@
 //! Falling through counts nothing at run time. Each block has a *debt* instead: the instructions
 //! not yet counted when it starts. A jump or a return settles the difference.
 
+use std::mem::take;
+
 use flatbril_format::code::{Encoder, Field, Kind, Reason};
 
 use super::listing::{Edge, Ending, Instruction, Listing};
@@ -64,11 +66,14 @@ pub(super) fn write(listing: &Listing, order: &[usize]) -> Result<Vec<u8>, Reaso
     // Where each jump ends, and its edge with the debt of its block added.
     let mut jumps: Vec<(usize, Edge)> = Vec::new();
     for (place, &id) in order.iter().enumerate() {
-        let (block, debt, next) = (&listing.blocks[id], debts[id], order.get(place + 1).copied());
+        let (block, next) = (&listing.blocks[id], order.get(place + 1).copied());
+        let mut debt = debts[id];
         starts[id] = encoder.offset();
         let mut previous = None;
         for instruction in &block.body {
-            push(&mut encoder, &after(previous.replace(instruction), *instruction), 0);
+            let due =
+                if instruction.settles() { take(&mut debt) + instruction.numbers[0] } else { 0 };
+            push(&mut encoder, &after(previous.replace(instruction), *instruction), narrow(due)?);
         }
         let mut jump = |encoder: &mut Encoder, instruction: Instruction, edge: Edge| {
             push(encoder, &instruction, 0);

@@ -102,7 +102,9 @@ impl Numbering<'_> {
         let args @ [first, second] =
             [0, 1].map(|at| node.args.get(at).copied().unwrap_or_default());
         let key = match op {
-            Op::Alloc | Op::Print(_) | Op::Read(_) | Op::Write(_) => return None,
+            Op::Alloc | Op::Print(_) | Op::Read(_) | Op::Write(_) | Op::Selected(..) => {
+                return None;
+            }
             Op::GuardUnless(_) if self.truth(first) == Some(true) => return Some(node.args[2]),
             Op::GuardUnless(truth) => return (self.truth(second) == Some(truth)).then_some(second),
             Op::Guard if self.truth(first) == Some(true) => return Some(first),

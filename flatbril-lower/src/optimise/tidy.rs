@@ -81,6 +81,7 @@ fn join_blocks(graph: &mut Graph, predecessors: &Groups<EdgeId>) -> bool {
             let (to, count) = (edge.to, edge.count);
             let mut next = std::mem::take(&mut graph[to]);
             next.exit.add_count(count);
+            graph[block].prepaid += next.prepaid;
             graph[block].body.append(&mut next.body);
             graph[block].exit = next.exit;
             joined = true;

@@ -1,0 +1,72 @@
+//! Running exact code, and working out from its journal what the checked engine would report.
+//!
+//! Anything that the journal leaves open gives no result, and the checked engine then runs the
+//! whole program.
+
+mod counts;
+mod remains;
+
+use flatbril_format::File;
+use flatbril_format::code::Instrumented;
+
+use self::remains::Remains;
+use crate::fast::heap::Heap;
+use crate::fast::journal::Journal;
+use crate::{Calls, Counts, Engine, Error, Outcome, Run, fast};
+
+type Ending = Result<Outcome, Error>;
+
+/// Runs `code`, and returns how the program ends.
+pub(crate) fn run(run: &mut Run<'_>, code: &Instrumented) -> Option<Ending> {
+    follow(run, code, None).map(|(_, ending)| ending)
+}
+
+/// Does as [`run`], tells `calls` of each call, and also returns the counts.
+pub(crate) fn profile(
+    run: &mut Run<'_>,
+    code: &Instrumented,
+    calls: &mut dyn Calls,
+) -> Option<(Counts, Ending)> {
+    let (counts, ending) = follow(run, code, Some(calls))?;
+    Some((counts.unwrap_or_else(|| Counts::new(&run.file)), ending))
+}
+
+fn follow(
+    run: &mut Run<'_>,
+    code: &Instrumented,
+    mut calls: Option<&mut dyn Calls>,
+) -> Option<(Option<Counts>, Ending)> {
+    let file = File::parse(&code.bytes).ok()?;
+    let words_left = run.options.stack_words().checked_sub(run.main.frame_words())?;
+    // The freed blocks that a failure shows. It takes a second run if they were freed long ago.
+    let mut pinned = Vec::new();
+    for _ in 0..2 {
+        if let Some(calls) = &mut calls {
+            calls.restart();
+            calls.enter(run.main.id(), 0).ok()?;
+        }
+        let heap = Heap::remembering(run.options.max_heap, pinned);
+        let state = (heap, Journal::new(&code.points, words_left));
+        let (count, mut heap, journal) =
+            match fast::run_exact(run, file, state, calls.as_deref_mut()) {
+                Ok(ended) => ended,
+                Err(error) => return Some((None, Err(error))),
+            };
+        let mut remains = Remains::new(run, &code.points, &journal, &mut heap);
+        let verdict = match count {
+            Some(instructions) => {
+                let outcome = Outcome { instructions, engine: Engine::Fast };
+                calls.iter_mut().for_each(|calls| calls.leave(instructions));
+                Some(remains.leaks().map_or(Ok(outcome), Err))
+            }
+            None => remains.failure().map(Err),
+        };
+        let Remains { stop, forgotten, .. } = remains;
+        if let Some(verdict) = verdict {
+            let counts = counts::count(run, &code.points, &journal, &heap, stop)?;
+            return Some((Some(counts), verdict.map_err(|failure| Error::Failed(failure.into()))));
+        }
+        pinned = Some(forgotten).filter(|ids| !ids.is_empty())?;
+    }
+    None
+}

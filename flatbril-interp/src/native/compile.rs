@@ -1,0 +1,54 @@
+//! From a plan to the bytes of a function, which run at any address.
+
+use cranelift_codegen::binemit::Reloc;
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{Context, FinalizedMachReloc};
+use flatbril_format::code::LINK_WORDS;
+
+use super::builder;
+use super::plan::Plan;
+use super::runtime::{BYTES_PER_WORD, LARGEST_FRAME};
+
+/// The most bytes that a frame takes for its return address and saved registers.
+const SAVED_BYTES: usize = 192;
+
+/// Returns the machine code, unless the function or the processor will not do.
+pub(super) fn compile(plan: &Plan, cost: u64) -> Option<Vec<u8>> {
+    // Cranelift aborts if memory is refused, so ask first for more than it will need.
+    let mut probe = Vec::<u8>::new();
+    probe.try_reserve_exact((2 << 20) + cost as usize / 2).ok()?;
+    drop(std::hint::black_box(probe));
+
+    let mut flags = settings::builder();
+    flags.set("opt_level", "speed").ok()?;
+    flags.set("unwind_info", "false").ok()?;
+    flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
+    let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
+    let mut context = Context::for_function(builder::build(plan, isa.default_call_conv())?);
+    let compiled = context.compile(&*isa, &mut Default::default());
+    debug_assert!(compiled.is_ok(), "{:?}", compiled.err());
+    let compiled = compiled.ok()?;
+
+    let allowed = BYTES_PER_WORD * (plan.floats.len() + LINK_WORDS);
+    if compiled.frame_size as usize + SAVED_BYTES > allowed.min(LARGEST_FRAME) {
+        return None;
+    }
+    let mut bytes = compiled.code_buffer().to_vec();
+    compiled.buffer.relocs().iter().try_for_each(|call| aim_at_start(&mut bytes, call))?;
+    Some(bytes)
+}
+
+/// Completes a function's call of itself, which is the only kind that names its target.
+fn aim_at_start(bytes: &mut [u8], call: &FinalizedMachReloc) -> Option<()> {
+    let word = bytes.get_mut(call.offset as usize..)?.first_chunk_mut()?;
+    let distance = i32::try_from(call.addend - i64::from(call.offset)).ok()?;
+    *word = match call.kind {
+        Reloc::X86CallPCRel4 => distance,
+        Reloc::Arm64Call if distance >= -(1 << 27) => {
+            i32::from_le_bytes(*word) | (distance >> 2) & ((1 << 26) - 1)
+        }
+        _ => return None,
+    }
+    .to_le_bytes();
+    Some(())
+}

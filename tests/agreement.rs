@@ -90,7 +90,7 @@ fn generated_programs_execute_every_op() {
         );
     }
     // Only exact code has these.
-    assert_eq!(unseen, BTreeSet::from([Kind::Keep, Kind::Step, Kind::Enter, Kind::Leave]));
+    assert!(unseen.into_iter().eq([Kind::Keep, Kind::Step, Kind::Enter, Kind::Leave, Kind::Log]));
 }
 
 #[test]

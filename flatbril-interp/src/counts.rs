@@ -2,7 +2,7 @@
 
 use std::collections::TryReserveError;
 
-use flatbril_format::{File, Function, FunctionId};
+use flatbril_format::{File, Function};
 
 /// How often each part of a program has run, up to the end of the run or to its failure.
 ///
@@ -68,14 +68,28 @@ impl HeapCounts {
     }
 }
 
-/// Something that is told of each call and return of a run. `instructions` are those executed so
-/// far, the `call` or `ret` included. A run that fails leaves calls open.
-pub trait Calls {
-    /// Notes that `function` starts. If there is no memory for that, the run meets a stack limit.
-    fn enter(&mut self, function: FunctionId, instructions: u64) -> Result<(), TryReserveError>;
+/// A call or a return. Machine code writes these too.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
+pub struct Event {
+    /// The instructions executed so far, the `call` or `ret` included.
+    pub instructions: u64,
+    /// The id of the function that starts or ends.
+    pub function: u32,
+    /// 1 for a call, and -1 for a return.
+    pub change: i32,
+}
 
-    /// Notes that the innermost function has ended.
-    fn leave(&mut self, instructions: u64);
+impl Event {
+    pub(crate) fn new(function: &Function<'_>, change: i32, instructions: u64) -> Self {
+        Self { instructions, function: function.id().0, change }
+    }
+}
+
+/// Something that is told of each call and return of a run. A run that fails leaves calls open.
+pub trait Calls {
+    /// Notes the next `events`. If there is no memory for that, the run meets a stack limit.
+    fn note(&mut self, events: &[Event]) -> Result<(), TryReserveError>;
 
     /// Forgets everything, because the run starts over on another engine.
     fn restart(&mut self);

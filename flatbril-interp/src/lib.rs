@@ -35,7 +35,7 @@ use flatbril_format::{File, Function};
 
 pub use checked::Observer;
 use checked::Watch;
-pub use counts::{Calls, Counts, HeapCounts, NodeCount};
+pub use counts::{Calls, Counts, Event, HeapCounts, NodeCount};
 pub use failure::{
     Allocation, CallStack, Content, Error, Failure, Frame, Leak, Repeat, Site, Variable,
 };

@@ -65,13 +65,14 @@ fn is_dense(block: &[u64]) -> bool {
         .any(|end| end.chunks(512).all(|page| page[..8].iter().any(|&word| word != 0)))
 }
 
+/// Asks for huge pages under as much of `block` as they fit.
 #[cfg(target_os = "linux")]
-fn prefer_huge(block: *mut [u64]) {
+pub(crate) fn prefer_huge<T>(block: *mut [T]) {
     let lead = block.addr().wrapping_neg() % HUGE_PAGE;
-    let length = (8 * block.len() - lead) / HUGE_PAGE * HUGE_PAGE;
+    let length = (size_of::<T>() * block.len()).saturating_sub(lead) / HUGE_PAGE * HUGE_PAGE;
     // SAFETY: this advice changes no contents. If the system refuses it, the block is only slower.
     unsafe { libc::madvise(block.wrapping_byte_add(lead).cast(), length, libc::MADV_HUGEPAGE) };
 }
 
 #[cfg(not(target_os = "linux"))]
-fn prefer_huge(_block: *mut [u64]) {}
+pub(crate) fn prefer_huge<T>(_block: *mut [T]) {}

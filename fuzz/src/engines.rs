@@ -4,11 +4,11 @@ use std::collections::TryReserveError;
 use std::io::sink;
 
 use flatbril_convert::{lower, parse};
+use flatbril_format::File;
 use flatbril_format::code::{Kind, Purpose};
-use flatbril_format::{File, FunctionId};
 use flatbril_generator::{Flavour, generate_from};
 use flatbril_interp::{
-    Calls, Engine, Error, Fault, Limit, Options, Outcome, Tier, profile, run_with, step_fast,
+    Calls, Engine, Error, Event, Fault, Limit, Options, Outcome, Tier, profile, run_with, step_fast,
 };
 use flatbril_lower::instrument;
 
@@ -118,18 +118,14 @@ fn describe(output: Vec<u8>, result: &Result<Outcome, Error>) -> String {
 /// Each call and return of a run, and how often the run has started.
 #[derive(Default)]
 struct Log {
-    events: Vec<(Option<FunctionId>, u64)>,
+    events: Vec<Event>,
     starts: usize,
 }
 
 impl Calls for Log {
-    fn enter(&mut self, function: FunctionId, instructions: u64) -> Result<(), TryReserveError> {
-        self.events.push((Some(function), instructions));
+    fn note(&mut self, events: &[Event]) -> Result<(), TryReserveError> {
+        self.events.extend(events);
         Ok(())
-    }
-
-    fn leave(&mut self, instructions: u64) {
-        self.events.push((None, instructions));
     }
 
     fn restart(&mut self) {

@@ -39,8 +39,6 @@ pub struct Point {
     /// The variables that the instruction reads, or the shadow of a `get`. There are none if it
     /// cannot fail.
     pub operands: Option<Vec<Witness>>,
-    /// The function that the instruction calls, with the stack words that this counts.
-    pub callee: Option<(FunctionId, usize)>,
 }
 
 /// What is known of an operand. Operand `k` of `n` is kept as word `k`.

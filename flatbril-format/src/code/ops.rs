@@ -173,10 +173,13 @@ macro_rules! for_each_op {
                 Keep { a: Src, to: Short }
                 /// In exact code, records a [`Point`](super::Point), and counts its `instructions`.
                 Step { point: Imm, instructions: Imm }
-                /// In exact code, records that the call at the latest point starts.
-                Enter {}
-                /// In exact code, records that the innermost call has returned.
-                Leave {}
+                /// In exact code, records that the call at the latest point starts, with the first
+                /// `args` kept words. Bails if its `words` meet the stack limit.
+                Enter { words: Imm, args: Short }
+                /// In exact code, undoes the `Enter` that has the same operands.
+                Leave { words: Imm, args: Short }
+                /// In exact code, tells a profile that `function` starts, if `change` is 1, or ends.
+                Log { function: Imm, change: Imm }
                 /// Bails, for a [`Reason`](super::Reason).
                 Bail { reason: Short }
                 /// Ends the run. `@main` returns to one of these.

@@ -62,14 +62,14 @@ impl<'a, 'run> Machine<'a, 'run> {
     #[inline(always)]
     pub(super) fn leave(&mut self, value: Value) -> Step<()> {
         let Some(&Caller { site, labels }) = self.stack.callers().last() else {
-            self.watch.leave(self.steps);
+            self.watch.leave(self.function(), self.steps);
             return Err(Stop::End.into());
         };
         let routine = self.routines.get(site.function)?;
         let caller = &routine.function;
         let call = &routine.lines[site.index as usize];
         check_result(value, self.function(), caller, call).map_err(Diagnosis::of_result)?;
-        self.watch.leave(self.steps);
+        self.watch.leave(self.function(), self.steps);
         self.stack.pop(routine);
         if let Some(dest) = call.dest {
             self.stack[dest] = value;

@@ -5,7 +5,7 @@ use std::io;
 use flatbril_format::{Function, Label};
 
 use super::stop::Step;
-use crate::{Calls, Counts, Datum, Error, Fault, HeapCounts, Limit, Value};
+use crate::{Calls, Counts, Datum, Error, Event, Fault, HeapCounts, Limit, Value};
 
 /// Something that is told of each instruction of a run.
 pub trait Observer {
@@ -35,16 +35,19 @@ impl Watch<'_> {
     #[inline]
     pub(super) fn enter(&mut self, function: &Function<'_>, steps: u64) -> Result<(), Fault> {
         if let Self::Profile(counts, calls) = self {
-            calls.enter(function.id(), steps).map_err(|_| Fault::Limit(Limit::SystemStack))?;
+            calls
+                .note(&[Event::new(function, 1, steps)])
+                .map_err(|_| Fault::Limit(Limit::SystemStack))?;
             counts.include(function);
         }
         Ok(())
     }
 
     #[inline]
-    pub(super) fn leave(&mut self, steps: u64) {
+    pub(super) fn leave(&mut self, function: &Function<'_>, steps: u64) {
         if let Self::Profile(_, calls) = self {
-            calls.leave(steps);
+            // A return takes no memory that its call has not.
+            _ = calls.note(&[Event::new(function, -1, steps)]);
         }
     }
 

@@ -16,8 +16,8 @@ pub(super) fn count(
 ) -> Option<Counts> {
     let mut counts = Counts { heap: heap.counts, ..Counts::new(&run.file) };
     let mut function = run.main.clone();
-    for (number, (point, runs)) in (0..).zip(points.iter().zip(&journal.runs)) {
-        if runs.get() == 0 {
+    for (number, (point, &runs)) in (0..).zip(points.iter().zip(&journal.runs)) {
+        if runs == 0 {
             continue;
         }
         if function.id() != point.function {
@@ -28,11 +28,11 @@ pub(super) fn count(
         for index in point.nodes.clone() {
             let Some(node) = nodes.get_mut(index as usize) else { continue };
             if point.is_outcome {
-                node.took_first += runs.get();
+                node.took_first += runs;
                 continue;
             }
             let is_cut = number == journal.point() && stop.is_some_and(|stop| index >= stop);
-            let ran = runs.get() - u64::from(is_cut);
+            let ran = runs - u64::from(is_cut);
             node.ran += ran;
             counts.instructions += function.instruction(index as usize).opcode().map_or(0, |_| ran);
         }

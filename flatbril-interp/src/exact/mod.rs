@@ -12,7 +12,7 @@ use flatbril_format::code::Instrumented;
 use self::remains::Remains;
 use crate::fast::heap::Heap;
 use crate::fast::journal::Journal;
-use crate::{Calls, Counts, Engine, Error, Outcome, Run, fast};
+use crate::{Calls, Counts, Engine, Error, Event, Outcome, Run, fast};
 
 type Ending = Result<Outcome, Error>;
 
@@ -38,25 +38,28 @@ fn follow(
 ) -> Option<(Option<Counts>, Ending)> {
     let file = File::parse(&code.bytes).ok()?;
     let words_left = run.options.stack_words().checked_sub(run.main.frame_words())?;
+    let counts_runs = calls.is_some() || run.options.max_steps.is_some();
     // The freed blocks that a failure shows. It takes a second run if they were freed long ago.
     let mut pinned = Vec::new();
     for _ in 0..2 {
         if let Some(calls) = &mut calls {
             calls.restart();
-            calls.enter(run.main.id(), 0).ok()?;
+            calls.note(&[Event::new(&run.main, 1, 0)]).ok()?;
         }
         let heap = Heap::remembering(run.options.max_heap, pinned);
-        let state = (heap, Journal::new(&code.points, words_left));
+        let state = (heap, Journal::new(&code.points, words_left, counts_runs));
         let (count, mut heap, journal) =
             match fast::run_exact(run, file, state, calls.as_deref_mut()) {
-                Ok(ended) => ended,
+                Ok(ended) => ended?,
                 Err(error) => return Some((None, Err(error))),
             };
-        let mut remains = Remains::new(run, &code.points, &journal, &mut heap);
+        let mut remains = Remains::new(run, &code.points, &journal, &mut heap)?;
         let verdict = match count {
             Some(instructions) => {
                 let outcome = Outcome { instructions, engine: Engine::Fast };
-                calls.iter_mut().for_each(|calls| calls.leave(instructions));
+                if let Some(calls) = &mut calls {
+                    calls.note(&[Event::new(&run.main, -1, instructions)]).ok()?;
+                }
                 Some(remains.leaks().map_or(Ok(outcome), Err))
             }
             None => remains.failure().map(Err),

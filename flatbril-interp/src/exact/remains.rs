@@ -6,7 +6,7 @@ use flatbril_format::{Constant, Function, Instruction, Opcode, Primitive, Slot, 
 use super::counts::count;
 use crate::checked::{Scene, diagnose};
 use crate::fast::heap::{Heap, Origin, split};
-use crate::fast::journal::Journal;
+use crate::fast::journal::{Journal, word};
 use crate::value::Cell;
 use crate::wreck::{Diagnosis, Wreck, operands};
 use crate::{Allocation, Failure, Fault, Limit, Run, Site, Value};
@@ -16,13 +16,15 @@ pub(super) struct Remains<'a, 'run> {
     points: &'a [Point],
     journal: &'a Journal,
     heap: &'a mut Heap,
+    /// The point of each call that has not returned, innermost first.
+    calls: Vec<u32>,
     /// The index of the step that fails, in the innermost function.
     index: u32,
     /// The variables that it reads.
     operands: Vec<(Slot, Value)>,
     /// The blocks that the values so far point into.
     blocks: Vec<Allocation>,
-    /// A depth, and where the arguments of that frame end in the journal.
+    /// A depth, and where that frame ends in the journal.
     frame: (usize, usize),
     /// Whether every value so far could be told.
     is_certain: bool,
@@ -36,20 +38,31 @@ fn site(point: &Point) -> Site {
     Site { function: point.function, index: *point.nodes.end() }
 }
 
+fn arity(call: &Point) -> usize {
+    call.operands.as_ref().map_or(0, Vec::len)
+}
+
 impl<'a, 'run> Remains<'a, 'run> {
     pub fn new(
         run: &'a Run<'run>,
         points: &'a [Point],
         journal: &'a Journal,
         heap: &'a mut Heap,
-    ) -> Self {
+    ) -> Option<Self> {
+        let (mut calls, mut frames) = (Vec::new(), journal.frames());
+        while let Some((&call, rest)) = frames.split_last() {
+            calls.try_reserve(1).ok()?;
+            calls.push(call as u32);
+            frames = &rest[..rest.len() - arity(&points[call as usize])];
+        }
         let (index, operands, blocks, stop, forgotten) = Default::default();
-        let (frame, is_certain) = ((0, journal.args.len()), true);
-        Self {
+        let (frame, is_certain) = ((0, journal.frames().len()), true);
+        Some(Self {
             run,
             points,
             journal,
             heap,
+            calls,
             index,
             operands,
             blocks,
@@ -57,7 +70,7 @@ impl<'a, 'run> Remains<'a, 'run> {
             is_certain,
             stop,
             forgotten,
-        }
+        })
     }
 
     /// Returns the failure of a run that has reached its end, if it is one.
@@ -100,13 +113,13 @@ impl<'a, 'run> Remains<'a, 'run> {
         let journal = self.journal;
         let holds = |fact| match fact {
             Fact::Always(truth) => truth,
-            Fact::Kept(word) => journal.kept(word.into()) != 0,
+            Fact::Kept(place) => journal.kept(place.into()) != 0,
         };
-        for (word, witness) in witnesses.iter().enumerate() {
+        for (place, witness) in witnesses.iter().enumerate() {
             let value = match (holds(witness.is_assigned), holds(witness.is_value)) {
                 (false, _) => Value::UNSET,
                 (true, false) => mere_copy(function)?,
-                (true, true) => self.value(witness.ty?, journal.kept(word))?,
+                (true, true) => self.value(witness.ty?, journal.kept(place))?,
             };
             self.operands.push((witness.slot, value));
         }
@@ -130,7 +143,7 @@ impl<'a, 'run> Remains<'a, 'run> {
             variables: self.operands.clone(),
             shadow: shadow.map_or(Value::UNSET, |(_, value)| value),
             speculations: point.speculations.into(),
-            stack_words: self.run.options.stack_words() - journal.words_left,
+            stack_words: self.run.options.stack_words() - journal.state[word::STACK_LEFT] as usize,
             heap_bytes: self.run.options.max_heap - self.heap.bytes_left(),
             block: block.filter(|block| block.freed_at.is_none()),
             is_written,
@@ -142,18 +155,18 @@ impl<'a, 'run> Remains<'a, 'run> {
         Some(diagnosis)
     }
 
-    /// Returns `word` as a value of type `ty`.
-    fn value(&mut self, ty: Type, word: u64) -> Option<Value> {
+    /// Returns `bits` as a value of type `ty`.
+    fn value(&mut self, ty: Type, bits: u64) -> Option<Value> {
         let Some(pointee) = ty.pointee() else {
             return Some(match ty.primitive_base()? {
-                Primitive::Int => word.cast_signed().into(),
-                Primitive::Bool => (word != 0).into(),
-                Primitive::Float => f64::from_bits(word).into(),
-                Primitive::Char => char::from_u32(word as u32)?.into(),
+                Primitive::Int => bits.cast_signed().into(),
+                Primitive::Bool => (bits != 0).into(),
+                Primitive::Float => f64::from_bits(bits).into(),
+                Primitive::Char => char::from_u32(bits as u32)?.into(),
                 Primitive::Any => return None,
             });
         };
-        let (id, offset) = split(word)?;
+        let (id, offset) = split(bits)?;
         let Some(origin) = self.heap.origin(id) else {
             // Going on finds the other forgotten blocks, so that one more run does for all.
             self.forgotten.push(id);
@@ -172,21 +185,21 @@ impl<'a, 'run> Remains<'a, 'run> {
 
     /// Returns the point of the call that made the frame at `depth`, unless that is the outermost.
     fn call(&self, depth: usize) -> Option<&'a Point> {
-        let calls = &self.journal.calls;
-        Some(&self.points[calls[calls.len().checked_sub(depth + 1)?] as usize])
+        Some(&self.points[*self.calls.get(depth)? as usize])
     }
 
     fn argument(&mut self, depth: usize, slot: Slot) -> Option<Value> {
-        let arity = |call: &Point| call.operands.as_ref().map_or(0, Vec::len);
         while self.frame.0 < depth {
-            self.frame = (self.frame.0 + 1, self.frame.1 - arity(self.call(self.frame.0)?));
+            self.frame = (self.frame.0 + 1, self.frame.1 - 1 - arity(self.call(self.frame.0)?));
         }
         let function = self.run.file.function(self.site(depth).function).ok()?;
         // Of two parameters with one name, the later counts.
         let params = function.params().enumerate().filter(|(_, (param, _))| *param == slot);
         let (place, (_, ty)) = params.last()?;
         match self.call(depth) {
-            Some(call) => self.value(ty?, self.journal.args[self.frame.1 - arity(call) + place]),
+            Some(call) => {
+                self.value(ty?, self.journal.frames()[self.frame.1 - 1 - arity(call) + place])
+            }
             None => Some(self.run.args[place]),
         }
     }
@@ -194,7 +207,7 @@ impl<'a, 'run> Remains<'a, 'run> {
 
 impl Wreck for Remains<'_, '_> {
     fn depth(&self) -> usize {
-        self.journal.calls.len() + 1
+        self.calls.len() + 1
     }
 
     #[inline]

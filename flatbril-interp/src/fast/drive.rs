@@ -8,7 +8,16 @@ use super::machine::{Machine, Pause, Registers};
 /// How many instructions the interpreter runs between two looks at the run.
 pub(crate) const BETWEEN_LOOKS: u32 = 20_000;
 
+/// What the interpreter is charged for each change of tier, so that a busy function gets hot.
+const VISIT_COST: i64 = 40;
+
 impl Machine<'_, '_> {
+    /// Notes how far the interpreter is from its next look, for when it goes on.
+    pub fn suspend(&mut self, registers: Registers) {
+        let left = -registers.count.saturating_add(VISIT_COST);
+        self.until_look = left.clamp(1, BETWEEN_LOOKS.into()) as u32;
+    }
+
     /// Runs function `id` to its end. Returns its result and the clock, unless it bails.
     ///
     /// # Safety
@@ -42,7 +51,7 @@ impl Machine<'_, '_> {
         let base = self.base_of(registers.frame);
         // SAFETY: the registers are valid, and each step keeps them so.
         unsafe {
-            self.wind(&mut registers, clock, BETWEEN_LOOKS);
+            self.wind(&mut registers, clock, self.until_look);
             #[cfg(native)]
             self.entered(id, &mut registers)?;
             loop {
@@ -51,13 +60,16 @@ impl Machine<'_, '_> {
                 (pause, registers) = self.paused.take()?;
                 let clock = self.clock(registers)?;
                 match pause {
-                    Pause::Halt => return Some((self.result(base), clock)),
+                    Pause::Halt => {
+                        self.suspend(registers);
+                        return Some((self.result(base), clock));
+                    }
                     Pause::Call => self.finish_call(&mut registers)?,
                     Pause::Look => {
                         self.heap.look();
                         self.wind(&mut registers, clock, BETWEEN_LOOKS);
                         #[cfg(native)]
-                        self.look(&mut registers)?;
+                        self.look(id, &mut registers)?;
                     }
                 }
             }

@@ -4,6 +4,7 @@ use flatbril_format::code::{Op, field, ops};
 
 use super::heap::moved;
 use super::machine::{Machine, Pause, Registers};
+use crate::Event;
 use crate::value::{Scalar, to_char};
 
 /// Where control goes after an op.
@@ -59,7 +60,7 @@ pub(super) unsafe fn execute<H: Handler>(
     Some(flow)
 }
 
-impl<'a, 'run> Cpu<'_, 'a, 'run> {
+impl Cpu<'_, '_, '_> {
     #[inline(always)]
     fn word(&self, slot: field::Src) -> u64 {
         // SAFETY: the verifier has checked that the slot lies in the frame.
@@ -127,11 +128,6 @@ impl<'a, 'run> Cpu<'_, 'a, 'run> {
         // SAFETY: the frame is the running function's.
         unsafe { self.registers.leave(result as u64) };
         self.count(count)
-    }
-
-    #[inline(always)]
-    fn note(&mut self, note: fn(&mut Machine<'a, 'run>, i64) -> Option<()>) -> Option<Flow> {
-        note(self.machine, self.machine.clock(*self.registers)?).map(|()| Flow::Next)
     }
 
     #[inline(always)]
@@ -306,8 +302,20 @@ handlers! { |cpu|
         cpu.machine.journal.step(point.get() as u32)?;
         cpu.count(instructions)
     },
-    Enter {} => cpu.note(Machine::note_call),
-    Leave {} => cpu.note(Machine::note_return),
+    Enter { words, args } => {
+        cpu.machine.journal.enter(words.get() as u32, args.get().into()).map(|()| Flow::Next)
+    },
+    Leave { words, args } => {
+        cpu.machine.journal.leave(words.get() as u32, args.get().into()).map(|()| Flow::Next)
+    },
+    Log { function, change } => {
+        let instructions = cpu.machine.clock(*cpu.registers)? as u64;
+        let event = Event { instructions, function: function.get() as u32, change: change.get() };
+        if cpu.machine.journal.log(event)? {
+            cpu.machine.tell()?;
+        }
+        Flow::Next
+    },
     Bail {} => None,
     Halt {} => Flow::Pause(Pause::Halt),
 }

@@ -4,6 +4,7 @@
 //! are never reused, so a stale handle matches no block. The table has a place for each id modulo
 //! its size, and ids whose place is taken are skipped, so it grows only with the live blocks.
 
+use std::mem::offset_of;
 use std::ptr;
 
 use flatbril_format::code::UNWRITTEN;
@@ -12,17 +13,17 @@ use zerocopy::FromZeros;
 use super::pool::Pool;
 use crate::HeapCounts;
 use crate::options::block_bytes;
-use crate::pages::Advisor;
+use crate::pages::{Advisor, prefer_huge};
 
 const ZERO_OFFSET: u64 = 1 << 31;
 
 /// A block, or with only zeros a vacant place. Machine code reads these too.
 #[derive(FromZeros)]
-#[repr(C, align(32))]
+#[repr(C, align(64))]
 pub(crate) struct Place {
     /// The handle of the first cell.
     pub start: u64,
-    /// With `length`, the parts of a box that the place owns.
+    /// The block's `length` words: a box that the place owns, or the start of `inline`.
     pub words: *mut u64,
     pub length: u32,
     /// The number of cells. A block of bools has eight of them to a word, and any other has one.
@@ -30,7 +31,11 @@ pub(crate) struct Place {
     /// How many blocks were made before this one.
     number: u32,
     made_at: u32,
+    /// A small block lies here, so that making it needs no allocator and reaching it one cache miss.
+    inline: [u64; INLINE_WORDS],
 }
+
+const INLINE_WORDS: usize = 4;
 
 /// What an explanation says of a block. Its places are points of exact code.
 #[derive(Clone, Copy, Default)]
@@ -57,19 +62,12 @@ impl Place {
         Origin { id: (start >> 32) as u32, number, size, made_at, freed_at: None }
     }
 
-    /// Returns word `index` of the block.
-    #[inline(always)]
-    fn word(&mut self, index: u64) -> Option<&mut u64> {
-        // SAFETY: the place owns `length` words.
-        (index < self.length.into()).then(|| unsafe { &mut *self.words.add(index as usize) })
-    }
-
-    /// Makes the place vacant, and returns its words if it had any.
+    /// Makes the place vacant, and returns its words if they were a box.
     fn vacate(&mut self) -> Option<Box<[u64]>> {
         let Self { words, length, .. } = std::mem::replace(self, Self::new_zeroed());
         let words = ptr::slice_from_raw_parts_mut(words, length as usize);
         // SAFETY: these are the parts of a box, which nothing else holds now.
-        (length > 0).then(|| unsafe { Box::from_raw(words) })
+        (length as usize > INLINE_WORDS).then(|| unsafe { Box::from_raw(words) })
     }
 }
 
@@ -164,9 +162,18 @@ impl Heap {
 
     #[inline(always)]
     fn place(&mut self, handle: u64) -> &mut Place {
-        let offset = (handle >> PLACE_SHIFT) as usize & self.mask;
         // SAFETY: whatever is within the mask is the offset of a place.
-        unsafe { &mut *self.places.as_mut_ptr().byte_add(offset) }
+        unsafe { &mut *self.address(handle) }
+    }
+
+    #[inline(always)]
+    fn address(&mut self, handle: u64) -> *mut Place {
+        self.places.as_mut_ptr().wrapping_byte_add((handle >> PLACE_SHIFT) as usize & self.mask)
+    }
+
+    /// Returns the `inline` words of a place, by a pointer that holds until the table moves.
+    fn inline(&mut self, handle: u64) -> *mut u64 {
+        self.address(handle).wrapping_byte_add(offset_of!(Place, inline)).cast()
     }
 
     /// Returns the cell `offset` past `handle`. Another block in the same place has an id at least
@@ -175,7 +182,9 @@ impl Heap {
     pub fn cell(&mut self, handle: u64, offset: i32) -> Option<Cell<'_>> {
         let place = self.place(handle);
         let index = handle.wrapping_sub(place.start).wrapping_add_signed(offset.into());
-        place.word(index).map(Cell)
+        // SAFETY: the place has `length` words.
+        (index < place.length.into())
+            .then(|| Cell(unsafe { &mut *place.words.add(index as usize) }))
     }
 
     /// Returns the cell `index` past `handle`.
@@ -211,10 +220,15 @@ impl Heap {
             }
         };
         let length = if for_bools { size.div_ceil(8) } else { size };
-        let words = Box::into_raw(self.pool.take(length as usize)?);
-        self.advisor.allocated(words);
-        let number = self.counts.allocations as u32;
-        *self.place(start) = Place { start, words: words.cast(), length, size, number, made_at };
+        let words = if length as usize > INLINE_WORDS {
+            let words = Box::into_raw(self.pool.take(length as usize)?);
+            self.advisor.allocated(words);
+            words.cast()
+        } else {
+            self.inline(start)
+        };
+        let (number, inline) = (self.counts.allocations as u32, [0; INLINE_WORDS]);
+        *self.place(start) = Place { start, words, length, size, number, made_at, inline };
         self.bytes_left = bytes_left;
         self.counts.allocate(size.into());
         Some(start)
@@ -222,15 +236,17 @@ impl Heap {
 
     #[inline]
     pub fn free(&mut self, handle: u64, freed_at: u32) -> Option<()> {
-        let place = Some(self.place(handle)).filter(|place| place.start == handle)?;
-        let (origin, words) = (place.origin(), place.vacate()?);
+        let place = Some(self.place(handle)).filter(|it| it.start == handle && it.length > 0)?;
+        let (origin, words) = (place.origin(), place.vacate());
         if let Some(grave) = self.graves.get_mut(origin.id as usize % GRAVES)
             && !self.pinned.contains(&grave.id)
         {
             *grave = Origin { freed_at: Some(freed_at), ..origin };
         }
-        self.advisor.freed(&words);
-        self.pool.give_back(words);
+        if let Some(words) = words {
+            self.advisor.freed(&words);
+            self.pool.give_back(words);
+        }
         self.bytes_left += block_bytes(origin.size.into());
         self.counts.free(origin.size.into());
         Some(())
@@ -240,12 +256,20 @@ impl Heap {
     #[cold]
     fn grow(&mut self) -> Option<()> {
         let size = self.places.len();
-        self.places.try_reserve_exact(size).ok()?;
+        let mut places = Vec::new();
+        places.try_reserve_exact(2 * size).ok()?;
+        prefer_huge(places.spare_capacity_mut());
+        places.append(&mut self.places);
+        self.places = places;
         self.places.resize_with(2 * size, Place::new_zeroed);
         self.mask = (2 * size - 1) * PLACE_BYTES;
         for old in 0..size {
-            if (self.places[old].start >> 32) as usize & size != 0 {
+            let Place { start, length, .. } = self.places[old];
+            if (start >> 32) as usize & size != 0 {
                 self.places.swap(old, old + size);
+            }
+            if (1..=INLINE_WORDS).contains(&(length as usize)) {
+                self.place(start).words = self.inline(start);
             }
         }
         Some(())

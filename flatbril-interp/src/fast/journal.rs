@@ -1,101 +1,134 @@
 //! What exact code records as it runs: where it is, what it is about to use, and its calls.
 
-use std::cell::Cell;
-
-use flatbril_format::FunctionId;
 use flatbril_format::code::Point;
 
-const NO_POINT: u64 = u64::MAX;
+use crate::{Calls, Event};
 
-/// What a point calls, with its stack words and the number of its arguments.
-type Callee = (FunctionId, u32, u32);
+pub(crate) const NO_POINT: u64 = u64::MAX;
 
-/// It is empty for any other code, so that a forged op of exact code only bails.
+/// The places in [`Journal::state`].
+pub(crate) mod word {
+    /// The stack words that the limit still allows, as the source counts them.
+    pub const STACK_LEFT: usize = 0;
+    /// The address and the length of `frames`, and how many of its words are in use.
+    pub const FRAMES: usize = 1;
+    pub const CAPACITY: usize = 2;
+    pub const TOP: usize = 3;
+    /// How many events the log has, which is less than its length.
+    pub const LOGGED: usize = 4;
+    pub const LATEST_POINT: usize = 5;
+    /// The first of the kept words.
+    pub const KEPT: usize = 6;
+}
+
+/// Machine code does the usual case of each method itself, on these same arrays. They are empty for
+/// any other code, so that a forged op of exact code only bails.
 #[derive(Default)]
 pub(crate) struct Journal {
-    callees: Vec<Option<Callee>>,
-    /// The latest point, and then the kept words. Machine code writes these and `runs` too.
-    pub latest: Vec<Cell<u64>>,
-    /// How often each point was reached.
-    pub runs: Vec<Cell<u64>>,
-    /// The point of each call that has not returned, outermost first.
-    pub calls: Vec<u32>,
-    /// The arguments of those calls.
-    pub args: Vec<u64>,
-    /// The stack words that the limit still allows, as the source counts them.
-    pub words_left: usize,
+    pub state: Vec<u64>,
+    /// How often each point was reached. It is empty if nothing needs that.
+    pub runs: Vec<u64>,
+    /// The calls and returns that are yet to be told. They have the clock for a count.
+    pub log: Vec<Event>,
+    /// For each call that has not returned, its arguments and then its point.
+    frames: Vec<u64>,
 }
 
 impl Journal {
-    pub fn new(points: &[Point], words_left: usize) -> Self {
+    pub fn new(points: &[Point], stack_left: usize, counts_runs: bool) -> Self {
         let operands = points.iter().filter_map(|point| point.operands.as_ref()).map(Vec::len);
         // An operand takes up to three words.
-        let latest = vec![Cell::new(NO_POINT); 1 + 3 * operands.max().unwrap_or(0)];
-        let runs = vec![Cell::new(0); points.len()];
-        let callee = |point: &Point| {
-            let (callee, words) = point.callee?;
-            Some((callee, words.try_into().ok()?, point.operands.as_ref()?.len() as u32))
-        };
+        let mut state = vec![0; word::KEPT + 3 * operands.max().unwrap_or(0)];
+        (state[word::STACK_LEFT], state[word::LATEST_POINT]) = (stack_left as u64, NO_POINT);
         Self {
-            callees: points.iter().map(callee).collect(),
-            latest,
-            runs,
-            words_left,
-            ..Self::default()
+            state,
+            runs: vec![0; if counts_runs { points.len() } else { 0 }],
+            log: vec![Event::default(); 512],
+            frames: Vec::new(),
         }
     }
 
     /// Returns the number of the latest point.
     #[inline]
     pub fn point(&self) -> u32 {
-        self.latest.first().map_or(0, |point| point.get() as u32)
+        self.state.get(word::LATEST_POINT).map_or(0, |&point| point as u32)
     }
 
-    pub fn kept(&self, word: usize) -> u64 {
-        self.latest[1 + word].get()
+    pub fn kept(&self, place: usize) -> u64 {
+        self.state[word::KEPT + place]
+    }
+
+    pub fn frames(&self) -> &[u64] {
+        &self.frames[..self.state[word::TOP] as usize]
     }
 
     #[inline(always)]
-    pub fn keep(&self, to: u16, word: u64) -> Option<()> {
-        self.latest.get(1 + usize::from(to)).map(|kept| kept.set(word))
+    pub fn keep(&mut self, to: u16, kept: u64) -> Option<()> {
+        self.state.get_mut(word::KEPT + usize::from(to)).map(|place| *place = kept)
     }
 
     #[inline(always)]
-    pub fn step(&self, point: u32) -> Option<()> {
-        self.runs.get(point as usize)?.update(|runs| runs.wrapping_add(1));
-        self.latest.first().map(|latest| latest.set(point.into()))
+    pub fn step(&mut self, point: u32) -> Option<()> {
+        self.runs.get_mut(point as usize).into_iter().for_each(|runs| *runs += 1);
+        self.state.get_mut(word::LATEST_POINT).map(|latest| *latest = point.into())
     }
 
-    /// Records the call at the latest point and returns its callee, unless it meets the stack limit.
-    #[inline]
-    pub fn enter(&mut self) -> Option<FunctionId> {
-        let point = self.point();
-        let (callee, words, count) = (*self.callees.get(point as usize)?)?;
-        let words_left = self.words_left.checked_sub(words as usize)?;
-        make_room(&mut self.calls, 1)?;
-        make_room(&mut self.args, count as usize)?;
-        self.calls.push(point);
-        self.latest[1..][..count as usize].iter().for_each(|arg| self.args.push(arg.get()));
-        self.words_left = words_left;
+    /// Records the call at the latest point, unless its `words` meet the stack limit.
+    #[inline(never)]
+    pub fn enter(&mut self, words: u32, args: usize) -> Option<()> {
+        let stack_left = self.state.get(word::STACK_LEFT)?.checked_sub(words.into())?;
+        self.make_room(args + 1)?;
+        let frame = &mut self.frames[self.state[word::TOP] as usize..];
+        frame[..args].copy_from_slice(self.state[word::KEPT..].get(..args)?);
         // The call is over as a step, so a bail before the callee's first point is not its fault.
-        self.latest[0].set(NO_POINT);
-        Some(callee)
-    }
-
-    #[inline]
-    pub fn leave(&mut self) -> Option<()> {
-        let (_, words, count) = self.callees[self.calls.pop()? as usize]?;
-        self.words_left += words as usize;
-        self.args.truncate(self.args.len() - count as usize);
+        frame[args] = std::mem::replace(&mut self.state[word::LATEST_POINT], NO_POINT);
+        self.state[word::TOP] += args as u64 + 1;
+        self.state[word::STACK_LEFT] = stack_left;
         Some(())
     }
-}
 
-/// Grows by a quarter, not by double, so that a deep stack fits under a cap on address space.
-#[inline(always)]
-fn make_room<T>(stack: &mut Vec<T>, more: usize) -> Option<()> {
-    if stack.capacity() - stack.len() < more {
-        stack.try_reserve_exact(more + stack.len() / 4 + 64).ok()?;
+    #[inline]
+    pub fn leave(&mut self, words: u32, args: usize) -> Option<()> {
+        self.state[word::TOP] = self.state.get(word::TOP)?.checked_sub(args as u64 + 1)?;
+        self.state[word::STACK_LEFT] = self.state[word::STACK_LEFT].wrapping_add(words.into());
+        Some(())
     }
-    Some(())
+
+    /// Grows by a quarter, not by double, so that a deep stack fits under a cap on address space.
+    #[inline]
+    pub fn make_room(&mut self, words: usize) -> Option<()> {
+        let needed = self.state[word::TOP] as usize + words;
+        if needed > self.frames.len() {
+            let length = needed + needed.min(1 << 15);
+            if length > self.frames.capacity() {
+                self.frames.try_reserve_exact(length + length / 4 - self.frames.len()).ok()?;
+            }
+            self.frames.resize(length, 0);
+            self.state[word::FRAMES] = self.frames.as_mut_ptr().expose_provenance() as u64;
+            self.state[word::CAPACITY] = length as u64;
+        }
+        Some(())
+    }
+
+    /// Logs an event, and returns whether the log is then full.
+    #[inline]
+    pub fn log(&mut self, event: Event) -> Option<bool> {
+        let logged = self.state.get_mut(word::LOGGED)?;
+        *self.log.get_mut(*logged as usize)? = event;
+        *logged += 1;
+        Some(*logged == self.log.len() as u64)
+    }
+
+    /// Empties the log into `calls`. `start` is the clock at the start of the run.
+    pub fn tell(&mut self, calls: Option<&mut (dyn Calls + '_)>, start: i64) -> Option<()> {
+        let events = &mut self.log[..std::mem::take(&mut self.state[word::LOGGED]) as usize];
+        events
+            .iter_mut()
+            .for_each(|it| it.instructions = it.instructions.wrapping_sub(start as u64));
+        let is_refused = calls.is_some_and(|calls| calls.note(events).is_err());
+        if is_refused {
+            self.state[word::LATEST_POINT] = NO_POINT;
+        }
+        (!is_refused).then_some(())
+    }
 }

@@ -10,6 +10,7 @@ use flatbril_format::code::{Kind, LINK_WORDS, field};
 use flatbril_format::{File, FunctionId};
 use zerocopy::FromZeros;
 
+use super::drive::BETWEEN_LOOKS;
 use super::heap::Heap;
 use super::journal::Journal;
 use crate::output::Output;
@@ -76,8 +77,9 @@ pub(super) const BELOW_INVOKED: usize = 1 + LINK_WORDS;
 pub(crate) struct Machine<'a, 'run> {
     pub heap: Heap,
     pub journal: Journal,
-    /// Who is told of the calls of exact code, and the clock at the start.
-    pub listener: Option<(&'a mut dyn Calls, i64)>,
+    /// Who is told of the calls of exact code.
+    pub listener: Option<&'a mut dyn Calls>,
+    pub(super) first_clock: i64,
     /// The address past the last word of `stack`.
     stack_end: usize,
     /// Reached only through raw pointers while the program runs. All of it is initialised.
@@ -89,6 +91,7 @@ pub(crate) struct Machine<'a, 'run> {
     output: &'a mut Output<'run>,
     /// The rest of the clock.
     parked: i64,
+    pub until_look: u32,
     pub(super) paused: Option<(Pause, Registers)>,
     pub(super) error: Option<Error>,
     #[cfg(native)]
@@ -100,6 +103,7 @@ impl<'a, 'run> Machine<'a, 'run> {
         Self {
             journal: Journal::default(),
             listener: None,
+            first_clock: options.first_clock(),
             heap: Heap::new(options.max_heap),
             stack_end: 0,
             stack: Vec::new(),
@@ -108,6 +112,7 @@ impl<'a, 'run> Machine<'a, 'run> {
             file,
             output,
             parked: 0,
+            until_look: BETWEEN_LOOKS,
             paused: None,
             error: None,
             #[cfg(native)]
@@ -254,21 +259,10 @@ impl<'a, 'run> Machine<'a, 'run> {
         self.heap.free(handle, self.journal.point())
     }
 
-    /// Notes that a call of exact code starts, unless it meets the stack limit.
-    #[inline]
-    pub fn note_call(&mut self, clock: i64) -> Option<()> {
-        let callee = self.journal.enter()?;
-        let Some((listener, start)) = &mut self.listener else { return Some(()) };
-        listener.enter(callee, clock.abs_diff(*start)).ok()
-    }
-
-    #[inline]
-    pub fn note_return(&mut self, clock: i64) -> Option<()> {
-        self.journal.leave()?;
-        self.listener
-            .iter_mut()
-            .for_each(|(listener, start)| listener.leave(clock.abs_diff(*start)));
-        Some(())
+    /// Tells the listener of the calls that the journal has logged.
+    #[inline(never)]
+    pub fn tell(&mut self) -> Option<()> {
+        self.journal.tell(self.listener.as_deref_mut(), self.first_clock)
     }
 
     /// Prints `word` as a `T`, and then the byte `end`. It is never inlined, because a handler

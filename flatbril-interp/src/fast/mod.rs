@@ -28,7 +28,7 @@ type Ended = Result<Option<u64>, Error>;
 /// Runs the code in `file`. A leak counts as a bail.
 pub(crate) fn run(run: &mut Run<'_>, file: File<'_>) -> Result<Option<Outcome>, Error> {
     let mut machine = Machine::new(file, run.options, &mut run.output);
-    let count = machine.run(&run.args, run.options, None)?;
+    let count = machine.run(&run.args, None)?;
     let count = count.filter(|_| run.options.allow_leaks || machine.heap.is_empty());
     Ok(count.map(|instructions| Outcome { instructions, engine: Engine::Fast }))
 }
@@ -37,7 +37,7 @@ pub(crate) fn run(run: &mut Run<'_>, file: File<'_>) -> Result<Option<Outcome>, 
 pub(crate) fn step(run: &mut Run<'_>, proceed: &mut dyn FnMut(Kind) -> bool) -> Ended {
     let options = Options { tier: Tier::Interpreted, ..*run.options };
     let mut machine = Machine::new(run.file, &options, &mut run.output);
-    let count = machine.run(&run.args, &options, Some(proceed))?;
+    let count = machine.run(&run.args, Some(proceed))?;
     Ok(count.filter(|_| options.allow_leaks || machine.heap.is_empty()))
 }
 
@@ -47,26 +47,22 @@ pub(crate) fn run_exact(
     file: File<'_>,
     (heap, journal): (Heap, Journal),
     calls: Option<&mut (dyn Calls + '_)>,
-) -> Result<(Option<u64>, Heap, Journal), Error> {
+) -> Result<Option<(Option<u64>, Heap, Journal)>, Error> {
     run.output.rewind().map_err(Error::Write)?;
     // The journal applies the stack limit. This one only bounds what the frames really take.
     let max_stack = run.options.max_stack.saturating_mul(2).saturating_add(1 << 20);
     let options = Options { max_stack, ..*run.options };
     let mut machine = Machine::new(file, &options, &mut run.output);
     (machine.heap, machine.journal) = (heap, journal);
-    machine.listener = calls.map(|calls| (calls as _, options.first_clock()));
-    Ok((machine.run(&run.args, &options, None)?, machine.heap, machine.journal))
+    machine.listener = calls.map(|calls| calls as _);
+    let count = machine.run(&run.args, None)?;
+    Ok(machine.tell().map(|()| (count, machine.heap, machine.journal)))
 }
 
 impl Machine<'_, '_> {
     /// Runs `@main`, one op at a time if there is something to ask whether to `proceed`.
-    fn run(
-        &mut self,
-        args: &[Value],
-        options: &Options,
-        mut proceed: Option<&mut dyn FnMut(Kind) -> bool>,
-    ) -> Ended {
-        let start = options.first_clock();
+    fn run(&mut self, args: &[Value], mut proceed: Option<&mut dyn FnMut(Kind) -> bool>) -> Ended {
+        let start = self.first_clock;
         // SAFETY: there is no other frame yet, and `drive` passes valid registers.
         let mut to_end = || unsafe {
             let dispatch = |machine: &mut Self, at: Registers| match &mut proceed {

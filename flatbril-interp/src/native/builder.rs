@@ -1,21 +1,50 @@
-//! A function in Cranelift's form: its blocks, its slots, and its ways in and out.
-
-use std::mem::offset_of;
+//! A function in Cranelift's form: its blocks, its slots and its clock.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64, I32, I64};
+use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{
-    AbiParam, AliasRegion, Block, ExtFuncData, ExternalName, Function, InstBuilder,
-    InstructionData, MemFlags, Opcode, Signature, Type, UserExternalName, Value,
+    AliasRegion, Block, Function, InstBuilder, InstructionData, MemFlags, Opcode, Type, Value,
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext, Variable};
 use flatbril_format::code::{Kind, field};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
+use super::calls::signature;
+use super::journal::Unwritten;
+use super::memory::Index;
 use super::plan::{Plan, reach};
-use super::runtime::{self, Compiled, MOST_ARGS, REGISTER_ARGS, Service, Shared};
+use super::runtime::REGISTER_ARGS;
 use super::translate::translate;
+
+/// Emits nested instructions, innermost first. `{ … }` is any Rust expression.
+macro_rules! emit {
+    ($cpu:ident, $name:ident($($arg:tt $(($($inner:tt)*))?),*)) => {{
+        let args = ($(emit!($cpu, $arg $(($($inner)*))?),)*);
+        emit!(@apply $cpu $name args $($arg)*)
+    }};
+    ($cpu:ident, $value:tt) => {{
+        #[allow(unused_braces, reason = "the braces make one token of an expression")]
+        let value = $value;
+        value
+    }};
+    (@apply $cpu:ident int $args:ident $a:tt) => { $cpu.int($args.0) };
+    (@apply $cpu:ident float $args:ident $a:tt) => { $cpu.float($args.0) };
+    (@apply $cpu:ident imm $args:ident $a:tt) => { $cpu.constant($args.0.get()) };
+    (@apply $cpu:ident $name:ident $args:ident $a:tt) => { $cpu.ins().$name($args.0) };
+    (@apply $cpu:ident $name:ident $args:ident $a:tt $b:tt) => { $cpu.ins().$name($args.0, $args.1) };
+    (@apply $cpu:ident $name:ident $args:ident $a:tt $b:tt $c:tt) => {
+        $cpu.ins().$name($args.0, $args.1, $args.2)
+    };
+}
+
+/// Emits an instruction, and puts its result in a slot.
+macro_rules! set {
+    ($cpu:ident, $dest:ident, $($value:tt)*) => {{
+        let value = emit!($cpu, $($value)*);
+        $cpu.set($dest, value)
+    }};
+}
 
 /// An access to the shared words or to a frame.
 pub(super) const OWN: MemFlags = MemFlags::trusted().with_alias_region(Some(AliasRegion::Vmctx));
@@ -25,6 +54,9 @@ pub(super) struct Builder<'a> {
     pub plan: &'a Plan,
     pub function: FunctionBuilder<'a>,
     slots: Vec<Variable>,
+    /// For a slot that may hold a moved handle, the handle that it was moved from. That finds the
+    /// same block, and stays the same while a loop walks through it.
+    origins: Vec<Option<Variable>>,
     clock: Variable,
     /// What the clock has yet to get, here and at the start of each block. The first edge into a
     /// block decides its debt, and so needs no code.
@@ -32,12 +64,22 @@ pub(super) struct Builder<'a> {
     debts: HashMap<Block, i64>,
     /// The heap's table and its mask, if any op needs them.
     pub table: Option<[Variable; 2]>,
-    room: Value,
-    bail: Block,
+    /// The latest cells that are known to be there, each with its handle and its index.
+    pub cells: Vec<(field::Src, Index, Value)>,
+    cells_at: HashMap<Block, Vec<(field::Src, Index, Value)>>,
+    pub room: Value,
+    /// The block that takes the arguments, unless the code starts in mid-function.
+    pub head: Option<Block>,
+    /// If the current op is a tail call, the count of the return after it.
+    pub tail_count: Option<i32>,
+    pub bail: Block,
+    pub unwritten: Unwritten,
+    /// The blocks that may bail before they reach a point of their own.
+    lack_points: HashSet<Block>,
     /// Where the current op jumps to, and whether that can be a way round a loop.
     target: Option<(Block, bool)>,
     /// What `Pass` ops have left for the next call, by the distance from this frame.
-    passed: Vec<(u32, Value)>,
+    pub passed: Vec<(u32, Value)>,
 }
 
 /// Translates the plan. There is no result if a call has more arguments than machine code passes.
@@ -55,6 +97,8 @@ pub(super) fn build(plan: &Plan, convention: CallConv) -> Option<Function> {
     let reached = reach(2 * count, first, next);
     let nodes = || (0..2 * count).filter(|&from| reached[from]);
     let mut blocks = vec![None; 2 * count];
+    let mut sources = vec![0; 2 * count];
+    nodes().flat_map(next).chain([first]).for_each(|to| sources[to] += 1);
     for from in nodes() {
         let jumps_to = plan.steps[from % count].target.map(|to| node(from, to));
         for to in next(from).filter(|&to| to != from + 1).chain(jumps_to).chain([first]) {
@@ -62,6 +106,9 @@ pub(super) fn build(plan: &Plan, convention: CallConv) -> Option<Function> {
         }
     }
     let start = *blocks[first].get_or_insert_with(|| builder.function.create_block());
+    let lack_points =
+        nodes().filter(|&from| blocks[from].is_some() && plan.lacks_point(from % count));
+    builder.lack_points = lack_points.filter_map(|from| blocks[from]).collect();
     builder.go_to(start);
     for from in nodes() {
         let (index, step) = (from % count, &plan.steps[from % count]);
@@ -69,7 +116,12 @@ pub(super) fn build(plan: &Plan, convention: CallConv) -> Option<Function> {
             builder.function.switch_to_block(block);
             builder.debt = *builder.debts.entry(block).or_default();
             builder.passed.clear();
+            builder.unwritten = Unwritten::default();
+            // A block that one edge leads to still knows what was found before that.
+            builder.cells =
+                builder.cells_at.remove(&block).filter(|_| sources[from] == 1).unwrap_or_default();
         }
+        builder.tail_count = plan.tail_count(index);
         builder.target =
             step.target.and_then(|to| Some((blocks[node(from, to)]?, to <= index + 1)));
         translate(&mut builder, step)?;
@@ -81,11 +133,6 @@ pub(super) fn build(plan: &Plan, convention: CallConv) -> Option<Function> {
     }
     builder.finish();
     Some(function)
-}
-
-fn signature(convention: CallConv, params: usize, returns: usize) -> Signature {
-    let words = |count| vec![AbiParam::new(I64); count];
-    Signature { params: words(params), returns: words(returns), call_conv: convention }
 }
 
 impl<'a> Builder<'a> {
@@ -105,10 +152,30 @@ impl<'a> Builder<'a> {
         let accesses = [Load, LoadIndexed, LoadBool, Store, StoreIndexed, StoreBool];
         let has_table = plan.steps.iter().any(|step| accesses.contains(&step.kind));
         let table = has_table.then(|| [(); 2].map(|()| function.declare_var(I64)));
-        let (room, target, passed) = (params[0], None, Vec::new());
-        let (debt, debts) = Default::default();
-        let mut builder =
-            Self { plan, function, slots, clock, debt, debts, table, room, bail, target, passed };
+        let origins = plan.moved.iter().map(|&moved| moved.then(|| function.declare_var(I64)));
+        let (origins, room) = (origins.collect(), params[0]);
+        let (debt, debts, cells, cells_at, head, tail_count, target, passed) = Default::default();
+        let (unwritten, lack_points) = Default::default();
+        let mut builder = Self {
+            plan,
+            function,
+            slots,
+            origins,
+            clock,
+            debt,
+            debts,
+            table,
+            cells,
+            cells_at,
+            room,
+            head,
+            tail_count,
+            bail,
+            unwritten,
+            lack_points,
+            target,
+            passed,
+        };
         if plan.start.is_some() {
             for slot in 0..plan.floats.len() {
                 let word = builder.ins().load(I64, OWN, params[2], 8 * slot as i32);
@@ -119,25 +186,6 @@ impl<'a> Builder<'a> {
         }
         builder.reload_table();
         builder
-    }
-
-    /// Takes the arguments of a call, or hands it to the interpreter if there is too little room.
-    fn receive(&mut self, params: &[Value]) {
-        let (room, extent) = (self.room, self.plan.extent as i64);
-        let is_cramped = self.ins().icmp_imm(IntCC::UnsignedLessThan, room, extent);
-        let roomy = self.fork(is_cramped, true);
-        self.name_callee(self.plan.id.0);
-        let interpret = self.constant(runtime::interpret as Compiled as usize as i64);
-        let results = self.call_address(interpret, params, 2);
-        self.ins().return_(&results);
-        self.function.switch_to_block(roomy);
-        for slot in 0..self.plan.params {
-            let arg = match params.get(2 + slot) {
-                Some(&arg) => arg,
-                None => self.shared(offset_of!(Shared, args) + 8 * slot),
-            };
-            self.define(slot, arg);
-        }
     }
 
     fn finish(mut self) {
@@ -171,13 +219,20 @@ impl<'a> Builder<'a> {
 
     /// Bails unless `condition` is other than zero.
     pub fn require(&mut self, condition: Value) {
-        let (next, bail) = (self.function.create_block(), self.bail);
-        self.ins().brif(condition, next, &[], bail, &[]);
+        let next = self.function.create_block();
+        self.branch_or_bail(condition, next);
         self.function.seal_block(next);
         self.function.switch_to_block(next);
     }
 
+    /// Ends the block by passing `value` to block `done`, and goes on in `next`.
+    pub fn hand_on(&mut self, value: Value, done: Block, next: Block) {
+        self.ins().jump(done, &[value.into()]);
+        self.function.switch_to_block(next);
+    }
+
     pub fn bail(&mut self) {
+        self.write_journal();
         let bail = self.bail;
         self.ins().jump(bail, &[]);
     }
@@ -193,7 +248,12 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn define(&mut self, slot: usize, value: Value) {
+    pub fn define(&mut self, slot: usize, value: Value) {
+        self.forget_cells((slot as u16).into());
+        if let Some(origin) = self.origins[slot] {
+            let value = self.cast(value, I64);
+            self.function.def_var(origin, value);
+        }
         let value = self.cast(value, if self.plan.floats[slot] { F64 } else { I64 });
         self.function.def_var(self.slots[slot], value);
     }
@@ -204,9 +264,31 @@ impl<'a> Builder<'a> {
         self.define(slot.get().into(), value);
     }
 
+    pub fn copy(&mut self, dest: field::Dest, a: field::Src) {
+        let (word, origin) = (self.word(a), self.origin(a));
+        self.set(dest, word);
+        self.set_origin(dest, origin);
+    }
+
+    pub fn origin(&mut self, slot: field::Src) -> Value {
+        match self.origins[usize::from(slot.get())] {
+            Some(origin) => self.function.use_var(origin),
+            None => self.int(slot),
+        }
+    }
+
+    pub fn set_origin(&mut self, slot: field::Dest, handle: Value) {
+        if let Some(origin) = self.origins[usize::from(slot.get())] {
+            self.function.def_var(origin, handle);
+        }
+    }
+
     /// Returns the slot as whichever type it has.
     pub fn word(&mut self, slot: field::Src) -> Value {
-        self.function.use_var(self.slots[usize::from(slot.get())])
+        match self.plan.constant(slot) {
+            Some(value) => self.constant(value),
+            None => self.function.use_var(self.slots[usize::from(slot.get())]),
+        }
     }
 
     pub fn int(&mut self, slot: field::Src) -> Value {
@@ -225,14 +307,23 @@ impl<'a> Builder<'a> {
         if due == 0 { clock } else { self.ins().iadd_imm(clock, due) }
     }
 
+    pub fn set_clock(&mut self, clock: Value) {
+        self.function.def_var(self.clock, clock);
+        self.debt = 0;
+    }
+
     fn go_to(&mut self, block: Block) {
+        if self.lack_points.contains(&block) {
+            self.write_journal();
+        }
+        self.cells_at.insert(block, self.cells.clone());
         let debt = *self.debts.entry(block).or_insert(self.debt);
         let clock = self.clock(-debt);
         self.function.def_var(self.clock, clock);
         self.ins().jump(block, &[]);
     }
 
-    fn require_running(&mut self, clock: Value) {
+    pub fn require_running(&mut self, clock: Value) {
         let is_running = self.ins().icmp_imm(IntCC::SignedLessThan, clock, 0);
         self.require(is_running);
     }
@@ -267,101 +358,5 @@ impl<'a> Builder<'a> {
         self.jump(count);
         self.function.switch_to_block(onward);
         self.debt = debt;
-    }
-
-    pub fn leave(&mut self, result: Value, count: field::Count) {
-        let clock = self.clock(count.get().into());
-        self.ins().return_(&[result, clock]);
-    }
-
-    pub fn pass(&mut self, to: field::Outgoing, slots: [field::Src; 2]) {
-        let words = slots.map(|slot| self.int(slot));
-        self.passed.extend((to.get()..=u32::MAX).zip(words));
-    }
-
-    pub fn call(
-        &mut self,
-        dest: field::Dest,
-        callee: field::Callee,
-        advance: field::Advance,
-        direct: &[field::Src],
-    ) -> Option<()> {
-        let mut args: Vec<_> = direct.iter().map(|&slot| self.int(slot)).collect();
-        for (to, word) in std::mem::take(&mut self.passed) {
-            // Lowering passes arguments in order, and nothing else need be compiled.
-            (to.checked_sub(advance.get())? as usize == args.len()).then(|| args.push(word))?;
-        }
-        for (place, &arg) in args.iter().enumerate().skip(REGISTER_ARGS) {
-            (place < MOST_ARGS).then(|| self.share(offset_of!(Shared, args) + 8 * place, arg))?;
-        }
-        args.truncate(REGISTER_ARGS);
-        let (room, clock) = (self.room, self.clock(0));
-        args.splice(..0, [self.ins().iadd_imm(room, -i64::from(advance.get())), clock]);
-        let arity = self.function.func.signature.params.len();
-        let results = if callee.get() == self.plan.id.0 && self.plan.start.is_none() {
-            args.resize(arity, clock);
-            self.call_self(&args)
-        } else {
-            self.name_callee(callee.get());
-            let entry = self.plan.addresses.functions + 8 * callee.get() as usize;
-            let entry = self.constant(entry as i64);
-            let address = self.ins().load(I64, OWN, entry, 0);
-            self.call_address(address, &args, 2)
-        };
-        self.require_running(results[1]);
-        self.function.def_var(self.clock, results[1]);
-        self.debt = 0;
-        self.set(dest, results[0]);
-        self.reload_table();
-        Some(())
-    }
-
-    fn call_self(&mut self, args: &[Value]) -> Vec<Value> {
-        let name = self.function.func.declare_imported_user_function(UserExternalName::default());
-        let signature = self.function.import_signature(self.function.func.signature.clone());
-        let own = ExtFuncData { name: ExternalName::user(name), signature, colocated: true };
-        let own = self.function.import_function(own);
-        let call = self.ins().call(own, args);
-        self.function.inst_results(call).to_vec()
-    }
-
-    /// Every argument is in a register, so a callee may take more or fewer than there are.
-    fn call_address(&mut self, address: Value, args: &[Value], returns: usize) -> Vec<Value> {
-        let signature = signature(self.function.func.signature.call_conv, args.len(), returns);
-        let signature = self.function.import_signature(signature);
-        let call = self.ins().call_indirect(signature, address, args);
-        self.function.inst_results(call).to_vec()
-    }
-
-    /// Calls `service`, and returns its result unless it bails.
-    pub fn serve(&mut self, service: Service, args: &[Value]) -> Value {
-        let address = self.constant(service as usize as i64);
-        let result = self.call_address(address, args, 1)[0];
-        self.require(result);
-        result
-    }
-
-    fn name_callee(&mut self, id: u32) {
-        let id = self.ins().iconst(I32, i64::from(id));
-        self.share(offset_of!(Shared, callee), id);
-    }
-
-    fn share(&mut self, offset: usize, value: Value) {
-        let shared = self.constant(self.plan.addresses.shared as i64);
-        self.ins().store(OWN, value, shared, offset as i32);
-    }
-
-    fn shared(&mut self, offset: usize) -> Value {
-        let shared = self.constant(self.plan.addresses.shared as i64);
-        self.ins().load(I64, OWN, shared, offset as i32)
-    }
-
-    /// Fetches the heap's table, at the start and after anything that may allocate or free.
-    pub fn reload_table(&mut self) {
-        let offsets = [offset_of!(Shared, places), offset_of!(Shared, mask)];
-        for (variable, offset) in self.table.into_iter().flatten().zip(offsets) {
-            let value = self.shared(offset);
-            self.function.def_var(variable, value);
-        }
     }
 }

@@ -4,10 +4,16 @@
 //! it is in. Once a function's heat would pay for compiling it, its next call starts that. If no
 //! call comes, a version is compiled that starts where the interpreter stands.
 
+#[macro_use]
 mod builder;
+mod arithmetic;
+mod calls;
 mod compile;
+mod journal;
+mod memory;
 mod plan;
 mod runtime;
+mod slots;
 mod translate;
 
 use std::collections::BTreeMap;
@@ -24,6 +30,8 @@ use crate::fast::machine::{Machine, Registers};
 
 /// The instructions that a run must have interpreted before anything is compiled.
 const WARM_UP: u64 = 1_000_000;
+/// How long a hot function waits for its next call, before a version starts in mid-function.
+const GRACE: u64 = 2 * BETWEEN_LOOKS as u64;
 /// How many jumps in a row are looked at, for a place where compiled code starts.
 const LONGEST_SEARCH: u32 = 48;
 
@@ -136,14 +144,18 @@ impl<'a> Machine<'a, '_> {
     /// # Safety
     ///
     /// `registers` are valid.
-    pub unsafe fn look(&mut self, registers: &mut Registers) -> Option<()> {
+    pub unsafe fn look(&mut self, invoked: FunctionId, registers: &mut Registers) -> Option<()> {
         if let Some((version, thread)) = self.native.pending.take_if(|(_, it)| it.is_finished()) {
             self.install(version, thread.join().ok().flatten());
         }
-        let Some((first_op, offset)) = self.native.locate(registers.ip) else { return Some(()) };
+        let Some((first_op, offset)) = self.native.locate(registers.ip) else {
+            // The function that was `invoked` has just returned.
+            self.heat(self.entries[invoked.index()].first_op, None);
+            return Some(());
+        };
         let is_sample = self.native.search_left == 0;
         if is_sample {
-            self.heat(first_op, offset);
+            self.heat(first_op, Some(offset));
         }
         let routine = &self.native.routines[&first_op];
         let found = routine.loops.iter().find(|(start, _)| *start == offset).map(|it| it.1);
@@ -167,21 +179,24 @@ impl<'a> Machine<'a, '_> {
         Some(())
     }
 
-    /// Puts the instructions since the last look down to the function at `first_op`.
-    fn heat(&mut self, first_op: usize, offset: usize) -> Option<()> {
+    /// Puts the instructions since the last look down to the function at `first_op`, which stands
+    /// at `offset` unless it has returned.
+    fn heat(&mut self, first_op: usize, offset: Option<usize>) -> Option<()> {
         self.native.interpreted += u64::from(BETWEEN_LOOKS);
         let routine = self.native.routines.get_mut(&first_op)?;
         routine.heat += u64::from(BETWEEN_LOOKS);
         let (id, heat, cost) = (routine.id, routine.heat, routine.cost?);
-        let is_new = routine.loops.iter().all(|(start, _)| *start != offset);
-        // Each further version is dearer, so that a large function gets few.
-        let factor = 1 << routine.loops.len().min(16);
+        let is_new = routine.loops.iter().all(|&(start, _)| Some(start) != offset);
+        let has_entry = self.native.runtime.as_ref().is_some_and(|it| it.compiled(id).is_some());
+        // The interpreter soon comes to a version that is there, as a rule. So each further one is
+        // dearer, and a large function gets few.
+        let factor = 1 << (2 * (routine.loops.len() + usize::from(has_entry))).min(32);
         let threshold = self.native.threshold(cost);
         if heat >= threshold && self.native.pending.is_none() {
             let was_waiting = std::mem::take(&mut self.entries[id.index()].unless_paused) == 0;
-            let is_due = heat >= threshold.saturating_mul(factor) + factor * 40_000;
+            let is_due = heat >= threshold.saturating_add(GRACE).saturating_mul(factor);
             if was_waiting && is_new && is_due {
-                self.compile((first_op, Some(offset)));
+                self.compile((first_op, Some(offset?)));
             }
         }
         Some(())
@@ -201,7 +216,8 @@ impl<'a> Machine<'a, '_> {
         let (routine, runtime) = (native.routines.get_mut(&first_op)?, native.runtime.as_mut()?);
         let cost = routine.cost?;
         routine.heat = 0;
-        let plan = Plan::new(routine, start, runtime.addresses(&self.journal), native.is_limited);
+        let plan =
+            Plan::new(routine, start, runtime.addresses(&mut self.journal), native.is_limited);
         if is_aside {
             let thread = thread::Builder::new().spawn(move || compile::compile(&plan, cost));
             native.has_spare_core = Some(thread.is_ok());

@@ -1,10 +1,11 @@
 //! What the translator needs to know of a function, in a form that another thread can take.
 
 use flatbril_format::FunctionId;
-use flatbril_format::code::{Code, Decoded, Field, Kind};
+use flatbril_format::code::{Code, Decoded, Field, Kind, field};
 
 use super::Routine;
 use super::runtime::{Addresses, MOST_ARGS};
+use super::slots::{constants, floats, moved};
 
 /// What the first compilation of a run takes besides, as interpreted instructions.
 pub(super) const FIRST_COST: u64 = 1_500_000;
@@ -36,6 +37,12 @@ pub(super) struct Plan {
     pub extent: usize,
     /// For each slot, whether it is best kept in a float register.
     pub floats: Vec<bool>,
+    /// For each slot, whether it may hold the result of a `PtrAdd`.
+    pub moved: Vec<bool>,
+    /// For each slot, the constant that is all that any op puts there.
+    constants: Vec<Option<i64>>,
+    /// Whether every return has one and the same constant.
+    has_one_result: bool,
     pub addresses: Addresses,
     /// Whether the run has a step limit.
     pub is_limited: bool,
@@ -60,7 +67,57 @@ impl Plan {
         };
         let (steps, floats) = (ops.iter().map(step).collect(), floats(&ops, code.slots()));
         let (start, extent) = (start.map(index), code.extent());
-        Self { id, steps, start, params, extent, floats, addresses, is_limited }
+        let (moved, constants) = (moved(&ops, code.slots()), constants(&ops, params, code.slots()));
+        let returns = ops.iter().filter(|op| matches!(op.kind, Kind::Return | Kind::ReturnImm));
+        let mut results = returns.map(|op| op.operands().next());
+        let first = results.next().flatten().filter(|(field, _)| *field == Field::Imm);
+        let has_one_result = first.is_some() && results.all(|result| result == first);
+        Self {
+            id,
+            steps,
+            start,
+            params,
+            extent,
+            floats,
+            moved,
+            constants,
+            has_one_result,
+            addresses,
+            is_limited,
+        }
+    }
+
+    pub fn constant(&self, slot: field::Src) -> Option<i64> {
+        self.constants[usize::from(slot.get())]
+    }
+
+    /// Returns the count of the op after `index`, if it returns what a call there of this function
+    /// would. Such a call ends in its `dest`.
+    pub fn tail_count(&self, index: usize) -> Option<i32> {
+        let [call, next] = self.steps[index..].first_chunk()?;
+        let (result, count) = next.bytes[2..next.kind.size()].split_last_chunk()?;
+        let is_tail = match next.kind {
+            Kind::Return => call.bytes[..call.kind.size()].ends_with(result),
+            kind => kind == Kind::ReturnImm && self.has_one_result,
+        };
+        is_tail.then_some(i32::from_le_bytes(*count))
+    }
+
+    /// Returns whether exact code from op `index` on may bail before it has a new point.
+    pub fn lacks_point(&self, mut index: usize) -> bool {
+        use Kind::*;
+        const MOST_OPS: usize = 32;
+        for _ in 0..MOST_OPS {
+            index = match (self.steps[index].kind, self.steps[index].target) {
+                (Step | Return | ReturnImm, _) => return false,
+                (Jump, Some(target)) => target,
+                (Div | Rem | ToChar | Alloc | Free | Guard | Enter | Bail | Halt, _) => break,
+                (Load | LoadIndexed | LoadBool | Store | StoreIndexed | StoreBool, _) => break,
+                (Call0 | Call1 | Call2 | Call3, _) | (_, Some(_)) => break,
+                _ => index + 1,
+            };
+        }
+        true
     }
 
     pub fn successors(&self, index: usize) -> impl Iterator<Item = usize> + use<> {
@@ -104,36 +161,4 @@ pub(super) fn reach<Next: Iterator<Item = usize>>(
         }
     }
     reached
-}
-
-/// Returns the slots that ops use as floats and never as anything else. Any answer is correct.
-fn floats(ops: &[Decoded<'_>], slots: usize) -> Vec<bool> {
-    use Kind::*;
-    const FLOAT: u8 = 1;
-    const INT: u8 = 2;
-    let mut uses = vec![0; slots];
-    let slots_of = |op: &Decoded<'_>| -> Vec<usize> {
-        let slots = op.operands().filter(|(field, _)| matches!(field, Field::Dest | Field::Src));
-        slots.map(|(_, slot)| slot as usize).collect()
-    };
-    for op in ops {
-        for (place, slot) in slots_of(op).into_iter().enumerate() {
-            uses[slot] |= match (op.kind, place) {
-                (FEq | FLt | FLe, 0) => INT,
-                (FAdd | FSub | FMul | FDiv | FMulAdd | FMulSub | FEq | FLt | FLe, _) => FLOAT,
-                (JumpFEq | JumpFLt | JumpFLe, _) => FLOAT,
-                (Load | LoadIndexed | Store | StoreIndexed, 0) => 0,
-                (Move | Const | ConstWide | PrintFloat, _) => 0,
-                (Call0 | Call1 | Call2 | Call3 | Pass | Return, _) => 0,
-                _ => INT,
-            };
-        }
-    }
-    for op in ops.iter().chain(ops.iter().rev()).filter(|op| op.kind == Move) {
-        let ends = slots_of(op);
-        if uses[ends[0]] | uses[ends[1]] == FLOAT {
-            ends.into_iter().for_each(|slot| uses[slot] = FLOAT);
-        }
-    }
-    uses.into_iter().map(|uses| uses == FLOAT).collect()
 }

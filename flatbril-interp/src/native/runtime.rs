@@ -32,9 +32,6 @@ const STACK_BYTES: usize = 48 << 20;
 /// What is kept for the last frame, the compiler, the interpreter and the caller's writer.
 const SPARE_BYTES: usize = 9 << 20;
 
-/// What the interpreter is charged for a visit to machine code, so that a busy caller gets hot.
-const VISIT_COST: i64 = 40;
-
 /// A result and the clock, which is not negative after a bail.
 #[repr(C)]
 pub(super) struct Returned(u64, i64);
@@ -61,8 +58,9 @@ pub(super) struct Addresses {
     pub shared: usize,
     /// The table of what to call for each function.
     pub functions: usize,
-    /// The journal's two arrays, each with its length.
-    pub latest: (usize, usize),
+    /// The journal's arrays that never move, each with its length.
+    pub state: (usize, usize),
+    pub log: (usize, usize),
     pub runs: (usize, usize),
 }
 
@@ -103,11 +101,17 @@ impl Runtime {
         })
     }
 
-    pub fn addresses(&self, journal: &Journal) -> Addresses {
-        let array = |words: &[Cell<u64>]| (words.as_ptr().expose_provenance(), words.len());
-        let (latest, runs) = (array(&journal.latest), array(&journal.runs));
-        let functions = self.functions.as_ptr().expose_provenance();
-        Addresses { shared: self.shared.expose_provenance(), functions, latest, runs }
+    pub fn addresses(&self, journal: &mut Journal) -> Addresses {
+        fn array<T>(array: &mut Vec<T>) -> (usize, usize) {
+            (array.as_mut_ptr().expose_provenance(), array.len())
+        }
+        Addresses {
+            shared: self.shared.expose_provenance(),
+            functions: self.functions.as_ptr().expose_provenance(),
+            state: array(&mut journal.state),
+            log: array(&mut journal.log),
+            runs: array(&mut journal.runs),
+        }
     }
 
     /// Returns the code for a call of function `id`, and the number of its parameters.
@@ -203,6 +207,7 @@ impl Machine<'_, '_> {
         let mut stack = runtime.stack.take();
         let ceiling = mem::replace(&mut runtime.ceiling, base + room);
         self.share_heap();
+        self.suspend(*registers);
         let outer = RUNNING.replace(ptr::from_mut(self).cast());
         // SAFETY: the code touches only what the interpreter would, and the shared words. It takes
         // no more stack than its room stands for, and reaches the machine only through `RUNNING`.
@@ -217,8 +222,7 @@ impl Machine<'_, '_> {
         if clock >= 0 {
             return None;
         }
-        let until_look = (-registers.count.saturating_add(VISIT_COST)).clamp(1, u32::MAX.into());
-        self.wind(registers, clock, until_look as u32);
+        self.wind(registers, clock, self.until_look);
         registers.frame = self.frame_at(base);
         // SAFETY: the frame is the same one, moved, and nothing has written its link.
         unsafe { registers.leave(result) };
@@ -291,8 +295,8 @@ macro_rules! services {
 services! {
     alloc: |machine, size, for_bools| machine.alloc(size as i64, for_bools != 0);
     free: |machine, handle, _| machine.free(handle).and(Some(1));
-    note_call: |machine, clock, _| machine.note_call(clock as i64).and(Some(1));
-    note_return: |machine, clock, _| machine.note_return(clock as i64).and(Some(1));
+    make_room: |machine, words, _| machine.journal.make_room(words as usize).and(Some(1));
+    tell: |machine, _, _| machine.tell().and(Some(1));
     print<T>: |machine, word, end| machine.print::<T>(word, end as u16).and(Some(1));
     print_line: |machine, _, _| machine.print_line().and(Some(1));
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use flatbril_format::code::{Fact, Kind, Point, Purpose, UNWRITTEN, Witness};
+use flatbril_format::code::{Fact, Kind, Point, Purpose, Reason, UNWRITTEN, Witness};
 use flatbril_format::{Function, Opcode, Slot, Type};
 
 use super::definedness::{Claim, Flags};
@@ -71,23 +71,14 @@ impl Marker<'_> {
                         && !matches!(op, Op::Print(_) | Op::Read(_) | Op::Write(_))
                 });
             if can_fail || prints || is_last {
-                let callee = ops().find_map(|(_, op)| match op {
-                    Op::Call { callee, .. } => {
-                        Some((callee, self.program.function(callee).frame_words()))
-                    }
-                    _ => None,
-                });
                 let operands = can_fail.then(|| self.keep(graph, flags, block, stretch[0], index));
-                let point = Point {
-                    callee,
-                    operands: operands.flatten(),
-                    ..self.point(first, index, segment)
-                };
+                let point =
+                    Point { operands: operands.flatten(), ..self.point(first, index, segment) };
                 let count = instructions(self.function, first as usize..index as usize + 1);
                 self.step(graph, block, point, count);
                 first = index + 1;
             }
-            stretch[1..].iter().for_each(|&value| place_node(graph, block, value));
+            stretch[1..].iter().for_each(|&value| self.place(graph, block, value));
         }
     }
 
@@ -124,7 +115,7 @@ impl Marker<'_> {
     fn point(&self, first: u32, index: u32, segment: &Segment) -> Point {
         let (function, speculations) = (self.function.id(), segment.depth as u8);
         let nodes = first..=index;
-        Point { function, nodes, is_outcome: false, speculations, operands: None, callee: None }
+        Point { function, nodes, is_outcome: false, speculations, operands: None }
     }
 
     fn step(&self, graph: &mut Graph, block: BlockId, point: Point, count: u32) {
@@ -164,23 +155,35 @@ impl Marker<'_> {
         };
         Some(slots.into_iter().zip(&values).enumerate().map(witness).collect())
     }
-}
 
-/// Appends `value` to `block`, with what exact code does around it.
-fn place_node(graph: &mut Graph, block: BlockId, value: Value) {
-    let is_call = matches!(graph[value].op, Op::Call { .. });
-    if is_call {
-        graph.push(block, Op::Selected(Kind::Enter, [0; 2]), &[], None);
-    }
-    // A cell that then reads as never written is sure to be so.
-    if graph[value].op == Op::Store && graph[value].ty != Some(Type::BOOL) {
-        let args = [graph[value].args[1], graph.constant(UNWRITTEN as i64)];
-        let is_mark = graph.push(block, Op::Eq, &args, None);
-        let is_other = graph.push(block, Op::Not, &[is_mark], None);
-        graph.push(block, Op::Guard, &[is_other], None);
-    }
-    graph[block].body.push(value);
-    if is_call {
-        graph.push(block, Op::Selected(Kind::Leave, [0; 2]), &[], None);
+    /// Appends `value` to `block`, with what exact code does around it.
+    fn place(&self, graph: &mut Graph, block: BlockId, value: Value) {
+        let push = |graph: &mut Graph, kind, numbers| {
+            if kind != Kind::Log || self.program.purpose == Some(Purpose::Profile) {
+                graph.push(block, Op::Selected(kind, numbers), &[], None);
+            }
+        };
+        match (graph[value].op, &graph[value].args[..]) {
+            (Op::Call { .. }, args) if args.len() > MOST_OPERANDS => {
+                push(graph, Kind::Bail, [Reason::TooComplex as i32, 0]);
+            }
+            (Op::Call { callee, .. }, args) => {
+                let frame = [self.program.function(callee).frame_words() as i32, args.len() as i32];
+                push(graph, Kind::Enter, frame);
+                push(graph, Kind::Log, [callee.0 as i32, 1]);
+                graph[block].body.push(value);
+                push(graph, Kind::Log, [callee.0 as i32, -1]);
+                return push(graph, Kind::Leave, frame);
+            }
+            // A cell that then reads as never written is sure to be so.
+            (Op::Store, &[_, stored]) if graph[value].ty != Some(Type::BOOL) => {
+                let args = [stored, graph.constant(UNWRITTEN as i64)];
+                let is_mark = graph.push(block, Op::Eq, &args, None);
+                let is_other = graph.push(block, Op::Not, &[is_mark], None);
+                graph.push(block, Op::Guard, &[is_other], None);
+            }
+            _ => {}
+        }
+        graph[block].body.push(value);
     }
 }

@@ -13,6 +13,8 @@ use crate::program::Program;
 
 /// How many levels of calls are inlined.
 const MOST_ROUNDS: usize = 6;
+/// How many for a function that calls itself from a loop. More would only take long to compile.
+const LOOPING_RECURSION_ROUNDS: usize = 2;
 /// A body of this size is no larger than a call to it, and needs no allowance.
 const TINY: usize = 4;
 /// The largest body that is inlined.
@@ -60,13 +62,16 @@ impl<'a> Inliner<'a> {
     /// which case the graph is no longer tidy.
     pub fn inline_into(&mut self, graph: &mut Graph, id: FunctionId) -> bool {
         let (own_size, mut grown, mut changed) = (graph.size(), 0, false);
-        for _ in 0..MOST_ROUNDS {
+        for round in 0..MOST_ROUNDS {
             let mut chosen = HashMap::default();
             for (depth, call, body) in self.candidates(graph, id) {
                 let allowance = if depth > 0 { LOOP_ALLOWANCE } else { OTHER_ALLOWANCE };
                 let allowance =
                     own_size + allowance.min(PROGRAM_ALLOWANCE / self.program.reachable);
                 let is_free = body.size <= TINY && calls(&body.graph).nth(1).is_none();
+                if body.calls_itself && depth > 0 && round >= LOOPING_RECURSION_ROUNDS {
+                    continue;
+                }
                 if is_free || grown + body.size <= allowance {
                     grown += if is_free { 0 } else { body.size };
                     chosen.insert(call, body);
@@ -97,8 +102,13 @@ impl<'a> Inliner<'a> {
         let mut candidates = Vec::new();
         for (block, call, callee) in calls(graph) {
             let depth = loops.depth(block);
+            // Machine code makes a loop of this.
+            let is_tail_recursion = callee == id
+                && graph[block].body.last() == Some(&call)
+                && matches!(graph[block].exit, Exit::Return { value, .. } if value.is_none_or(|it| it == call));
             // Peeling the first level off another function's recursion saves next to nothing.
             if (depth > 0 || self.program.is_hot(id))
+                && !is_tail_recursion
                 && let Some(body) =
                     self.body(callee).filter(|body| !body.calls_itself || callee == id)
             {

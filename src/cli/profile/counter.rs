@@ -3,7 +3,7 @@
 use std::collections::TryReserveError;
 
 use flatbril_format::FunctionId;
-use flatbril_interp::Calls;
+use flatbril_interp::{Calls, Event};
 
 use super::stacks::{StackId, Stacks};
 
@@ -12,25 +12,18 @@ use super::stacks::{StackId, Stacks};
 pub struct Tally {
     pub calls: u64,
     /// The instructions executed while at least one call of the function had not returned.
+    /// Until they all have, it lacks the count at which that will be.
     pub total: u64,
     /// How many calls have not returned.
     active: u64,
-    /// The instruction count at the start of the outermost of those.
-    since: u64,
-}
-
-/// A call that has not returned.
-struct Call {
-    function: FunctionId,
-    /// The stack that it was made from.
-    caller: StackId,
 }
 
 pub struct Counter {
     /// One for each function, by its id.
     pub tallies: Vec<Tally>,
     pub stacks: Option<Stacks>,
-    calls: Vec<Call>,
+    /// The stack that each open call was made from.
+    callers: Vec<StackId>,
     current: StackId,
     /// How many instructions `stacks` has been told of.
     charged: u64,
@@ -41,7 +34,7 @@ impl Counter {
         Self {
             tallies: vec![Tally::default(); functions],
             stacks: with_stacks.then(Stacks::new),
-            calls: Vec::new(),
+            callers: Vec::new(),
             current: StackId::EMPTY,
             charged: 0,
         }
@@ -49,51 +42,41 @@ impl Counter {
 
     /// Ends the calls that a failure left open, and returns whether `@main` started at all.
     pub fn finish(&mut self, instructions: u64) -> bool {
-        while !self.calls.is_empty() {
-            self.leave(instructions);
+        for tally in self.tallies.iter_mut().filter(|tally| tally.active > 0) {
+            tally.total = tally.total.wrapping_add(instructions);
         }
-        self.calls.shrink_to_fit();
-        self.tallies.iter().any(|tally| tally.calls > 0)
-    }
-
-    /// Gives the instructions since the last call or return to the current stack, and moves to the
-    /// stack that `next` finds. It is apart so that a run with no flame graph does not pay for it.
-    #[inline(never)]
-    fn switch(&mut self, instructions: u64, next: impl FnOnce(&mut Stacks) -> StackId) {
         if let Some(stacks) = &mut self.stacks {
             stacks.charge(self.current, instructions - self.charged);
-            (self.current, self.charged) = (next(stacks), instructions);
         }
+        self.callers = Vec::new();
+        self.tallies.iter().any(|tally| tally.calls > 0)
     }
 }
 
 impl Calls for Counter {
-    fn enter(&mut self, function: FunctionId, instructions: u64) -> Result<(), TryReserveError> {
-        let caller = self.current;
-        self.calls.try_reserve(1)?;
-        self.calls.push(Call { function, caller });
-        let tally = &mut self.tallies[function.index()];
-        if tally.active == 0 {
-            tally.since = instructions;
+    fn note(&mut self, events: &[Event]) -> Result<(), TryReserveError> {
+        // This has no branch, since calls and returns come in no order that a processor could guess.
+        for &Event { instructions, function, change } in events {
+            let tally = &mut self.tallies[function as usize];
+            let was_active = u64::from(tally.active > 0);
+            tally.active = tally.active.wrapping_add_signed(change.into());
+            tally.calls += u64::from(change > 0);
+            let sign = was_active.wrapping_sub(u64::from(tally.active > 0));
+            tally.total = tally.total.wrapping_add(sign.wrapping_mul(instructions));
         }
-        tally.calls += 1;
-        tally.active += 1;
-        if self.stacks.is_some() {
-            self.switch(instructions, |stacks| stacks.call(caller, function));
+        let Some(stacks) = &mut self.stacks else { return Ok(()) };
+        self.callers.try_reserve(events.len())?;
+        for &Event { instructions, function, change } in events {
+            stacks.charge(self.current, instructions - self.charged);
+            self.charged = instructions;
+            self.current = if change > 0 {
+                self.callers.push(self.current);
+                stacks.call(self.current, FunctionId(function))
+            } else {
+                self.callers.pop().unwrap_or(StackId::EMPTY)
+            };
         }
         Ok(())
-    }
-
-    fn leave(&mut self, instructions: u64) {
-        let Some(Call { function, caller }) = self.calls.pop() else { return };
-        let tally = &mut self.tallies[function.index()];
-        tally.active -= 1;
-        if tally.active == 0 {
-            tally.total += instructions - tally.since;
-        }
-        if self.stacks.is_some() {
-            self.switch(instructions, |_| caller);
-        }
     }
 
     fn restart(&mut self) {

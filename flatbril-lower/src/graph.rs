@@ -88,9 +88,9 @@ pub(super) enum Op {
     },
     /// Bails unless its argument is true.
     Guard,
-    /// Gives its third argument if its first is true. Otherwise it gives this truth value, and
-    /// bails unless its second argument has it.
-    GuardUnless(bool),
+    /// An `or`, if this is true, or else an `and`. Unless the first argument decides, it bails if
+    /// the third, which says whether the second is a bool, is false.
+    ShortCircuit(bool),
     /// Something that the source demands of the argument. Type checking removes these.
     Demand(Demand),
     /// In exact code, starts the source node at this index, with the variables that it reads. Type
@@ -317,7 +317,7 @@ impl Graph {
             Op::Div | Op::Rem => self.as_constant(node.args[1]).is_some_and(|divisor| divisor != 0),
             Op::ToChar | Op::Alloc | Op::Free | Op::Load | Op::Store | Op::Guard => false,
             Op::Print(_) | Op::Call { .. } | Op::Demand(_) | Op::Selected(..) => false,
-            Op::Read(_) | Op::Write(_) | Op::GuardUnless(_) => false,
+            Op::Read(_) | Op::Write(_) | Op::ShortCircuit(_) => false,
             _ => true,
         }
     }

@@ -83,8 +83,10 @@ pub fn plain(ty: Type) -> &'static [Literal] {
 pub fn oddness(text: &str) -> usize {
     match text.parse::<f64>() {
         Ok(number) => {
-            let bits = (number.abs() + 1.0).log2().min(1100.0) * 4.0;
-            bits as usize + text.trim_end_matches(".0").len()
+            // The exponent and two more bits are a logarithm in quarters. `log2` would have every
+            // start of the command load libm.
+            let quarters = ((number.abs() + 1.0).to_bits() - 1_f64.to_bits()) >> 50;
+            quarters as usize + text.trim_end_matches(".0").len()
         }
         Err(_) => usize::from(!matches!(text, "true" | "false" | "a")),
     }

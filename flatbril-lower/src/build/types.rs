@@ -160,7 +160,7 @@ impl Checker<'_> {
                     .ok_or(Reason::PrintsPointer);
             }
             Op::Read(_) => self.graph[value].args.clear(),
-            Op::And | Op::Or => self.short_circuit(value, first, second),
+            Op::And | Op::Or => self.short_circuit(value, second),
             Op::Print(_) => self.graph[value].ty = self.facts[first.index()].sole_type(),
             Op::Free | Op::PtrAdd | Op::Load | Op::Store => {
                 let cell = self.value_type(first)?.pointee().ok_or(Reason::Fault)?;
@@ -176,19 +176,14 @@ impl Checker<'_> {
     }
 
     /// Demands the second argument of an `and` or an `or`, unless the first decides.
-    fn short_circuit(&mut self, value: Value, first: Value, second: Value) {
+    fn short_circuit(&mut self, value: Value, second: Value) {
         let claim = Claim::Typed(Type::BOOL);
         if self.facts[second.index()].decide(claim) == Some(true) {
             return;
         }
         let is_bool = self.flags.flag(self.graph, second, claim);
-        let is_or = self.graph[value].op == Op::Or;
-        let guarded = self.graph.add(Op::GuardUnless(is_or), &[is_bool, first, second], None);
-        self.body.push(guarded);
-        // What is no bool may be any bits. An `and` with false clears them, but an `or` does not.
-        if is_or {
-            self.graph[value].args[1] = guarded;
-        }
+        self.graph[value].op = Op::ShortCircuit(self.graph[value].op == Op::Or);
+        self.graph[value].args.push(is_bool);
     }
 
     fn expect(&mut self, value: Value, ty: Type) -> Result<(), Reason> {

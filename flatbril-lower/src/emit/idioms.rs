@@ -14,9 +14,9 @@ pub(super) fn rewrite(graph: &mut Graph) {
     }
 }
 
-/// Turns each `GuardUnless` into a branch around a guard, which is one op if all is defined.
+/// Turns each `ShortCircuit` into a branch around a guard.
 fn split_guards(graph: &mut Graph) -> bool {
-    let is_split = |graph: &Graph, value: Value| matches!(graph[value].op, Op::GuardUnless(_));
+    let is_split = |graph: &Graph, value: Value| matches!(graph[value].op, Op::ShortCircuit(_));
     let mut changed = false;
     for mut block in graph.block_ids() {
         if !graph[block].body.iter().any(|&value| is_split(graph, value)) {
@@ -25,7 +25,7 @@ fn split_guards(graph: &mut Graph) -> bool {
         changed = true;
         let exit = std::mem::take(&mut graph[block].exit);
         for value in std::mem::take(&mut graph[block].body) {
-            let (Op::GuardUnless(truth), &[is_fine, mut other, guarded]) =
+            let (Op::ShortCircuit(is_or), &[first, second, is_bool]) =
                 (graph[value].op, &graph[value].args[..])
             else {
                 graph[block].body.push(value);
@@ -33,16 +33,14 @@ fn split_guards(graph: &mut Graph) -> bool {
             };
             let [rest, check]: [BlockId; 2] =
                 std::array::from_fn(|_| graph.add_block(Block::default()));
-            if !truth {
-                other = graph.push(check, Op::Not, &[other], None);
-            }
-            graph.push(check, Op::Guard, &[other], None);
+            graph.push(check, Op::Guard, &[is_bool], None);
             let result = graph.add_param(rest, None);
             graph.replace(value, result);
             let passing = |value| Edge { args: [value][..].into(), ..Edge::new(rest, 0) };
-            graph[check].exit = Exit::Jump(passing(graph.constant(truth.into())));
-            graph[block].exit =
-                Exit::Branch(is_fine, Box::new([passing(guarded), Edge::new(check, 0)]));
+            graph[check].exit = Exit::Jump(passing(second));
+            let mut edges = [Edge::new(check, 0), passing(graph.constant(is_or.into()))];
+            edges.rotate_left(is_or.into());
+            graph[block].exit = Exit::Branch(first, Box::new(edges));
             block = rest;
         }
         graph[block].exit = exit;

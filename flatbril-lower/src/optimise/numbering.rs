@@ -105,8 +105,12 @@ impl Numbering<'_> {
             Op::Alloc | Op::Print(_) | Op::Read(_) | Op::Write(_) | Op::Selected(..) => {
                 return None;
             }
-            Op::GuardUnless(_) if self.truth(first) == Some(true) => return Some(node.args[2]),
-            Op::GuardUnless(truth) => return (self.truth(second) == Some(truth)).then_some(second),
+            Op::ShortCircuit(is_or) if self.truth(node.args[2]) == Some(true) => {
+                self.graph[value].op = if is_or { Op::Or } else { Op::And };
+                self.graph[value].args.pop();
+                return self.visit(value);
+            }
+            Op::ShortCircuit(is_or) => return (self.truth(first) == Some(is_or)).then_some(first),
             Op::Guard if self.truth(first) == Some(true) => return Some(first),
             Op::Guard => {
                 self.learn(first, true);

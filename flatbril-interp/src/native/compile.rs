@@ -13,10 +13,12 @@ use super::runtime::{BYTES_PER_WORD, LARGEST_FRAME};
 const SAVED_BYTES: usize = 192;
 
 /// Returns the machine code, unless the function or the processor will not do.
-pub(super) fn compile(plan: &Plan, cost: u64) -> Option<Vec<u8>> {
+pub(super) fn compile(plan: &Plan) -> Option<Vec<u8>> {
     // Cranelift aborts if memory is refused, so ask first for more than it will need.
     let mut probe = Vec::<u8>::new();
-    probe.try_reserve_exact((2 << 20) + cost as usize / 2).ok()?;
+    probe
+        .try_reserve_exact((4 << 20) + plan.steps.len() * ((96 << 10) + 16 * plan.floats.len()))
+        .ok()?;
     drop(std::hint::black_box(probe));
 
     let mut flags = settings::builder();

@@ -30,6 +30,8 @@ use crate::fast::machine::{Machine, Registers};
 
 /// The instructions that a run must have interpreted before anything is compiled.
 const WARM_UP: u64 = 1_000_000;
+/// How much longer another thread may compile than the function has yet run.
+const LONGEST_LEAD: u64 = 12_000_000;
 /// How long a hot function waits for its next call, before a version starts in mid-function.
 const GRACE: u64 = 2 * BETWEEN_LOOKS as u64;
 /// How many jumps in a row are looked at, for a place where compiled code starts.
@@ -93,7 +95,9 @@ impl Native<'_> {
         let tier = self.tier;
         match tier {
             Tier::Auto if self.interpreted < WARM_UP => u64::MAX / 2,
-            Tier::Auto if self.compiles_aside() => cost / 8,
+            Tier::Auto if self.compiles_aside() => {
+                (cost / 8).max(cost.saturating_sub(LONGEST_LEAD))
+            }
             Tier::Auto => 2 * cost + plan::FIRST_COST.saturating_sub(self.interpreted / 2),
             _ => 0,
         }
@@ -214,16 +218,16 @@ impl<'a> Machine<'a, '_> {
         }
         let is_aside = native.compiles_aside();
         let (routine, runtime) = (native.routines.get_mut(&first_op)?, native.runtime.as_mut()?);
-        let cost = routine.cost?;
+        routine.cost?;
         routine.heat = 0;
         let plan =
             Plan::new(routine, start, runtime.addresses(&mut self.journal), native.is_limited);
         if is_aside {
-            let thread = thread::Builder::new().spawn(move || compile::compile(&plan, cost));
+            let thread = thread::Builder::new().spawn(move || compile::compile(&plan));
             native.has_spare_core = Some(thread.is_ok());
             native.pending = Some((version, thread.ok()?));
         } else {
-            let bytes = runtime.on_own_stack(|| compile::compile(&plan, cost));
+            let bytes = runtime.on_own_stack(|| compile::compile(&plan));
             self.install(version, bytes);
         }
         Some(())

@@ -16,8 +16,8 @@ pub(super) fn cost(code: Code<'_>, params: usize) -> Option<u64> {
     // This runs for each function that is called, so it does not read the ops.
     let (ops, slots) = (code.ops().len() as u64 / 10, code.slots() as u64);
     // Building SSA and allocating registers grow faster than the code does.
-    let tangle = ops * (slots + ops / 8);
-    (params <= MOST_ARGS && tangle < 1 << 27).then_some(200_000 + 50_000 * ops + 40 * tangle)
+    let tangle = ops * (slots + 2 * ops);
+    (params <= MOST_ARGS && tangle < 1 << 29).then_some(200_000 + 50_000 * ops + 40 * tangle)
 }
 
 /// An op, where `target` is the index of the op that it may jump to.

@@ -89,10 +89,20 @@ fn flat() {
     fuzz(bodies::flat, &seeds.collect::<Vec<_>>(), 1500);
 }
 
+/// Returns random inputs of these `lengths`.
+fn noise(lengths: impl Iterator<Item = usize>) -> Vec<Vec<u8>> {
+    let mut random = Random(1);
+    lengths.map(|length| (0..length).map(|_| random.below(256) as u8).collect()).collect()
+}
+
 #[test]
 fn engines() {
-    let mut random = Random(1);
-    let mut bytes = |length| (0..length).map(|_| random.below(256) as u8).collect();
-    let seeds: Vec<_> = (1..=40).map(|size| bytes(size * size)).collect();
-    fuzz(bodies::engines, &seeds, 120);
+    fuzz(bodies::engines, &noise((1..=40).map(|size| size * size)), 120);
+}
+
+#[test]
+fn code() {
+    let mut seeds = noise((0..1500).map(|size| 13 + size % 150));
+    seeds.retain(|seed| bodies::code(seed));
+    fuzz(bodies::code, &seeds, 1500);
 }

@@ -1,6 +1,6 @@
 //! Converts, stores and runs [Bril](https://capra.cs.cornell.edu/bril/) programs.
 //!
-//! A [`Program`] is a flat file, mapped from disk or converted in memory from Bril JSON or text.
+//! A [`Program`] is a flat file, read from disk or converted in memory from Bril JSON or text.
 //! The library never prints and never exits: output goes to the writer that you pass, and every
 //! failure is an [`Error`].
 //!

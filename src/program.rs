@@ -10,7 +10,7 @@ use crate::load::Origin;
 use crate::stages::{Derived, Loaded};
 use crate::{Error, LoadOptions};
 
-/// A Bril program as a flat file, mapped from disk or held in memory.
+/// A Bril program as a flat file, held in memory or mapped from disk.
 ///
 /// Loading a flat file checks only its header. Each function is verified when it is needed, so
 /// any method may find that the file is damaged.
@@ -40,9 +40,8 @@ pub struct Program {
 impl Program {
     /// Opens a flat file, Bril JSON or Bril text, told apart by content.
     ///
-    /// A flat file stays mapped, so nobody may change or truncate it while the program lives: that
-    /// can crash the process. Replacing it by a rename, as flatbril's commands do, is safe. If you
-    /// cannot rule changes out, read the file and use [`Program::from_bytes`].
+    /// The file is copied, so changing it later does not affect the program. [`LoadOptions::map`]
+    /// saves that copy.
     ///
     /// # Errors
     ///

@@ -1,5 +1,5 @@
-//! The fast engine against the checked one, on generated programs and on the cases that lowering
-//! finds hardest. `FLATBRIL_SEEDS` raises the number of generated programs.
+//! Each tier of the fast engine, and exact code, against the checked engine: on generated programs
+//! and on the cases that lowering finds hardest. `FLATBRIL_SEEDS` raises the number of the former.
 
 #[path = "../fuzz/src/lib.rs"]
 pub mod bodies;

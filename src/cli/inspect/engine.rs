@@ -13,7 +13,7 @@ pub struct Verdict<'a> {
     /// `fast`, `checked`, or `none` for a program that cannot start.
     pub name: &'static str,
     pub reason: String,
-    /// The places at which the fast engine would leave the run to the checked one.
+    /// The places at which the fast engine would bail.
     pub handovers: Vec<Handover<'a>>,
 }
 

@@ -322,6 +322,19 @@ fn reduce_keeps_the_kind_of_failure() {
 }
 
 #[test]
+fn reduce_leaves_no_read_without_a_definition_in_unreachable_code() {
+    let folder = Folder::new();
+    folder.write(
+        "own.bril",
+        "@main { cells: int = const 1; p: ptr<int> = alloc cells; free p; ret; print p; }",
+    );
+    reduce(&folder, &upon("print", "exit 1"), &["own.bril"]).exits(1);
+    let small = saved(&folder);
+    let printed = small.split_once("print").unwrap().1.split_once(';').unwrap().0;
+    assert!(printed.split_whitespace().all(|it| small.contains(&format!("{it}: "))), "{small}");
+}
+
+#[test]
 fn reduce_takes_json_whose_names_text_cannot_spell() {
     let folder = Folder::new();
     let instrs = r#"{"op": "const", "dest": "0 x", "type": "int", "value": 9}, {"op": "nop"},

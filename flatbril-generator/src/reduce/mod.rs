@@ -61,12 +61,17 @@ const STEPS: &[Step] = &[
 /// The steps that have many edits and gain little, and so wait until the others are done.
 const POLISH: &[Step] = &[operands::substitute, values::plain_constants];
 
+/// Something that the pass under test may rely on.
+type Rule = fn(&Function) -> bool;
+
+const RULES: [Rule; 2] = [is_ssa, defines_all_it_reads];
+
 /// Shrinks one program.
 pub struct Reducer {
     program: Program,
     values: Values,
-    /// Whether the program is in SSA form, which the pass under test may then rely on.
-    is_ssa: bool,
+    /// What holds of each function of the first program, and so must hold of the others.
+    rules: Vec<Rule>,
     /// The hashes of the candidates that have been refused.
     refused: HashSet<u64>,
 }
@@ -76,8 +81,8 @@ impl Reducer {
     /// command that ends soon: the memory of the names is never freed.
     pub fn new(file: &File<'_>, args: Vec<String>) -> Result<Self, flatbril_format::Error> {
         let program = read::program(file, args)?;
-        let is_ssa = is_ssa(&program);
-        Ok(Self { program, values: Values::default(), is_ssa, refused: HashSet::default() })
+        let rules = RULES.into_iter().filter(|rule| program.functions.iter().all(rule)).collect();
+        Ok(Self { program, values: Values::default(), rules, refused: HashSet::default() })
     }
 
     /// Returns the program so far. Positions and keys that Bril does not define are left out.
@@ -134,7 +139,8 @@ impl Reducer {
         let mut offered: Vec<(usize, u64)> = Vec::new();
         let mut candidates = (from..edits.len()).filter_map(|index| {
             let program = Some(edited(index)).filter(|it| weight(it) < current)?;
-            let sample = (!self.is_ssa || is_ssa(&program)).then(|| program.sample())?;
+            let obeys = self.rules.iter().all(|rule| program.functions.iter().all(rule));
+            let sample = obeys.then(|| program.sample())?;
             let hash = self.refused.hasher().hash_one((&sample.text, &sample.args));
             let is_new = !self.refused.contains(&hash) && offered.iter().all(|it| it.1 != hash);
             is_new.then(|| offered.push((index, hash))).map(|()| sample)
@@ -149,8 +155,14 @@ impl Reducer {
     }
 }
 
-fn is_ssa(program: &Program) -> bool {
-    program.functions.iter().all(|function| function.reassigned().is_empty())
+fn is_ssa(function: &Function) -> bool {
+    function.reassigned().is_empty()
+}
+
+/// No checker asks this of unreachable code.
+fn defines_all_it_reads(function: &Function) -> bool {
+    let defined = function.definitions().map(|(name, _)| name).collect();
+    function.read_variables().is_subset(&defined)
 }
 
 /// Returns what every kept edit must lower, so that shrinking ends.

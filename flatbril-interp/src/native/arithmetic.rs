@@ -1,11 +1,29 @@
-//! Division in machine code.
+//! Division and negation in machine code.
 
+use cranelift_codegen::ir::condcodes::CondCode;
 use cranelift_codegen::ir::condcodes::IntCC::Equal;
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, InstructionData, Value};
 use flatbril_format::code::field;
 
 use super::builder::Builder;
+
+/// Returns a value that is zero just if `condition` is not.
+pub(super) fn negate<'f>(next: impl InstBuilder<'f>, condition: Value) -> Value {
+    let graph = next.data_flow_graph();
+    match graph.value_def(condition).inst().map(|inst| graph.insts[inst]) {
+        Some(InstructionData::IntCompareImm { cond: Equal, arg, imm, .. }) if imm.bits() == 0 => {
+            arg
+        }
+        // On AArch64, Cranelift panics at the opposite of `<` or `<=`, which holds for a NaN.
+        Some(InstructionData::FloatCompare { cond, args: [a, b], .. })
+            if cfg!(target_arch = "x86_64") =>
+        {
+            next.fcmp(cond.complement(), a, b)
+        }
+        _ => next.icmp_imm(Equal, condition, 0),
+    }
+}
 
 impl Builder<'_> {
     /// Returns `a` plus what makes a shift right by `shift` round towards zero.

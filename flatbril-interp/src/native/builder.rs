@@ -10,6 +10,7 @@ use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContex
 use flatbril_format::code::{Kind, field};
 use foldhash::{HashMap, HashSet};
 
+use super::arithmetic::negate;
 use super::calls::signature;
 use super::journal::Unwritten;
 use super::memory::Index;
@@ -348,7 +349,7 @@ impl<'a> Builder<'a> {
         let [taken, onward] = [(); 2].map(|()| self.function.create_block());
         // Cranelift lays the second successor out first, and a loop is likely to go round.
         if may_loop {
-            let fails = self.ins().icmp_imm(IntCC::Equal, condition, 0);
+            let fails = negate(self.ins(), condition);
             self.ins().brif(fails, onward, &[], taken, &[]);
         } else {
             self.ins().brif(condition, taken, &[], onward, &[]);

@@ -1,10 +1,13 @@
 //! From a plan to the bytes of a function, which run at any address.
 
 use cranelift_codegen::binemit::Reloc;
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::ir::InstructionData;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, FinalizedMachReloc};
 use flatbril_format::code::LINK_WORDS;
 
+use super::arithmetic::negate;
 use super::builder;
 use super::plan::Plan;
 use super::runtime::{BYTES_PER_WORD, LARGEST_FRAME};
@@ -27,6 +30,7 @@ pub(super) fn compile(plan: &Plan) -> Option<Vec<u8>> {
     flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
     let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
     let mut context = Context::for_function(builder::build(plan, isa.default_call_conv())?);
+    keep_loops_together(&mut context);
     let compiled = context.compile(&*isa, &mut Default::default());
     debug_assert!(compiled.is_ok(), "{:?}", compiled.err());
     let compiled = compiled.ok()?;
@@ -38,6 +42,28 @@ pub(super) fn compile(plan: &Plan) -> Option<Vec<u8>> {
     let mut bytes = compiled.code_buffer().to_vec();
     compiled.buffer.relocs().iter().try_for_each(|call| aim_at_start(&mut bytes, call))?;
     Some(bytes)
+}
+
+/// Turns each branch so that its deeper way is the second, which Cranelift lays out next. A loop
+/// then goes round with one taken jump, however many ways out it has.
+fn keep_loops_together(context: &mut Context) {
+    context.flowgraph();
+    context.compute_loop_analysis();
+    let depth = |block| context.loop_analysis.loop_level(block).level();
+    let mut cursor = FuncCursor::new(&mut context.func);
+    while let Some(block) = cursor.next_block() {
+        let (graph, layout) = (&cursor.func.dfg, &cursor.func.layout);
+        let Some(last) = layout.last_inst(block) else { continue };
+        let InstructionData::Brif { opcode, arg, blocks: [yes, no] } = graph.insts[last] else {
+            continue;
+        };
+        let [first, second] = [yes, no].map(|call| call.block(&graph.value_lists));
+        if depth(first) > depth(second) && !layout.is_cold(second) {
+            cursor.goto_inst(last);
+            let arg = negate(cursor.ins(), arg);
+            cursor.func.dfg.insts[last] = InstructionData::Brif { opcode, arg, blocks: [no, yes] };
+        }
+    }
 }
 
 /// Completes a function's call of itself, which is the only kind that names its target.

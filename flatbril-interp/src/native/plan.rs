@@ -135,9 +135,9 @@ impl Plan {
         let reached = reach(count, start, |index| self.successors(index));
         let (mut is_head, mut sources) = (vec![false; count], vec![Vec::new(); count]);
         is_head[0] = true;
-        for from in 0..count {
+        for (from, &is_reached) in reached.iter().enumerate() {
             for to in self.successors(from) {
-                is_head[to] |= !reached[from];
+                is_head[to] |= !is_reached;
                 sources[to].push(from);
             }
         }

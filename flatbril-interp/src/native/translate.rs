@@ -9,6 +9,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use flatbril_format::code::{Kind, field, ops};
 use zerocopy::FromBytes;
 
+use super::arithmetic::negate;
 use super::builder::Builder;
 use super::memory::Index;
 use super::plan::Step;
@@ -173,9 +174,8 @@ impl Builder<'_> {
         sense: field::Short,
         count: field::Count,
     ) {
-        use cranelift_codegen::ir::condcodes::CondCode;
-        let test = if sense == 0 { test.complement() } else { test };
         let holds = emit!(self, fcmp(test, float(a), float(b)));
+        let holds = if sense == 0 { negate(self.ins(), holds) } else { holds };
         self.jump_if(holds, count);
     }
 }

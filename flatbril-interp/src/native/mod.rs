@@ -7,6 +7,7 @@
 #[macro_use]
 mod builder;
 mod arithmetic;
+mod aside;
 mod calls;
 mod compile;
 mod journal;
@@ -17,7 +18,7 @@ mod slots;
 mod translate;
 
 use std::collections::BTreeMap;
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 
 use flatbril_format::FunctionId;
 use flatbril_format::code::Code;
@@ -81,12 +82,8 @@ impl Native<'_> {
         }
     }
 
-    /// Returns whether to compile on another thread. Under a cap on address space, that thread's
-    /// share would be missing for the program.
     fn compiles_aside(&mut self) -> bool {
-        let has_core = || thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
-        self.tier == Tier::Auto
-            && *self.has_spare_core.get_or_insert_with(|| has_core() && !runtime::is_capped())
+        self.tier == Tier::Auto && *self.has_spare_core.get_or_insert_with(aside::is_useful)
     }
 
     /// Returns the heat at which a function is worth its `cost`. A run that has to wait for the
@@ -223,7 +220,7 @@ impl<'a> Machine<'a, '_> {
         let plan =
             Plan::new(routine, start, runtime.addresses(&mut self.journal), native.is_limited);
         if is_aside {
-            let thread = thread::Builder::new().spawn(move || compile::compile(&plan));
+            let thread = aside::spawn(move || compile::compile(&plan));
             native.has_spare_core = Some(thread.is_ok());
             native.pending = Some((version, thread.ok()?));
         } else {

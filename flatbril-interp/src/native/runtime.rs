@@ -164,14 +164,6 @@ fn on_stack<T>(stack: Option<&mut DefaultStack>, work: impl FnOnce() -> T) -> T 
     }
 }
 
-/// Returns whether the process has a cap on its address space.
-pub(super) fn is_capped() -> bool {
-    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-    // SAFETY: the call only fills in `limit`.
-    let failed = unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) } != 0;
-    failed || limit.rlim_cur != libc::RLIM_INFINITY
-}
-
 impl Machine<'_, '_> {
     /// Runs the rest of the current function as `compiled`, and returns from it. If the machine
     /// stack is used up, it does nothing. There is no result after a bail.

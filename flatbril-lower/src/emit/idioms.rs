@@ -17,7 +17,7 @@ pub(super) fn rewrite(graph: &mut Graph) {
 /// Turns each `ShortCircuit` into a branch around a guard.
 fn split_guards(graph: &mut Graph) -> bool {
     let is_split = |graph: &Graph, value: Value| matches!(graph[value].op, Op::ShortCircuit(_));
-    let mut changed = false;
+    let (mut changed, uses) = (false, graph.use_counts());
     for mut block in graph.block_ids() {
         if !graph[block].body.iter().any(|&value| is_split(graph, value)) {
             continue;
@@ -33,6 +33,15 @@ fn split_guards(graph: &mut Graph) -> bool {
             };
             let [rest, check]: [BlockId; 2] =
                 std::array::from_fn(|_| graph.add_block(Block::default()));
+            // A pin that is read in the block that uses it needs no copy.
+            while let Some(&last) = graph[block].body.last()
+                && matches!(graph[last].op, Op::Read(_))
+                && [second, is_bool].contains(&last)
+                && uses[last.index()] == 1
+            {
+                graph[block].body.pop();
+                graph[check].body.insert(0, last);
+            }
             graph.push(check, Op::Guard, &[is_bool], None);
             let result = graph.add_param(rest, None);
             graph.replace(value, result);

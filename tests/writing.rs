@@ -119,8 +119,8 @@ fn a_replacement_is_private_until_it_is_whole_and_gets_no_set_id_bit() {
     folder.write("long.bril", long_program());
     let mode = |name: &str| fs::metadata(folder.path(name)).unwrap().mode() & 0o7777;
     folder.shell("echo old > out; chmod 6755 out").ok();
-    // The limit kills the command at its first write, which leaves the file as it was created.
-    folder.shell("umask 0; ulimit -c 0; ulimit -f 0; exec bril2flat long.bril -o out");
+    // The limit kills the command as it writes, which leaves the file as it was created.
+    folder.shell("umask 0; ulimit -c 0; ulimit -f 16; exec bril2flat long.bril -o out");
     assert_eq!(mode(&folder.names()[0]), 0o600);
     folder.run(BRIL2FLAT, &["long.bril", "-o", "out"]).ok();
     assert_eq!(mode("out"), 0o755);

@@ -117,6 +117,52 @@ fn an_error_in_an_inlined_function_names_that_function() {
 }
 
 #[test]
+fn machine_code_that_starts_at_a_call_passes_every_argument() {
+    let source = "
+        @main(depth: int, n: int) {
+          one: int = const 1; i: int = const 0;
+        .again:
+          a: int = call @last depth i n n one;
+          i: int = add i one;
+          print a;
+          more: bool = lt i n;
+          br more .again .done;
+        .done:
+        }
+        @last(depth: int, a: int, b: int, c: int, e: int): int {
+          one: int = const 1; is_done: bool = lt depth one;
+          br is_done .done .deeper;
+        .deeper:
+          depth: int = sub depth one;
+          e: int = call @last depth b c e a;
+          e: int = add e b;
+        .done:
+          e: int = mul e c;
+          ret e;
+        }";
+    assert_eq!(bodies::compare_entries(source, &["0", "12"]), FAST);
+}
+
+#[test]
+fn machine_code_that_starts_among_kept_operands_keeps_them_all() {
+    let source = "
+        @main(n: int) {
+          one: int = const 1; i: int = const 100; is_odd: bool = const false;
+        .again:
+          is_odd: bool = not is_odd;
+          print i n i n i n;
+          br is_odd .odd .divide;
+        .odd:
+          nop;
+        .divide:
+          q: int = div i n;
+          n: int = sub n one; i: int = add i q;
+          jmp .again;
+        }";
+    assert_eq!(bodies::compare_entries(source, &["9"]), Seen { engine: None, is_exact: true });
+}
+
+#[test]
 fn a_branch_on_a_negation_teaches_the_right_truth() {
     let source = "
         @main(b: bool) {

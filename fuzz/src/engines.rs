@@ -50,16 +50,25 @@ pub struct Seen {
 
 /// Does as [`compare`] for a program in text.
 pub fn compare_source(source: &str, args: &[&str]) -> Seen {
+    compare_source_on(source, args, &[])
+}
+
+/// Does as [`compare_source`], and changes tier at each place that the run's start comes to.
+pub fn compare_entries(source: &str, args: &[&str]) -> Seen {
+    compare_source_on(source, args, &(1..=40).map(Tier::Eager).collect::<Vec<_>>())
+}
+
+fn compare_source_on(source: &str, args: &[&str], more: &[Tier]) -> Seen {
     let flat = parse(source, false).expect("the program parses");
     let lowered = lower(&File::parse(&flat).unwrap()).expect("a sound file can be lowered");
     let file = File::parse(&lowered).unwrap();
     file.verify().expect("lowering writes sound code");
-    compare(&file, args, 200_000)
+    compare(&file, args, 200_000, more)
 }
 
 /// Asserts that every way to run `file` gives the same output, count, error and profile: to its
-/// end if that is within `steps`, and under limits that cut it short.
-pub fn compare(file: &File<'_>, args: &[&str], steps: u64) -> Seen {
+/// end if that is within `steps`, and under limits that cut it short. `more` tiers run to the end too.
+pub fn compare(file: &File<'_>, args: &[&str], steps: u64, more: &[Tier]) -> Seen {
     let codes = [Purpose::Limit, Purpose::Fault, Purpose::Profile].map(|it| instrument(file, it));
     let lowering = |purpose: Purpose| codes[purpose as usize].as_ref().ok();
     let run = |options: &Options| {
@@ -93,10 +102,12 @@ pub fn compare(file: &File<'_>, args: &[&str], steps: u64) -> Seen {
         2 => Options { max_steps: Some(length.saturating_sub(dice / 4 % 3)), ..bound },
         _ => Options { max_steps: Some(dice / 4 % (length + 1)), ..bound },
     };
-    let whole = if is_endless { bound } else { limits() };
+    let whole = if is_endless { bound.clone() } else { limits() };
     let compiled = [Tier::Native, Tier::Eager(1 + (dice / 7 % 40) as u32)];
+    let both = [&compiled, more].concat();
     let mut seen = Seen { engine: None, is_exact: false };
-    for (options, tiers) in [(cut, &compiled[dice as usize / 5 % 2..][..1]), (whole, &compiled)] {
+    let rounds = [(bound, more), (cut, &compiled[dice as usize / 5 % 2..][..1]), (whole, &both)];
+    for (options, tiers) in rounds.into_iter().filter(|(_, tiers)| !tiers.is_empty()) {
         let oracle = Options { checked: true, ..options };
         let (behaviour, counts) = (run(&oracle).0, count(&oracle).0);
         for &tier in tiers.iter().chain(&[Tier::Auto, Tier::Interpreted]) {

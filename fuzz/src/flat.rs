@@ -33,7 +33,7 @@ pub fn flat(bytes: &[u8]) -> bool {
         assert_eq!(File::parse(&linked).and_then(|linked| linked.verify()), Ok(()));
     }
     match lower(&file) {
-        Ok(lowered) => _ = compare(&File::parse(&lowered).unwrap(), &args, STEPS),
+        Ok(lowered) => _ = compare(&File::parse(&lowered).unwrap(), &args, STEPS, &[]),
         Err(error) => assert!(!verified, "a verified file cannot be lowered: {error}"),
     }
     verified

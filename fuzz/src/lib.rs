@@ -10,6 +10,6 @@ mod flat;
 mod source;
 
 pub use code::code;
-pub use engines::{Seen, compare_source, engines};
+pub use engines::{Seen, compare_entries, compare_source, engines};
 pub use flat::flat;
 pub use source::{json, text};

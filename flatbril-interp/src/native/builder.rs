@@ -83,7 +83,7 @@ pub(super) struct Builder<'a> {
     pub passed: Vec<(u32, Value)>,
 }
 
-/// Translates the plan. There is no result if a call has more arguments than machine code passes.
+/// Translates the plan. There is no result if machine code cannot pass the arguments of a call.
 pub(super) fn build(plan: &Plan, convention: CallConv) -> Option<Function> {
     let (mut function, mut context) = (Function::new(), FunctionBuilderContext::new());
     let arity = if plan.start.is_some() { 1 } else { plan.params.min(REGISTER_ARGS) };
@@ -116,7 +116,6 @@ pub(super) fn build(plan: &Plan, convention: CallConv) -> Option<Function> {
         if let Some(block) = blocks[from] {
             builder.function.switch_to_block(block);
             builder.debt = *builder.debts.entry(block).or_default();
-            builder.passed.clear();
             builder.unwritten = Unwritten::default();
             // A block that one edge leads to still knows what was found before that.
             builder.cells =
@@ -126,9 +125,12 @@ pub(super) fn build(plan: &Plan, convention: CallConv) -> Option<Function> {
         builder.target =
             step.target.and_then(|to| Some((blocks[node(from, to)]?, to <= index + 1)));
         translate(&mut builder, step)?;
-        if step.kind.falls_through()
-            && let Some(block) = blocks[node(from, index + 1)]
-        {
+        // Lowering puts nothing between a call and its `Pass` ops, and no more need be compiled.
+        let onward = step.kind.falls_through().then(|| blocks[node(from, index + 1)]);
+        if !builder.passed.is_empty() && (step.kind != Kind::Pass || onward != Some(None)) {
+            return None;
+        }
+        if let Some(block) = onward.flatten() {
             builder.go_to(block);
         }
     }
@@ -314,7 +316,7 @@ impl<'a> Builder<'a> {
     }
 
     fn go_to(&mut self, block: Block) {
-        if self.lack_points.contains(&block) {
+        if self.lack_points.contains(&block) || self.unwritten.awaits_point() {
             self.write_journal();
         }
         self.cells_at.insert(block, self.cells.clone());

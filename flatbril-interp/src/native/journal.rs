@@ -26,6 +26,13 @@ pub(super) struct Unwritten {
     bail: Option<Block>,
 }
 
+impl Unwritten {
+    /// Returns whether words have been kept for a point that is yet to come.
+    pub fn awaits_point(&self) -> bool {
+        self.words.last().is_some_and(|&(last, _)| last != word::LATEST_POINT)
+    }
+}
+
 impl Builder<'_> {
     pub fn keep(&mut self, a: field::Src, to: field::Short) -> Option<()> {
         let kept = self.word(a);
@@ -44,10 +51,10 @@ impl Builder<'_> {
 
     /// A point comes after its kept words, and whatever follows it starts the next.
     fn defer(&mut self, place: usize, value: Value) -> Option<()> {
-        let Unwritten { words, bail } = &mut self.unwritten;
-        if words.last().is_some_and(|&(last, _)| last == word::LATEST_POINT) {
-            words.clear();
+        if !self.unwritten.awaits_point() {
+            self.unwritten.words.clear();
         }
+        let Unwritten { words, bail } = &mut self.unwritten;
         *bail = None;
         (place < self.plan.addresses.state.1).then(|| words.push((place, value)))
     }

@@ -144,7 +144,13 @@ impl Plan {
         if is_head[start] {
             return vec![false; count];
         }
-        reach(count, start, |index| sources[index].iter().copied().filter(|&from| !is_head[from]))
+        let before = |index: usize| sources[index].iter().copied().filter(|&from| !is_head[from]);
+        let mut peeled = reach(count, start, before);
+        // A call stays in one block with the ops that pass its arguments.
+        for index in 1..count {
+            peeled[index] |= peeled[index - 1] && self.steps[index - 1].kind == Kind::Pass;
+        }
+        peeled
     }
 }
 

@@ -38,7 +38,7 @@ fn follow(
 ) -> Option<(Option<Counts>, Ending)> {
     let file = File::parse(&code.bytes).ok()?;
     let words_left = run.options.stack_words().checked_sub(run.main.frame_words())?;
-    let counts_runs = calls.is_some() || run.options.max_steps.is_some();
+    let counts_runs = calls.is_some();
     // The freed blocks that a failure shows. It takes a second run if they were freed long ago.
     let mut pinned = Vec::new();
     for _ in 0..2 {

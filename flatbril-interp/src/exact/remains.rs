@@ -3,7 +3,6 @@
 use flatbril_format::code::{Fact, Point};
 use flatbril_format::{Constant, Function, Instruction, Opcode, Primitive, Slot, Type};
 
-use super::counts::count;
 use crate::checked::{Scene, diagnose};
 use crate::fast::heap::{Heap, Origin, split};
 use crate::fast::journal::{Journal, word};
@@ -98,10 +97,7 @@ impl<'a, 'run> Remains<'a, 'run> {
 
     /// Returns the instruction of `point` that lies just beyond the step limit, if one does.
     fn first_step_too_many(&self, point: &Point, function: &Function<'_>) -> Option<u32> {
-        let limit = self.run.options.max_steps?;
-        let excess = count(self.run, self.points, self.journal, self.heap, None)?
-            .instructions
-            .checked_sub(limit)?;
+        let excess = self.journal.state[word::EXCESS];
         let is_step =
             |&index: &u32| instruction(function, index).and_then(|it| it.opcode()).is_some();
         point.nodes.clone().rev().filter(is_step).nth(excess.checked_sub(1)? as usize)

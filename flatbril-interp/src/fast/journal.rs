@@ -17,8 +17,10 @@ pub(crate) mod word {
     /// How many events the log has, which is less than its length.
     pub const LOGGED: usize = 4;
     pub const LATEST_POINT: usize = 5;
+    /// How many instructions of that point lie beyond the step limit.
+    pub const EXCESS: usize = 6;
     /// The first of the kept words.
-    pub const KEPT: usize = 6;
+    pub const KEPT: usize = 7;
 }
 
 /// Machine code does the usual case of each method itself, on these same arrays. They are empty for
@@ -26,7 +28,7 @@ pub(crate) mod word {
 #[derive(Default)]
 pub(crate) struct Journal {
     pub state: Vec<u64>,
-    /// How often each point was reached. It is empty if nothing needs that.
+    /// How often each point was reached. It is empty but for a profile.
     pub runs: Vec<u64>,
     /// The calls and returns that are yet to be told. They have the clock for a count.
     pub log: Vec<Event>,
@@ -71,6 +73,13 @@ impl Journal {
     pub fn step(&mut self, point: u32) -> Option<()> {
         self.runs.get_mut(point as usize).into_iter().for_each(|runs| *runs += 1);
         self.state.get_mut(word::LATEST_POINT).map(|latest| *latest = point.into())
+    }
+
+    /// Records the `clock` with which the step limit was passed.
+    pub fn overrun(&mut self, clock: i64) {
+        if let Some(excess) = self.state.get_mut(word::EXCESS) {
+            *excess = clock as u64 + 1;
+        }
     }
 
     /// Records the call at the latest point, unless its `words` meet the stack limit.

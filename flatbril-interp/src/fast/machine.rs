@@ -128,8 +128,12 @@ impl<'a, 'run> Machine<'a, 'run> {
 
     /// Returns the clock, unless the step limit is passed. It starts at one below minus the limit,
     /// and counts the instructions executed, less those since the last jump.
-    pub fn clock(&self, registers: Registers) -> Option<i64> {
-        Some(registers.count.wrapping_add(self.parked)).filter(|&clock| clock < 0)
+    pub fn clock(&mut self, registers: Registers) -> Option<i64> {
+        let clock = registers.count.wrapping_add(self.parked);
+        if clock >= 0 {
+            self.journal.overrun(clock);
+        }
+        (clock < 0).then_some(clock)
     }
 
     /// Sets the clock, so that the interpreter pauses after `instructions` or at the step limit.

@@ -4,7 +4,7 @@
 //! one. Each method gives up on the function if the journal lacks a word that it needs.
 
 use cranelift_codegen::ir::condcodes::IntCC::{
-    Equal, UnsignedGreaterThan, UnsignedGreaterThanOrEqual,
+    Equal, SignedGreaterThanOrEqual, UnsignedGreaterThan, UnsignedGreaterThanOrEqual,
 };
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{AliasRegion, Block, InstBuilder, MemFlags, Value};
@@ -39,14 +39,25 @@ impl Builder<'_> {
         self.defer(word::KEPT + usize::from(to.get()), kept)
     }
 
-    pub fn step(&mut self, point: field::Imm) -> Option<()> {
+    pub fn step(&mut self, point: field::Imm, instructions: field::Count) -> Option<()> {
         if let Some((runs, offset)) = self.element(self.plan.addresses.runs, point.get() as usize) {
             let before = self.ins().load(I64, JOURNAL, runs, offset);
             let after = emit!(self, iadd_imm(before, 1));
             self.ins().store(JOURNAL, after, runs, offset);
         }
         let point = self.constant(point.get() as u32);
-        self.defer(word::LATEST_POINT, point)
+        self.defer(word::LATEST_POINT, point)?;
+        self.count(instructions, false);
+        if self.plan.is_limited {
+            let clock = self.clock(0);
+            let is_over = emit!(self, icmp_imm(SignedGreaterThanOrEqual, clock, 0));
+            let onward = self.fork(is_over, true);
+            let excess = emit!(self, iadd_imm(clock, 1));
+            self.write_state(word::EXCESS, excess)?;
+            self.bail();
+            self.function.switch_to_block(onward);
+        }
+        Some(())
     }
 
     /// A point comes after its kept words, and whatever follows it starts the next.

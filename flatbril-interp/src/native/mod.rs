@@ -176,7 +176,8 @@ impl<'a> Machine<'a, '_> {
     }
 
     fn rewind(&mut self, registers: &mut Registers, instructions: u32) -> Option<()> {
-        self.wind(registers, self.clock(*registers)?, instructions);
+        let clock = self.clock(*registers)?;
+        self.wind(registers, clock, instructions);
         Some(())
     }
 

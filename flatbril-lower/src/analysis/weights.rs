@@ -46,11 +46,16 @@ fn chance_of_first_edge(graph: &Graph, loops: &Loops, block: BlockId) -> f32 {
     let leaves_loop = targets.map(|to| {
         loops.depth(to) <= loops.depth(block) && loops.innermost(to) != loops.innermost(block)
     });
+    // A variable that an `and` or an `or` may skip is undefined only at first, as a rule.
+    let guards =
+        targets.map(|to| graph[to].body.last().is_some_and(|&it| graph[it].op == Op::Guard));
     match (bails, leaves_loop, graph[*condition].op) {
         ([true, false], ..) => 0.0,
         ([false, true], ..) => 1.0,
         (_, [true, false], _) => 1.0 / ITERATIONS,
         (_, [false, true], _) => 1.0 - 1.0 / ITERATIONS,
+        _ if guards == [true, false] => 1.0 - 1.0 / ITERATIONS,
+        _ if guards == [false, true] => 1.0 / ITERATIONS,
         (.., Op::Eq | Op::FEq) => 0.25,
         _ => 0.5,
     }

@@ -185,6 +185,10 @@ impl Translator<'_> {
         let mut args = Values::new();
         for (slot, operand) in instruction.args().iter().zip(shape.args) {
             let may_go_unread = matches!(opcode, Opcode::And | Opcode::Or) && !args.is_empty();
+            if may_go_unread {
+                // The block may be split here, and a value that crosses that would need a copy.
+                self.variables.write_pins(self.graph, self.block);
+            }
             args.push(match *operand {
                 Operand::Is(primitive) if !may_go_unread => {
                     self.read(slot, Demand::Typed(Type::of(primitive)))

@@ -17,7 +17,7 @@ pub(super) struct Transfer {
     pub from: u32,
 }
 
-/// A pinned variable. A block reads its pin at most once, and writes it at most once, at the end.
+/// A pinned variable. A block reads its pin at most once, and writes it as late as it can.
 #[derive(Clone, Copy)]
 struct Pinned {
     pin: Value,
@@ -73,7 +73,7 @@ impl Variables {
         self.history.push((variable, old));
     }
 
-    /// Ends `block` by writing the pins that it has changed.
+    /// Writes the pins that `block` has changed so far.
     pub fn write_pins(&mut self, graph: &mut Graph, block: BlockId) {
         for variable in self.changed.drain(..) {
             if let Some(Pinned { pin, current: Some((_, value)), is_changed }) =

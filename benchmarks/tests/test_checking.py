@@ -54,6 +54,12 @@ class FaultTest(unittest.TestCase):
         self.assertEqual(first_difference(good, bad), "fails with our tools")
         self.assertEqual(first_difference(bad, bad), "fails with the reference tools")
 
+    def test_only_the_reference_may_lose_a_benchmark(self):
+        whole = Outcome(0, b"deep,baseline,9\ndeep,lvn,8\n", "")
+        lost = Outcome(0, b"deep,baseline,missing\ndeep,lvn,incorrect\n", "")
+        self.assertIsNone(first_difference(lost, whole))
+        self.assertIn("missing", first_difference(whole, lost))
+
 
 class CommandTest(unittest.TestCase):
     def test_a_command_that_hangs_is_stopped(self) -> None:

@@ -26,7 +26,11 @@ def _race_tiers(bench: Bench, source: Path) -> Race:
     args = tuple(comment[1].split()) if comment else ()
     flat = bench.flatten(source)
     workload = Workload(source, args, bench.oracle(flat, args))
-    commands = [bench.tools.run(flat, args, engine) for engine in (OURS, INTERPRETED)]
+    # With a flag each, neither skips the argument parser.
+    commands = [
+        bench.tools.run(flat, ("--engine=auto", *args)),
+        bench.tools.run(flat, args, INTERPRETED),
+    ]
     return race(bench, f"short-{source.parent.name}-{source.stem}", workload, commands)
 
 

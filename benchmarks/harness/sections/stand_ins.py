@@ -72,8 +72,12 @@ def first_difference(reference: Outcome, ours: Outcome) -> str | None:
     """Says why two runs do not both succeed with the same results."""
     if reference.status != 0:
         return "fails with the reference tools"
-    lines = (o.stdout.decode(errors="replace").splitlines() for o in (reference, ours))
-    for theirs, mine in zip_longest(*lines):
-        if theirs != mine:
+    lines = [o.stdout.decode(errors="replace").splitlines() for o in (reference, ours)]
+    # On deep recursion brili overflows its stack now and then, and is then no judge.
+    lost = tuple(
+        line.split(",")[0] + "," for line in lines[0] if line.endswith(",missing")
+    )
+    for theirs, mine in zip_longest(*lines, fillvalue=""):
+        if theirs != mine and not theirs.startswith(lost):
             return f"gives {theirs!r} with the reference tools, and {mine!r} with ours"
     return "fails with our tools" if ours.status != 0 else None

@@ -85,6 +85,12 @@ macro_rules! for_each_op {
                 StoreIndexed { a: Src, index: Src, pointer: Src }
                 /// Does as `StoreIndexed`, in a block of bools.
                 StoreBool { a: Src, index: Src, pointer: Src }
+                /// `a == b`.
+                Eq { dest: Dest, a: Src, b: Src }
+                /// `a < b`.
+                Lt { dest: Dest, a: Src, b: Src }
+                /// `a <= b`.
+                Le { dest: Dest, a: Src, b: Src }
                 /// Bails unless `a` is true.
                 Guard { a: Src }
                 /// Jumps if `a == b`.
@@ -133,12 +139,6 @@ macro_rules! for_each_op {
                 ConstWide { dest: Dest, value: Wide }
                 /// `a` divided by a constant, by multiplying with its reciprocal.
                 DivMagic { dest: Dest, a: Src, magic: Wide, shift: Short }
-                /// `a == b`.
-                Eq { dest: Dest, a: Src, b: Src }
-                /// `a < b`.
-                Lt { dest: Dest, a: Src, b: Src }
-                /// `a <= b`.
-                Le { dest: Dest, a: Src, b: Src }
                 /// The other bool.
                 Not { dest: Dest, a: Src }
                 /// Both bools.

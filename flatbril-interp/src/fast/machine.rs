@@ -156,6 +156,7 @@ impl<'a, 'run> Machine<'a, 'run> {
     /// # Safety
     ///
     /// No live frame or link lies in the [`BELOW_INVOKED`] words below `base`, or above them.
+    #[inline(always)]
     pub unsafe fn start(&mut self, id: FunctionId, base: usize, args: &[u64]) -> Option<Registers> {
         let entry = self.load(id)?;
         self.grow(base.checked_add(args.len().max(entry.extent as usize))?)?;
@@ -218,20 +219,26 @@ impl<'a, 'run> Machine<'a, 'run> {
         Some(())
     }
 
+    #[inline(always)]
     pub fn load(&mut self, id: FunctionId) -> Option<Entry> {
         if self.entries[id.index()].extent == 0 {
-            let verified = self.file.function(id).and_then(|function| {
-                Ok(self.file.code(&function)?.map(|code| (code, function.params().len())))
-            });
-            let (code, _params) =
-                verified.map_err(|error| self.error = Some(error.into())).ok()??;
-            let (first_op, extent) =
-                (code.ops().as_ptr().expose_provenance(), code.extent() as u32);
-            self.entries[id.index()] = Entry { first_op, extent, unless_paused: extent };
-            #[cfg(native)]
-            self.introduce(id, code, _params);
+            self.verify(id)?;
         }
         Some(self.entries[id.index()])
+    }
+
+    /// Verifies the code of function `id`, and fills in its entry.
+    #[cold]
+    fn verify(&mut self, id: FunctionId) -> Option<()> {
+        let verified = self.file.function(id).and_then(|function| {
+            Ok(self.file.code(&function)?.map(|code| (code, function.params().len())))
+        });
+        let (code, _params) = verified.map_err(|error| self.error = Some(error.into())).ok()??;
+        let (first_op, extent) = (code.ops().as_ptr().expose_provenance(), code.extent() as u32);
+        self.entries[id.index()] = Entry { first_op, extent, unless_paused: extent };
+        #[cfg(native)]
+        self.introduce(id, code, _params);
+        Some(())
     }
 
     /// Makes the stack at least `words` long, if the limit and the system allow.

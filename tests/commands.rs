@@ -319,3 +319,12 @@ fn colour_can_be_forced_and_forbidden() {
     assert!(!has_colour("NO_COLOR=1 CLICOLOR_FORCE=1 flatbril run p.bril"));
     assert!(!has_colour("NO_COLOR= CLICOLOR_FORCE=1 flatbril brili < p.bril"));
 }
+
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu", not(target_feature = "crt-static")))]
+fn flatbril_is_linked_at_a_fixed_address() {
+    const ET_EXEC: [u8; 2] = 2u16.to_ne_bytes();
+    let elf = std::fs::read(common::FLATBRIL).unwrap();
+    let model_chosen = option_env!("RUSTFLAGS").is_some_and(|flags| flags.contains("relocation"));
+    assert!(elf[16..18] == ET_EXEC || model_chosen);
+}

@@ -19,7 +19,7 @@ pub fn folder(name: &str) -> Option<PathBuf> {
         skip("set BRIL_CORPUS to a checkout of Bril");
         return None;
     };
-    let root = PathBuf::from(root);
+    let root = std::path::absolute(root).unwrap();
     assert!(root.join("test/interp").is_dir(), "BRIL_CORPUS={root:?} is not a checkout of Bril");
     Some(root.join(name))
 }

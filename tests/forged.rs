@@ -1,14 +1,17 @@
 //! Files with right checksums over wrong contents cause no panic and no outsized allocation.
+//!
+//! These tests are a binary of their own, because they watch every allocation of the process.
 
 #[path = "../fuzz/src/lib.rs"]
 pub mod bodies;
-pub mod samples;
+mod common;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::sink;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, panic};
 
+use common::samples;
 use flatbril::{Program, RunOptions};
 use flatbril_convert::{check, link, parse, write_json, write_text};
 use flatbril_format::layout::{DirectoryEntry, Header};

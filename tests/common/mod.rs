@@ -1,6 +1,9 @@
 //! What the integration tests share: running the binaries, and a folder for their files.
 
-#![allow(dead_code, reason = "each test file uses its own part of this")]
+#![allow(dead_code, reason = "each test binary uses its own part of this")]
+
+pub mod engine_flags;
+pub mod samples;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

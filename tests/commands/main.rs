@@ -1,0 +1,18 @@
+//! The commands, as a user at a shell meets them.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod converting_and_running;
+mod damage;
+mod escapes;
+mod exec;
+mod explanations;
+mod graphs;
+mod hanging;
+mod memory;
+mod shortcut;
+mod stand_ins;
+mod tools;
+mod unusual_json;
+mod writing;

@@ -15,7 +15,8 @@
 //! # Ok::<(), flatbril::Error>(())
 //! ```
 //!
-//! All that the commands do is here too: see [`Program::check`], and the modules below.
+//! The work of every command but `exec` and `shims` is here too: see [`Program::check`], and the
+//! modules below.
 //!
 //! | Feature | Adds |
 //! | --- | --- |
@@ -28,7 +29,14 @@
 
 #![deny(unsafe_code)]
 
+#[cfg(feature = "cli")]
+extern crate self as flatbril;
+
+pub mod ast;
 mod bytes;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 pub mod compat;
 mod error;
 pub mod explain;

@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod ast;
 mod brief;
 mod check;
 mod encoding;

@@ -22,7 +22,7 @@ mod instrumented;
 mod interpreter;
 #[cfg(native)]
 #[allow(unsafe_code)]
-mod jit;
+pub mod jit;
 mod options;
 mod output;
 mod reference;

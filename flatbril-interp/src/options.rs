@@ -13,6 +13,8 @@ pub enum Tier {
     /// At every tick, which comes after this many instructions. Tests use this to change tier at
     /// every kind of place.
     Eager(u32),
+    /// As the pseudo-random schedule with this seed chooses, in place of every heuristic.
+    Scheduled(u64),
 }
 
 /// How to run a program.

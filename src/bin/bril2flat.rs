@@ -1,7 +1,10 @@
 //! Converts Bril JSON or text to a flat file.
 
-#[path = "../cli/mod.rs"]
-pub mod cli;
+use flatbril::cli;
+
+#[cfg(unix)]
+#[global_allocator]
+static ALLOCATOR: cli::Allocator = cli::Allocator;
 
 fn main() -> std::process::ExitCode {
     cli::bril2flat()

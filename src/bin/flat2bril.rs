@@ -1,7 +1,10 @@
 //! Converts a flat file to Bril JSON or text.
 
-#[path = "../cli/mod.rs"]
-pub mod cli;
+use flatbril::cli;
+
+#[cfg(unix)]
+#[global_allocator]
+static ALLOCATOR: cli::Allocator = cli::Allocator;
 
 fn main() -> std::process::ExitCode {
     cli::flat2bril()

@@ -6,8 +6,11 @@
 #[link(name = "gcc_eh", kind = "static", modifiers = "+whole-archive,-bundle")]
 unsafe extern "C" {}
 
-#[path = "../cli/mod.rs"]
-pub mod cli;
+use flatbril::cli;
+
+#[cfg(unix)]
+#[global_allocator]
+static ALLOCATOR: cli::Allocator = cli::Allocator;
 
 fn main() -> std::process::ExitCode {
     cli::flatbril()

@@ -31,10 +31,7 @@ unsafe extern "C" {
 static STDERR: AtomicI32 = AtomicI32::new(2);
 
 /// The system's allocator, watched for failures.
-struct Allocator;
-
-#[global_allocator]
-static ALLOCATOR: Allocator = Allocator;
+pub struct Allocator;
 
 // SAFETY: every request goes to the system's allocator unchanged, and `watch` does not unwind.
 unsafe impl GlobalAlloc for Allocator {

@@ -1,8 +1,7 @@
 //! The three commands: their flags, streams, processes and signals.
 //!
-//! Each binary compiles this module as its own, so it can use only the library's public items.
-
-#![deny(unsafe_code)]
+//! This module is public only so that the three binaries can share it, and is no part of the
+//! library's API. It uses that API as any other crate would, by paths that start with `flatbril::`.
 
 mod arguments;
 mod bril2flat;
@@ -32,6 +31,8 @@ mod temporary;
 use std::env::args_os;
 use std::process::ExitCode;
 
+#[cfg(unix)]
+pub use self::memory::Allocator;
 use self::stop::{Stop, exit_status};
 
 /// Runs the `flatbril` command.

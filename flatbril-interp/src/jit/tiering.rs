@@ -118,7 +118,7 @@ impl Tiering {
         match tier {
             _ if cost > HIGHEST_COST => u64::MAX,
             Tier::Interpreted => u64::MAX,
-            Tier::Native | Tier::Eager(_) => 0,
+            Tier::Native | Tier::Eager(_) | Tier::Scheduled(_) => 0,
             Tier::Auto if self.is_within_budget(cost) => LEAST_HOTNESS + cost / 4,
             Tier::Auto if self.has_spare_core() => {
                 (cost / 32).max(cost.saturating_sub(LONGEST_LEAD))

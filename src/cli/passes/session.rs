@@ -64,7 +64,6 @@ pub fn run<F>(
             let words = format!("shrinking: {}", counted(to, "instruction"));
             bar.show(from.saturating_sub(to), from, &words);
         }
-        _ => {}
     };
     let mut tester = Tester::new(&pass)
         .timeout(options.timeout)

@@ -1,0 +1,1 @@
+//! A Bril program that can be edited.

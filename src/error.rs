@@ -5,7 +5,7 @@ use std::{fmt, io};
 use flatbril_convert::Problem;
 use flatbril_interp::Fault;
 
-use crate::explanation::{Explanation, Repeat};
+use crate::explain::explanation::{Explanation, Repeat};
 use crate::origin::Origin;
 use crate::position::Position;
 use crate::text::printable;

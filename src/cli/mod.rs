@@ -2,6 +2,10 @@
 //!
 //! This module is public only so that the three binaries can share it, and is no part of the
 //! library's API. It uses that API as any other crate would, by paths that start with `flatbril::`.
+//! `tests/library/main.rs` compiles it as part of another crate, to hold it to that.
+
+// A match on a `#[non_exhaustive]` enum needs a wildcard in that other crate, and none in this one.
+#![allow(unreachable_patterns)]
 
 mod arguments;
 mod bril2flat;

@@ -7,33 +7,34 @@ use std::path::Path;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use flatbril_convert::{Syntax, decode, parse, syntax_of};
 
-use crate::explanation::Frame;
-use crate::program::Program;
+use super::explanation::Frame;
+use crate::origin::Origin;
 use crate::text::printable;
 
 /// The text of a program and of its libraries.
-pub struct Sources<'a> {
-    program: &'a Program,
+pub(super) struct Sources<'a> {
+    origin: &'a Origin,
+    text: Option<&'a str>,
     /// The libraries that have been read so far, by path.
     libraries: BTreeMap<String, Option<String>>,
     renderer: Renderer,
 }
 
 impl<'a> Sources<'a> {
-    pub fn new(program: &'a Program, colour: bool) -> Self {
+    pub(super) fn new(origin: &'a Origin, text: Option<&'a str>, colour: bool) -> Self {
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
-        Self { program, libraries: BTreeMap::new(), renderer }
+        Self { origin, text, libraries: BTreeMap::new(), renderer }
     }
 
     /// Returns the source line, with carets under the instruction or label.
-    pub fn snippet(&mut self, frame: &Frame) -> Option<String> {
+    pub(super) fn snippet(&mut self, frame: &Frame) -> Option<String> {
         let position = frame.shown_at?;
         let (path, text) = if frame.is_imported {
             let path = frame.source.as_ref()?;
             let text = self.libraries.entry(path.clone()).or_insert_with(|| library(path.as_ref()));
-            (printable(path), text.as_ref()?)
+            (printable(path), text.as_deref()?)
         } else {
-            (self.program.name(), self.program.text.as_ref()?)
+            (self.origin.to_string(), self.text?)
         };
         let line = lines(text).nth(position.row.checked_sub(1)? as usize)?;
         let (start, first) = line.char_indices().nth(position.col.checked_sub(1)? as usize)?;

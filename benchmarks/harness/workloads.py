@@ -46,5 +46,15 @@ def read_workloads(listing: Path, root: Path) -> list[Workload]:
 
 
 def own_workloads() -> list[Workload]:
-    """Reads the project's own list."""
+    """Reads the list of the project's programs."""
     return read_workloads(BENCHMARKS / "workloads.tsv", BENCHMARKS)
+
+
+def kernel_workloads() -> list[Workload]:
+    """Reads the list of array kernels, at sizes that hide the time to start."""
+    return read_workloads(BENCHMARKS / "kernels.tsv", BENCHMARKS)
+
+
+def large_workloads(corpus: Path) -> list[Workload]:
+    """Reads the list of Bril's benchmarks that stress calls and small blocks."""
+    return read_workloads(BENCHMARKS / "large.tsv", corpus)

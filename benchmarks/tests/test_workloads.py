@@ -6,7 +6,13 @@ from pathlib import Path
 
 from harness.checking import Expected
 from harness.commands import HarnessError
-from harness.workloads import BENCHMARKS, Workload, own_workloads, read_workloads
+from harness.workloads import (
+    BENCHMARKS,
+    Workload,
+    kernel_workloads,
+    own_workloads,
+    read_workloads,
+)
 
 HEADER = "program\targs\ttotal_dyn_inst\tstdout_sha256\n"
 
@@ -35,6 +41,6 @@ class WorkloadsTest(unittest.TestCase):
 
     def test_every_program_of_the_project_is_a_workload(self) -> None:
         self.assertCountEqual(
-            [workload.source for workload in own_workloads()],
+            {w.source for w in [*own_workloads(), *kernel_workloads()]},
             (BENCHMARKS / "programs").glob("*.bril"),
         )

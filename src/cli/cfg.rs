@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Args, ValueEnum};
+use clap::{Args, ValueEnum, ValueHint};
 use flatbril::graphs::{self, CfgError, Picture, Show, TooLarge};
 use flatbril::profile::Profile;
 use flatbril::{LoadOptions, Program};
@@ -44,6 +44,11 @@ pub struct Cfg {
     /// Add these analyses to the picture, separated by commas. The table and JSON have them all
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     show: Vec<Analysis>,
+
+    /// Take the imported functions too, and look for them in DIR after the file's own folder
+    /// (repeatable)
+    #[arg(short = 'L', long = "library", value_name = "DIR", value_hint = ValueHint::DirPath)]
+    libraries: Vec<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -78,8 +83,9 @@ impl Analysis {
 
 impl Cfg {
     pub fn execute(self) -> Result<(), Stop> {
-        let program =
-            input::load(Some(&self.file), &LoadOptions::new().defer_lowering().positions(true))?;
+        let loading = self.libraries.iter().fold(LoadOptions::new(), LoadOptions::library);
+        let loading = loading.defer_lowering().positions(true).link(!self.libraries.is_empty());
+        let program = input::load(Some(&self.file), &loading)?;
         overwrite::refuse(&program, &[self.output.as_deref()])?;
         self.output.as_deref().map_or(Ok(()), refuse_other_format)?;
         let functions = match &self.function {

@@ -95,6 +95,7 @@ impl Builder<'_> {
         let sections = [(above, true), (code, false), (below, true)].into_iter();
         let sections = sections.filter(|(lines, _)| !lines.is_empty());
         Ok(Node {
+            block: block.number(),
             name: self.wrap(&name(block))?,
             tag: self.tag(block),
             sections: sections
@@ -173,6 +174,7 @@ impl Builder<'_> {
         let reachable: Vec<_> = self.cfg.blocks().filter(|block| block.is_reachable()).collect();
         let node = |block: Block<'_>| reachable.partition_point(|it| it.number() < block.number());
         let leaf = |&block: &Block<'_>| Node {
+            block: block.number(),
             name: wrap(&name(block)),
             tag: String::new(),
             sections: Vec::new(),

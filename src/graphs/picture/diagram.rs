@@ -35,6 +35,8 @@ pub(super) struct Diagram {
 }
 
 pub(super) struct Node {
+    /// The number of the block that it stands for.
+    pub block: usize,
     pub name: Vec<String>,
     /// A remark to the right of the name, such as `unreachable`. It may be empty.
     pub tag: String,

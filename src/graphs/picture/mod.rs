@@ -98,6 +98,20 @@ impl Picture {
         self.add_with(cfg, None)
     }
 
+    /// Does as [`Picture::add`], with hot blocks coloured and edges weighted if the function ran for
+    /// `profile`, which must be one of its program.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Picture::add`].
+    pub fn add_with_profile(
+        &mut self,
+        cfg: &Cfg<'_>,
+        profile: &Profile<'_>,
+    ) -> Result<(), TooLarge> {
+        self.add_with(cfg, Counts::of(profile).get(cfg.function().name()))
+    }
+
     fn add_with(&mut self, cfg: &Cfg<'_>, counts: Option<&Counts>) -> Result<(), TooLarge> {
         let blocks = cfg.blocks().len();
         let refusal = |excess| TooLarge { function: cfg.function().name().into(), blocks, excess };
@@ -113,7 +127,8 @@ impl Picture {
         Ok(())
     }
 
-    /// Writes the picture as an SVG document that needs no other file.
+    /// Writes the picture as an SVG document that needs no other file. Each block is a `g` element
+    /// of the class `block`, whose `data-block` is its [number](super::Block::number).
     ///
     /// # Errors
     ///

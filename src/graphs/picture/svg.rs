@@ -92,7 +92,7 @@ fn write_node(out: &mut dyn Write, node: &Node, rect: Rect) -> io::Result<()> {
     let (paint, right) = (node.paint, rect.x + rect.width);
     let text_at = |y| Point { x: rect.x + PADDING.width, y: y + PADDING.height };
     let heading = Rect { height: part_height(&node.name), ..rect };
-    writeln!(out, r#"<g class="block">"#)?;
+    writeln!(out, r#"<g class="block" data-block="{}">"#, node.block)?;
     write_rect(out, rect, &format!(r#"fill="{}" stroke="{}""#, paint.body, paint.border))?;
     write_rect(out, heading, &format!(r#"fill="{}" stroke="{}""#, paint.heading, paint.border))?;
     write_lines(out, &node.name, text_at(rect.y), paint.text, true)?;

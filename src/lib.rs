@@ -66,7 +66,7 @@ pub use finding::Finding;
 pub use load::{LoadOptions, Syntax};
 pub use position::Position;
 pub use program::Program;
-pub use run::{Engine, Outcome, RunOptions, Tier, build_info};
+pub use run::{Engine, Outcome, PhiOrder, RunOptions, Tier, build_info};
 pub use text::printable;
 pub use unspellable::Unspellable;
 pub use value::Value;

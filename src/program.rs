@@ -9,7 +9,9 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use flatbril_format::code::{Instrumented, Purpose};
-use flatbril_format::{File, FunctionId};
+use flatbril_format::{File, FunctionId, Opcode};
+use flatbril_interp::PhiOrder;
+use flatbril_lower::PhiRules;
 
 use crate::bytes::Bytes;
 use crate::error::Error;
@@ -70,7 +72,18 @@ pub(crate) struct Derived {
     linked: OnceLock<Vec<u8>>,
     /// The files that linking has read.
     imported: OnceLock<Vec<PathBuf>>,
-    lowered: OnceLock<Vec<u8>>,
+    /// Whether a function that `@main` can reach has a `phi`.
+    has_phis: OnceLock<bool>,
+    /// The bytecode for when no order of `phi`s is chosen, which is what a flat file stores.
+    usual: Lowered,
+    /// The bytecode for each `PhiOrder`.
+    ordered: [Lowered; 2],
+}
+
+/// The program with bytecode, under one rule for `phi`s.
+#[derive(Default)]
+struct Lowered {
+    plain: OnceLock<Vec<u8>>,
     /// Indexed by `Purpose`. The inner value is `None` if a function is damaged.
     instrumented: [OnceLock<Option<Instrumented>>; 3],
 }
@@ -148,15 +161,39 @@ impl Program {
             Loaded::Flat(_) if loaded.has_current_code() && !loaded.has_imports() => Ok(loaded),
             _ => {
                 let linked = self.linked()?;
-                self.derive(&self.derived.lowered, || Ok(flatbril_lower::lower(&linked)?))
+                self.derive(&self.derived.usual.plain, || Ok(flatbril_lower::lower(&linked)?))
             }
         }
     }
 
+    /// Does as [`Program::lowered`], for a run that may have chosen the `order` of `phi`s.
+    pub(crate) fn lowered_for(&self, order: Option<PhiOrder>) -> Result<File<'_>, Error> {
+        let Some((cache, rules)) = self.ordered(order) else { return self.lowered() };
+        let linked = self.linked()?;
+        self.derive(&cache.plain, || Ok(flatbril_lower::lower_with(&linked, rules)?))
+    }
+
     /// Returns the linked program with bytecode that is instrumented for `purpose`.
-    pub(crate) fn instrumented(&self, purpose: Purpose) -> Option<&Instrumented> {
-        let make = || flatbril_lower::instrument(&self.linked().ok()?, purpose).ok();
-        self.derived.instrumented[purpose as usize].get_or_init(make).as_ref()
+    pub(crate) fn instrumented(
+        &self,
+        purpose: Purpose,
+        order: Option<PhiOrder>,
+    ) -> Option<&Instrumented> {
+        let (cache, rules) =
+            self.ordered(order).unwrap_or((&self.derived.usual, PhiRules::default()));
+        let make = || flatbril_lower::instrument_with(&self.linked().ok()?, purpose, rules).ok();
+        cache.instrumented[purpose as usize].get_or_init(make).as_ref()
+    }
+
+    /// Returns the cache and the rules for `order`, unless the usual bytecode will do for it.
+    fn ordered(&self, order: Option<PhiOrder>) -> Option<(&Lowered, PhiRules)> {
+        let order = order?;
+        let find = || self.linked().is_ok_and(|file| reaches_phi(&file));
+        let rules = PhiRules { are_parallel: order == PhiOrder::Parallel, need_last_label: true };
+        self.derived
+            .has_phis
+            .get_or_init(find)
+            .then_some((&self.derived.ordered[order as usize], rules))
     }
 
     /// Returns the program as if it had been loaded with its imports copied in.
@@ -180,7 +217,7 @@ impl Program {
             return Ok(self);
         }
         self.lowered()?;
-        let lowered = self.derived.lowered.take().map(Bytes::Owned);
+        let lowered = self.derived.usual.plain.take().map(Bytes::Owned);
         Ok(Self { loaded: lowered.map_or(self.loaded, Loaded::Flat), ..self })
     }
 
@@ -200,6 +237,23 @@ impl Program {
         };
         File::parse(bytes).map_err(|error| self.blame(error))
     }
+}
+
+/// Returns whether `@main` can reach a `phi`. A damaged function is left for the run to report.
+fn reaches_phi(file: &File<'_>) -> bool {
+    let mut is_seen = vec![false; file.directory().len()];
+    let mut pending: Vec<FunctionId> = file.entry().into_iter().collect();
+    while let Some(id) = pending.pop() {
+        if !std::mem::replace(&mut is_seen[id.index()], true)
+            && let Ok(function) = file.function(id)
+        {
+            if function.instructions().any(|it| it.opcode() == Some(Opcode::Phi)) {
+                return true;
+            }
+            pending.extend(function.callees());
+        }
+    }
+    false
 }
 
 impl fmt::Debug for Program {

@@ -55,9 +55,25 @@ impl RunOptions {
         Self(Options { allow_leaks, ..self.0 })
     }
 
-    /// Sets whether to use the checked engine even where the fast one would do.
+    /// Sets whether to use the reference engine even where the fast one would do.
+    pub fn reference(self, reference: bool) -> Self {
+        Self(Options { checked: reference, ..self.0 })
+    }
+
+    /// The older name of [`RunOptions::reference`].
     pub fn checked(self, checked: bool) -> Self {
-        Self(Options { checked, ..self.0 })
+        self.reference(checked)
+    }
+
+    /// Chooses the order of `phi`s. A `phi` that is reached with no last label is then an error, as
+    /// it was in every `brili` that knew `phi`. If no order is chosen, they are sequential, and such
+    /// a `phi` leaves its variable undefined.
+    pub fn phi_order(self, order: PhiOrder) -> Self {
+        let order = match order {
+            PhiOrder::Sequential => flatbril_interp::PhiOrder::Sequential,
+            PhiOrder::Parallel => flatbril_interp::PhiOrder::Parallel,
+        };
+        Self(Options { phi_order: Some(order), ..self.0 })
     }
 
     /// Sets when the fast engine compiles to machine code.
@@ -88,6 +104,16 @@ impl RunOptions {
     }
 }
 
+/// When the `phi`s of a block read their arguments. A block runs from one label to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PhiOrder {
+    /// One after another, so that each sees the results of those above it, as in Cornell's `brili`.
+    Sequential,
+    /// All at once, on entry to the block, as in textbooks and in the `brili` of Berkeley's CS 265.
+    Parallel,
+}
+
 /// When the fast engine compiles a function to machine code. That changes only the speed.
 ///
 /// Without the feature `native`, or where machine code cannot run, every choice interprets.
@@ -113,6 +139,12 @@ pub enum Engine {
     Fast,
     /// The reference engine, which runs any program and checks each value as it goes.
     Checked,
+}
+
+impl Engine {
+    /// The reference engine. [`Engine::Checked`] is its older name.
+    #[allow(non_upper_case_globals, reason = "it stands for a variant")]
+    pub const Reference: Self = Self::Checked;
 }
 
 /// The result of a successful run.
@@ -176,8 +208,8 @@ impl Program {
     ) -> Result<Outcome, Error> {
         let RunOptions(options) = options;
         let needs_code = !options.checked && options.max_steps.is_none();
-        let file = if needs_code { self.lowered() } else { self.linked() }?;
-        let lowering = |purpose| self.instrumented(purpose);
+        let file = if needs_code { self.lowered_for(options.phi_order) } else { self.linked() }?;
+        let lowering = |purpose| self.instrumented(purpose, options.phi_order);
         let result = flatbril_interp::run_with(&file, &lowering, args, options, out);
         self.conclude(result, &file)
     }

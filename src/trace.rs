@@ -33,7 +33,7 @@ use crate::views::{Function, Instruction};
 const TRACE_KEYS: [&str; 4] = ["function", "index", "result", "taken"];
 
 impl Program {
-    /// Runs as [`Program::run`] does, on the checked engine, and calls `on_step` after each
+    /// Runs as [`Program::run`] does, on the reference engine, and calls `on_step` after each
     /// instruction. A `call` comes before the steps of its callee. An instruction that fails has no
     /// step, unless it is a call or a return that fails once control has been transferred.
     ///

@@ -49,12 +49,16 @@ pub struct Failure {
     pub allocation: Option<Allocation>,
     /// The blocks that were never freed, by the `alloc` that made them, oldest first.
     pub leaks: Vec<Leak>,
+    /// For an undefined variable, a `phi` that leaves it undefined when that `phi` is reached with
+    /// no last label. This is worked out from the code, and the run may have taken another path.
+    pub unlabelled_phi: Option<Site>,
 }
 
 impl From<Fault> for Failure {
     fn from(fault: Fault) -> Self {
         let (stack, operands, leaks) = Default::default();
-        Self { fault, stack, operands, returned_from: None, allocation: None, leaks }
+        let (returned_from, allocation, unlabelled_phi) = Default::default();
+        Self { fault, stack, operands, returned_from, allocation, leaks, unlabelled_phi }
     }
 }
 

@@ -41,6 +41,7 @@ pub enum Fault {
     },
     ReturnArity(usize),
     PhiArity,
+    NoLastLabel,
     Undefined(String),
     ArgumentType {
         opcode: Opcode,
@@ -196,6 +197,7 @@ impl fmt::Display for Fault {
             }
             Self::ReturnArity(found) => write!(f, "ret takes 0 or 1 argument(s); got {found}"),
             Self::PhiArity => f.write_str("phi node has unequal numbers of labels and args"),
+            Self::NoLastLabel => f.write_str("phi node executed with no last label"),
             Self::Undefined(name) => write!(f, "undefined variable {name}"),
             Self::ArgumentType { opcode, index, expected } => {
                 write!(f, "{} argument {index} must be a {expected}", opcode.name())

@@ -5,6 +5,7 @@ use flatbril_format::{File, Function, Instruction, Opcode, Slot};
 use foldhash::{HashMap, HashSet};
 
 use crate::failure::{Content, Variable};
+use crate::phis::unlabelled_phi;
 use crate::{Allocation, CallStack, Datum, Failure, Fault, Leak, Limit, Site, Value};
 
 /// What is wrong with one step.
@@ -67,6 +68,10 @@ impl Failure {
         if shows_operands && (innermost.index as usize) < function.nodes().len() {
             let slots = operands(&function.instruction(innermost.index as usize));
             failure.operands = slots.into_iter().map(|slot| look_up(state, 0, slot)).collect();
+        }
+        if let Fault::Undefined(name) = &failure.fault {
+            let index = unlabelled_phi(&function, name);
+            failure.unlabelled_phi = index.map(|index| Site { index: index as u32, ..innermost });
         }
 
         failure.stack = CallStack::fold(state.depth() - depth, |at| state.site(depth + at));

@@ -25,6 +25,7 @@ mod interpreter;
 pub mod jit;
 mod options;
 mod output;
+mod phis;
 mod reference;
 mod value;
 
@@ -39,7 +40,7 @@ pub use failure::{
 };
 pub use fault::{Fault, Limit};
 use interpreter::machine::Jit;
-pub use options::{Options, Tier};
+pub use options::{Options, PhiOrder, Tier};
 use output::Output;
 pub use reference::Observer;
 use reference::Watch;

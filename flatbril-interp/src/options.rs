@@ -17,6 +17,15 @@ pub enum Tier {
     Scheduled(u64),
 }
 
+/// When the `phi`s of a block read their arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PhiOrder {
+    /// Each when it runs.
+    Sequential,
+    /// All at the label that starts the block.
+    Parallel,
+}
+
 /// How to run a program.
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -39,6 +48,9 @@ pub struct Options {
     /// Whether to find out where a block that is used after `free` came from. That takes one more
     /// run, because remembering every freed block would take memory without bound.
     pub explain_freed: bool,
+    /// The chosen order of `phi`s, for which the bytecode must have been lowered. With none they are
+    /// sequential, and a `phi` with no last label is no error.
+    pub phi_order: Option<PhiOrder>,
 }
 
 impl Default for Options {
@@ -53,6 +65,7 @@ impl Default for Options {
             escaped_chars: true,
             flush_lines: false,
             explain_freed: true,
+            phi_order: None,
         }
     }
 }

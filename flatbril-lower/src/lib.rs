@@ -29,17 +29,32 @@ use flatbril_format::{Error, File, FunctionId, with_code};
 
 pub use self::passes::IrDump;
 use self::pipeline::Pipeline;
+pub use self::program::PhiRules;
 use self::program::Program;
 
 /// Returns a copy of `file` with bytecode of this build's version, for each function that the
 /// bytecode of `@main` can come to call.
 pub fn lower(file: &File<'_>) -> Result<Vec<u8>, Error> {
-    lower_program(&Program::new(file, None)?)
+    lower_with(file, PhiRules::default())
+}
+
+/// Like [`lower`], with other rules for `phi` than those of a stored file.
+pub fn lower_with(file: &File<'_>, phis: PhiRules) -> Result<Vec<u8>, Error> {
+    lower_program(&Program::new(file, None, phis)?)
 }
 
 /// Like [`lower`], with bytecode that is instrumented for `purpose`.
 pub fn instrument(file: &File<'_>, purpose: Purpose) -> Result<Instrumented, Error> {
-    let program = Program::new(file, Some(purpose))?;
+    instrument_with(file, purpose, PhiRules::default())
+}
+
+/// Like [`instrument`], with other rules for `phi` than those of a stored file.
+pub fn instrument_with(
+    file: &File<'_>,
+    purpose: Purpose,
+    phis: PhiRules,
+) -> Result<Instrumented, Error> {
+    let program = Program::new(file, Some(purpose), phis)?;
     Ok(Instrumented { bytes: lower_program(&program)?, probes: program.probes.take() })
 }
 
@@ -55,7 +70,7 @@ pub struct IrDumps {
 
 /// Lowers function `id` as [`lower`] would, and returns the text of its IR after each pass.
 pub fn dump_ir(file: &File<'_>, id: FunctionId) -> Result<IrDumps, Error> {
-    let (program, mut dumps) = (Program::new(file, None)?, Vec::new());
+    let (program, mut dumps) = (Program::new(file, None, PhiRules::default())?, Vec::new());
     let bail = Pipeline::new(&program).lower(id, Some(&mut dumps)).err();
     Ok(IrDumps { dumps, bail })
 }

@@ -6,6 +6,15 @@ use flatbril_analysis::{Cfg, Dominators, Id, IdVec, LoopForest};
 use flatbril_format::code::{Probe, Purpose};
 use flatbril_format::{Error, File, Function, FunctionId};
 
+/// What a `phi` does. The bytecode in a stored file follows the default.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct PhiRules {
+    /// Whether the `phi`s of a block all read their arguments at its label.
+    pub are_parallel: bool,
+    /// Whether a `phi` fails if no label was passed before that of its block.
+    pub need_last_label: bool,
+}
+
 pub struct Program<'file> {
     pub file: File<'file>,
     functions: IdVec<FunctionId, Function<'file>>,
@@ -16,13 +25,18 @@ pub struct Program<'file> {
     /// The number of functions that `@main` can reach.
     pub reachable: usize,
     pub purpose: Option<Purpose>,
+    pub phis: PhiRules,
     /// The probes of the instrumented code made so far.
     pub probes: RefCell<Vec<Probe>>,
 }
 
 impl<'file> Program<'file> {
     /// Verifies every function, and works out which are called and which are hot.
-    pub fn new(file: &File<'file>, purpose: Option<Purpose>) -> Result<Self, Error> {
+    pub fn new(
+        file: &File<'file>,
+        purpose: Option<Purpose>,
+        phis: PhiRules,
+    ) -> Result<Self, Error> {
         let ids = FunctionId::range(file.directory().len());
         let functions = ids.map(|id| file.function(id)).collect::<Result<IdVec<_, _>, _>>()?;
         let mut callers = IdVec::filled(0_usize, functions.len());
@@ -54,7 +68,7 @@ impl<'file> Program<'file> {
             }
         }
         let (reachable, probes) = (reached.len(), RefCell::default());
-        Ok(Self { file: *file, functions, is_main_called, hot, reachable, purpose, probes })
+        Ok(Self { file: *file, functions, is_main_called, hot, reachable, purpose, phis, probes })
     }
 
     /// Returns whether the code is instrumented with probes.

@@ -63,7 +63,7 @@ impl Program {
     ) -> Result<Profile<'_>, Error> {
         let (file, functions) = (self.linked()?, self.linked_functions()?);
         let mut calls = CallCounter::new(functions.len(), with_stacks);
-        let lowering = |purpose| self.instrumented(purpose);
+        let lowering = |purpose| self.instrumented(purpose, options.0.phi_order);
         let (counts, result) =
             flatbril_interp::profile(&file, &lowering, args, &options.0, out, &mut calls);
         let has_started = calls.finish(counts.instructions);

@@ -1,5 +1,7 @@
 //! The rules of `docs/compatibility.md`, each on a small program and on both engines.
 
+mod phi_order;
+
 use crate::common::engine_flags::ENGINES;
 use crate::common::flatbril;
 

@@ -70,7 +70,7 @@ impl<'a, 'run> Machine<'a, 'run> {
         let call = &routine.lines[site.index as usize];
         check_result(value, self.function(), caller, call).map_err(Diagnosis::of_result)?;
         self.watch.leave(self.function(), self.steps);
-        self.stack.pop(routine);
+        self.stack.pop(self.routine, routine);
         if let Some(dest) = call.dest {
             self.stack[dest] = value;
         }

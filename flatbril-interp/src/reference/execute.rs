@@ -1,6 +1,7 @@
 //! What each opcode does.
 
-use flatbril_format::{Constant, Label, Opcode, Primitive, Type};
+use flatbril_format::layout::NONE;
+use flatbril_format::{Constant, Label, Opcode, Primitive, Slot, Type};
 
 use super::machine::{Action, Machine};
 use super::operands::Operands;
@@ -124,12 +125,14 @@ impl Machine<'_, '_> {
                 shadow.filter(|value| value.is_set()).ok_or_else(|| Fault::NoShadow(name()))?
             }
             Opcode::Phi => {
-                let (slots, labels) = (self.instruction().args(), self.instruction().labels());
-                if slots.len() != labels.len() {
+                if self.instruction().args().len() != self.instruction().labels().len() {
                     return Err(Fault::PhiArity.into());
                 }
-                let from = labels.iter().position(|label| label == Label(self.labels.previous));
-                from.map_or(Value::UNSET, |at| self.stack[slots.at(at)])
+                if self.labels.previous == NONE && self.options.phi_order.is_some() {
+                    return Err(Fault::NoLastLabel.into());
+                }
+                let input = line.input.or_else(|| self.phi_argument(self.index));
+                input.map_or(Value::UNSET, |slot| self.stack[slot])
             }
 
             Opcode::Speculate => {
@@ -148,6 +151,24 @@ impl Machine<'_, '_> {
             }
         };
         Ok(Action::Assign(result))
+    }
+
+    /// Returns the argument of the `phi` at `index` for the label from which control came.
+    fn phi_argument(&self, index: usize) -> Option<Slot> {
+        let phi = self.function().instruction(index);
+        phi.args().get(phi.labels().iter().position(|it| it == Label(self.labels.previous))?)
+    }
+
+    /// Reads the arguments of the parallel `phi`s in the block that starts at the current label.
+    #[inline(never)]
+    pub(super) fn read_phi_inputs(&mut self) {
+        let below = self.routine.lines.iter().enumerate().skip(self.index + 1);
+        for (index, line) in below.take_while(|(_, line)| line.label.is_none()) {
+            if let Some(input) = line.input {
+                self.stack[input] =
+                    self.phi_argument(index).map_or(Value::UNSET, |it| self.stack[it]);
+            }
+        }
     }
 
     /// Runs the current `print`, which prints nothing if any argument is at fault.

@@ -124,6 +124,9 @@ impl<'a, 'run> Machine<'a, 'run> {
         };
         let Some(opcode) = line.opcode else {
             line.label.into_iter().for_each(|label| self.labels.pass(label));
+            if line.input.is_some() {
+                self.read_phi_inputs();
+            }
             self.watch.label(self.function(), self.index);
             self.index += 1;
             return Ok(());

@@ -58,7 +58,7 @@ fn attempt<'run>(
     watch: Watch<'run>,
     watched: Option<u64>,
 ) -> Result<u64, Error> {
-    let routines = Routines::new(*file);
+    let routines = Routines::new(*file, options);
     let main = routines.get(main)?;
     let heap = Heap::new(options.max_heap, watched);
     Machine::new(&routines, main, options, output, heap, watch).run(args)

@@ -7,21 +7,24 @@ use flatbril_format::{
     Constant, File, Function, FunctionId, Instruction, Label, Opcode, Slot, Type,
 };
 
-use crate::{Error, Fault, Limit};
+use crate::{Error, Fault, Limit, Options, PhiOrder};
 
 /// The words that a call counts besides its variables.
-pub(super) const FRAME_OVERHEAD: usize = 2;
+const FRAME_OVERHEAD: usize = 2;
 
 /// The functions of a file, each verified and unpacked when it is first needed.
 pub(super) struct Routines<'file> {
     pub file: File<'file>,
+    phi_order: Option<PhiOrder>,
     loaded: Vec<OnceCell<Box<Routine<'file>>>>,
 }
 
 pub(super) struct Routine<'file> {
     pub function: Function<'file>,
-    /// The number of its variables, shadows included.
+    /// The values in a frame: the variables, their shadows, and the inputs of parallel `phi`s.
     pub slots: usize,
+    /// The words that a frame counts against the stack limit.
+    pub words: usize,
     /// One for each node.
     pub lines: Vec<Line>,
 }
@@ -46,11 +49,18 @@ pub(super) struct Line {
     pub callee: Option<FunctionId>,
     /// The number of arguments.
     pub arity: u32,
+    /// For a parallel `phi`, where its argument is kept from the start of its block until it runs.
+    /// For a label, that of the block's first such `phi`.
+    pub input: Option<Slot>,
 }
 
 impl<'file> Routines<'file> {
-    pub fn new(file: File<'file>) -> Self {
-        Self { file, loaded: file.directory().iter().map(|_| OnceCell::new()).collect() }
+    pub fn new(file: File<'file>, options: &Options) -> Self {
+        Self {
+            file,
+            phi_order: options.phi_order,
+            loaded: file.directory().iter().map(|_| OnceCell::new()).collect(),
+        }
     }
 
     #[inline]
@@ -65,8 +75,30 @@ impl<'file> Routines<'file> {
         let room = lines.try_reserve_exact(function.nodes().len());
         room.map_err(|_| Fault::Limit(Limit::SystemStack))?;
         lines.extend(function.instructions().map(|it| Line::new(&function, &it)));
-        let routine = Routine { slots: function.frame_words() - FRAME_OVERHEAD, function, lines };
+        let words = function.frame_words();
+        let mut routine = Routine { slots: words - FRAME_OVERHEAD, words, function, lines };
+        if self.phi_order == Some(PhiOrder::Parallel) {
+            routine.add_phi_inputs();
+        }
         Ok(self.loaded[id.index()].get_or_init(|| Box::new(routine)))
+    }
+}
+
+impl Routine<'_> {
+    /// Gives each `phi` below a label a slot for its input.
+    fn add_phi_inputs(&mut self) {
+        let mut label = None;
+        for index in 0..self.lines.len() {
+            let line = &mut self.lines[index];
+            if line.label.is_some() {
+                // An instruction with a `label` key can be jumped to, and so ends the block.
+                label = line.opcode.is_none().then_some(index);
+            } else if let (Some(Opcode::Phi), Some(label)) = (line.opcode, label) {
+                let input = *line.input.insert(Slot(self.slots as u32));
+                self.lines[label].input.get_or_insert(input);
+                self.slots += 1;
+            }
+        }
     }
 }
 
@@ -90,6 +122,7 @@ impl Line {
             },
             callee: instruction.funcs().get(0).map(|callee| function.callee(callee)),
             arity: args.len() as u32,
+            input: None,
         }
     }
 }

@@ -43,7 +43,7 @@ pub(crate) struct Snapshot {
 /// returns its fault. There is none if the step is fine, or if only a whole run can tell.
 pub(crate) fn diagnose(run: &Run<'_>, snapshot: &Snapshot) -> Option<Diagnosis> {
     let mut nowhere = io::sink();
-    let routines = Routines::new(run.file);
+    let routines = Routines::new(run.file, run.options);
     let routine = routines.get(snapshot.site.function).ok()?;
     let output = &mut Output::new(&mut nowhere, false);
     let heap = Heap::new(run.options.max_heap, None);

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use flatbril_format::layout::NONE;
 use flatbril_format::{Function, Label, Slot};
 
-use super::routine::{FRAME_OVERHEAD, Routine};
+use super::routine::Routine;
 use crate::{Fault, Limit, Options, Site, Value};
 
 /// The levels of speculation that do not count against the stack limit. The fast engine counts
@@ -82,14 +82,14 @@ impl Stack {
     /// Adds the variables of `callee`, all undefined, and returns where they start.
     #[inline(always)]
     pub fn prepare(&mut self, callee: &Routine<'_>) -> Result<usize, Fault> {
-        if self.words + callee.slots + FRAME_OVERHEAD > self.max_words {
+        if self.words + callee.words > self.max_words {
             return Err(Fault::Limit(Limit::Stack(self.max_bytes)));
         }
         let base = self.values.len();
         make_room(&mut self.callers, 1)?;
         make_room(&mut self.values, callee.slots)?;
         self.values.resize(base + callee.slots, Value::UNSET);
-        self.words += callee.slots + FRAME_OVERHEAD;
+        self.words += callee.words;
         Ok(base)
     }
 
@@ -108,9 +108,9 @@ impl Stack {
 
     /// Makes `caller`, the innermost, the running function again.
     #[inline]
-    pub fn pop(&mut self, caller: &Routine<'_>) {
+    pub fn pop(&mut self, callee: &Routine<'_>, caller: &Routine<'_>) {
         self.callers.pop();
-        self.words -= self.values.len() - self.base + FRAME_OVERHEAD;
+        self.words -= callee.words;
         self.values.truncate(self.base);
         self.base -= caller.slots;
     }

@@ -8,11 +8,13 @@ use std::ops::Range;
 
 use flatbril_analysis::IdVec;
 use flatbril_format::code::Reason;
-use flatbril_format::{Effects, Function, Instruction, Label, Opcode, Slot};
+use flatbril_format::{Effects, Function, Instruction, Label, Opcode};
 use foldhash::HashMap;
 
+use super::phis::Phis;
 use crate::budget::Budget;
 use crate::ir::{Block, BlockId, Edge, Graph, Terminator};
+use crate::program::PhiRules;
 
 /// Deeper speculation, in practice a loop that never commits, is left to the reference engine.
 const MAX_SPECULATION_DEPTH: usize = 8;
@@ -33,8 +35,7 @@ pub struct Segment {
 /// The source of each block of a graph.
 pub struct Sources {
     pub segments: IdVec<BlockId, Segment>,
-    /// The argument of each `phi`, by its source index and the label of the predecessor.
-    phi_args: HashMap<(usize, Label), Slot>,
+    pub phis: Phis,
 }
 
 impl Sources {
@@ -46,11 +47,6 @@ impl Sources {
     ) -> BlockId {
         self.segments.push(segment);
         graph.add_block(Block::ending_in(terminator))
-    }
-
-    /// Returns the variable that the `phi` at `index` copies in `segment`.
-    pub fn phi_arg(&self, index: usize, segment: &Segment) -> Option<Slot> {
-        self.phi_args.get(&(index, segment.previous?)).copied()
     }
 }
 
@@ -77,13 +73,17 @@ struct Builder<'a> {
 }
 
 /// Returns blocks that have their edges and counts but nothing else, and the segment of each.
-pub fn lay_out(function: &Function<'_>, budget: &mut Budget) -> Result<(Graph, Sources), Reason> {
-    let mut phi_args = HashMap::default();
-    let phi_context = phi_context(function, &mut phi_args)?;
+pub fn lay_out(
+    function: &Function<'_>,
+    rules: PhiRules,
+    budget: &mut Budget,
+) -> Result<(Graph, Sources), Reason> {
+    let phi_context = phi_context(function)?;
+    let phis = if phi_context.is_empty() { Phis::default() } else { Phis::new(function, rules) };
     let mut builder = Builder {
         function,
         graph: Graph::new(function.frame_words(), function.nodes().len() + 8),
-        sources: Sources { segments: vec![Segment::default()].into(), phi_args },
+        sources: Sources { segments: vec![Segment::default()].into(), phis },
         pending: Vec::new(),
         plain: vec![None; function.nodes().len() + 1],
         others: HashMap::default(),
@@ -93,7 +93,7 @@ pub fn lay_out(function: &Function<'_>, budget: &mut Budget) -> Result<(Graph, S
     builder.graph[BlockId::ENTRY].terminator = Terminator::Jump(Edge::new(first, 0));
     while let Some((block, state)) = builder.pending.pop() {
         let (end, count, mut terminator) = builder.scan(&state);
-        budget.spend(1 + end - state.index)?;
+        budget.spend(1 + (end - state.index).max(builder.sources.phis.below(state.index).len()))?;
         if !state.speculations.is_empty() || state.previous.is_some() {
             // The source may be duplicated many times, so long argument lists count against the
             // budget.
@@ -110,10 +110,7 @@ pub fn lay_out(function: &Function<'_>, budget: &mut Budget) -> Result<(Graph, S
     Ok((builder.graph, builder.sources))
 }
 
-fn phi_context(
-    function: &Function<'_>,
-    args: &mut HashMap<(usize, Label), Slot>,
-) -> Result<Vec<(Option<Label>, bool)>, Reason> {
+fn phi_context(function: &Function<'_>) -> Result<Vec<(Option<Label>, bool)>, Reason> {
     let is_phi = |instruction: Instruction<'_>| instruction.opcode() == Some(Opcode::Phi);
     if !function.instructions().any(is_phi) {
         return Ok(Vec::new());
@@ -125,11 +122,6 @@ fn phi_context(
         // label.
         if instruction.label().is_some() && instruction.opcode().is_some() {
             return Err(Reason::TooComplex);
-        }
-        if is_phi(instruction) {
-            for (label, arg) in instruction.labels().iter().zip(instruction.args().iter()) {
-                args.entry((context.len(), label)).or_insert(arg);
-            }
         }
         current = instruction.label().or(current);
         context.push((current, false));

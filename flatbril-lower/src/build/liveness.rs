@@ -32,12 +32,18 @@ pub fn accesses(
     for (block, segment) in sources.segments.entries() {
         for index in segment.nodes.clone() {
             let instruction = function.instruction(index);
-            let Some(opcode) = instruction.opcode() else { continue };
+            let Some(opcode) = instruction.opcode() else {
+                for (input, arg) in sources.phis.copies_at(index, segment.previous) {
+                    recorder.read(arg, block);
+                    recorder.write(input, block);
+                }
+                continue;
+            };
             let shadow = |slot| Variable::shadow(function, slot);
             variables_read(instruction).for_each(|slot| recorder.read(slot.into(), block));
             let other_read = match opcode.reads() {
                 Reads::Nothing | Reads::Args | Reads::Rest => None,
-                Reads::Incoming => sources.phi_arg(index, segment).map(Variable::from),
+                Reads::Incoming => sources.phis.source(index, segment.previous),
                 Reads::Shadow => instruction.dest().map(shadow),
             };
             let written = match opcode.writes() {

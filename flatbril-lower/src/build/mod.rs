@@ -8,6 +8,7 @@ mod check_types;
 mod definedness;
 mod infer_types;
 mod liveness;
+mod phis;
 mod speculation;
 mod ssa;
 mod translate;
@@ -44,7 +45,7 @@ pub fn build(program: &Program<'_>, id: FunctionId) -> Result<Unchecked, Reason>
     }
     let mut budget =
         Budget::new(function.nodes().len() + function.contents().operands.get() as usize);
-    let (mut graph, mut sources) = blocks::lay_out(function, &mut budget)?;
+    let (mut graph, mut sources) = blocks::lay_out(function, program.phis, &mut budget)?;
     let regions = speculation::regions(&mut graph, &mut sources);
     let cfg = Cfg::new(&graph);
     let flow = (&cfg, &Dominators::new(&cfg));

@@ -108,7 +108,7 @@ impl Backups {
         (cfg, dominators): (&Cfg, &Dominators<BlockId>),
         budget: &mut Budget,
     ) -> Result<Self, Reason> {
-        let (mut variables, blocks) = (2 * function.variable_count(), sources.segments.len());
+        let (mut variables, blocks) = (sources.phis.variables(function), sources.segments.len());
         let none = Groups::new(blocks, &[]);
         if regions.is_empty() {
             return Ok(Self { variables, transfers: none });

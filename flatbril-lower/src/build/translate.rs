@@ -52,7 +52,10 @@ impl Translator<'_> {
             if self.program.has_probes() {
                 self.mark(&instruction, index);
             }
-            let Some(opcode) = instruction.opcode() else { continue };
+            let Some(opcode) = instruction.opcode() else {
+                self.read_phi_inputs(index);
+                continue;
+            };
             let result = self.instruction(opcode, &instruction, index, &mut returned);
             let value = result.unwrap_or_else(|reason| self.bail(reason));
             if let Some(dest) = variable_written(instruction) {
@@ -64,6 +67,15 @@ impl Translator<'_> {
         }
         if let Terminator::Return { .. } = self.graph[self.block].terminator {
             self.finish(returned).unwrap_or_else(|reason| _ = self.bail(reason));
+        }
+    }
+
+    /// Reads the arguments of the parallel `phi`s below the label at `index`.
+    fn read_phi_inputs(&mut self, index: usize) {
+        let sources = self.sources;
+        for (input, arg) in sources.phis.copies_at(index, sources.segments[self.block].previous) {
+            let value = self.get(arg);
+            self.variables.set(self.block, input, value);
         }
     }
 
@@ -153,8 +165,11 @@ impl Translator<'_> {
             }
             Opcode::Phi if args.len() != instruction.labels().len() => return Err(Reason::Fault),
             Opcode::Phi => {
-                let arg = self.sources.phi_arg(index, &self.sources.segments[self.block]);
-                arg.map_or(Graph::UNSET, |slot| self.get(slot.into()))
+                let previous = self.sources.segments[self.block].previous;
+                if previous.is_none() && self.program.phis.need_last_label {
+                    return Err(Reason::Fault);
+                }
+                self.sources.phis.source(index, previous).map_or(Graph::UNSET, |it| self.get(it))
             }
             Opcode::Br | Opcode::Guard => {
                 let value = self.read(args.at(0), Requirement::Typed(Type::BOOL));

@@ -6,7 +6,8 @@ use flatbril_format::{Function, Slot};
 use crate::ir::{BlockId, Graph, Op, Value};
 
 flatbril_analysis::define_id! {
-    /// The function's own variables come first, then their shadows, and then speculation's backups.
+    /// The function's own variables come first, then their shadows, the inputs of parallel `phi`s,
+    /// and speculation's backups.
     pub struct Variable;
 }
 

@@ -23,44 +23,22 @@
 //! # Ok::<(), flatbril::testing::TestError>(())
 //! ```
 
-pub mod analysis;
+// Each module uses only those above it.
 mod case;
-pub mod compare;
-mod construct;
-mod crash;
-mod distinct;
-mod error;
-mod execute;
-mod form;
-mod hint;
-mod import;
-mod judge;
-mod options;
-mod pass;
-mod probe;
-#[cfg(unix)]
-mod process;
-mod report;
-mod search;
-mod semantics;
-mod shell;
-mod shrink;
-mod signature;
-mod tester;
-mod triage;
-mod turnt;
-mod verdict;
-mod wording;
 
-pub use case::{Case, Counts};
-pub use construct::Construct;
-pub use error::TestError;
-pub use form::{Departure, Form};
-pub use hint::Hint;
-pub use options::{Feature, FuzzOptions};
-pub use pass::{Crash, Input, Output, Pass};
-pub use report::{Bug, Progress, Report};
-pub use shell::ShellCommand;
-pub use tester::Tester;
-pub use turnt::Saved;
-pub use verdict::{Failure, Symptom, Verdict};
+mod process;
+
+mod failure;
+
+mod driver;
+
+// One module for each kind of subject.
+pub mod analysis;
+mod pass;
+
+pub mod compare;
+
+pub use case::{Case, Construct, Counts, Saved};
+pub use driver::{Bug, Feature, FuzzOptions, Progress, Report, TestError, Tester, Verdict};
+pub use failure::{Departure, Failure, Form, Hint, Symptom};
+pub use process::{Crash, Input, Output, Pass, ShellCommand};

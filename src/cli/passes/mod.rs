@@ -2,12 +2,12 @@
 
 mod compare;
 mod fuzz;
-mod options;
+pub(super) mod options;
 mod progress;
 mod reduce;
 mod save;
 mod session;
-mod signals;
+pub(super) mod signals;
 
 use clap::Subcommand;
 

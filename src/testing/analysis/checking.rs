@@ -8,8 +8,8 @@ use super::reasons;
 use super::relation::{Mistake, Relation, Variation};
 use crate::graphs::Cfg;
 use crate::testing::case::Case;
-use crate::testing::error::TestError;
-use crate::testing::pass::Output;
+use crate::testing::driver::TestError;
+use crate::testing::process::Output;
 
 /// How many wrong names of one answer are examined. Each takes a search of the function.
 const MOST_MISTAKES: usize = 200;
@@ -24,7 +24,7 @@ pub fn check(
     analysis: Analysis,
     habit: Option<Convention>,
     cfg: &Cfg<'_>,
-    Output { crash, stdout, stderr }: Output,
+    Output { crash, stdout, stderr, .. }: Output,
 ) -> Option<WrongAnswer> {
     let names = answer::names(cfg);
     let answer = match crash {

@@ -2,7 +2,7 @@
 
 use super::convention::Convention;
 use super::kind::Analysis;
-use crate::testing::pass::Crash;
+use crate::testing::process::Crash;
 
 /// How an analysis failed on one function.
 #[derive(Debug)]

@@ -5,12 +5,9 @@ use std::fmt;
 use super::failure::{Difference, Flaw, WrongAnswer};
 use super::kind::Analysis;
 use crate::testing::case::{self, Case};
-use crate::testing::error::TestError;
-use crate::testing::hint::Hint;
-use crate::testing::judge::Counterexample;
-use crate::testing::pass::Crash;
-use crate::testing::report::Bug;
-use crate::testing::wording::{side_by_side, stderr_tail};
+use crate::testing::driver::{Bug, Counterexample, TestError};
+use crate::testing::failure::{Hint, side_by_side, stderr_tail};
+use crate::testing::process::Crash;
 use crate::text::printable;
 
 /// How many lines are shown of a function, and of what is no answer.

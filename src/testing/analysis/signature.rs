@@ -9,11 +9,9 @@ use super::checking::graph_of;
 use super::convention::Convention;
 use super::failure::{Circumstance, Difference, Flaw, WrongAnswer};
 use crate::graphs::{Block, EdgeKind};
-use crate::testing::case::Case;
-use crate::testing::construct::Construct;
-use crate::testing::crash::crash_site;
-use crate::testing::judge::Counterexample;
-use crate::testing::pass::Crash;
+use crate::testing::case::{Case, Construct};
+use crate::testing::driver::Counterexample;
+use crate::testing::process::{Crash, crash_site};
 
 /// How an answer is wrong.
 #[derive(Clone, PartialEq, Eq, Hash)]

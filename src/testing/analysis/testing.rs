@@ -14,16 +14,11 @@ use super::report::unusable;
 use super::signature::{self, Oddity, Symptom, oddities};
 use crate::Program;
 use crate::graphs::Cfg;
-use crate::testing::case::{self, Case};
-use crate::testing::construct::without;
-use crate::testing::error::TestError;
-use crate::testing::judge::{Counterexample, Judge};
-use crate::testing::options::FuzzOptions;
-use crate::testing::pass::{Cancelled, Crash};
-use crate::testing::report::{Progress, Report};
-use crate::testing::search;
-use crate::testing::tester::Tester;
-use crate::testing::verdict::Verdict;
+use crate::testing::case::{self, Case, without};
+use crate::testing::driver::{
+    Counterexample, FuzzOptions, Judge, Progress, Report, TestError, Tester, Verdict, search,
+};
+use crate::testing::process::{Cancelled, Crash};
 
 /// Ordinary functions that any analysis should take, on which all the conventions differ.
 const PROBES: [&str; 5] = [

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::names;
 use crate::testing::case::Case;
-use crate::testing::error::TestError;
+use crate::testing::driver::TestError;
 use crate::{Error, ErrorKind, LoadOptions, Program};
 
 /// A program with a name, and the arguments to run it on.

@@ -10,14 +10,10 @@ use flatbril_interp::{Fault, Limit};
 use super::benchmark::Benchmark;
 use super::names::{self, BASELINE};
 use super::results::{Comparison, Row, Skipped};
-use crate::testing::case::{Case, MAX_OUTPUT};
-use crate::testing::error::TestError;
-use crate::testing::execute::{self, Limits};
-use crate::testing::import::copy_for_pass;
-use crate::testing::pass::{Crash, Pass};
-use crate::testing::report::Progress;
-use crate::testing::tester::Tester;
-use crate::testing::verdict::{Symptom, Verdict};
+use crate::testing::case::{Case, Limits, MAX_OUTPUT, run};
+use crate::testing::driver::{Progress, TestError, Tester, Verdict, copy_for_pass};
+use crate::testing::failure::Symptom;
+use crate::testing::process::{Crash, Pass};
 
 /// How many instructions a benchmark may execute before its speed is measured.
 const FIRST_STEPS: u64 = 100_000_000;
@@ -141,7 +137,7 @@ impl<'a> Comparer<'a> {
         let program = Arc::new(copy_for_pass(program).map_err(|it| Skipped::Fails(it.into()))?);
         let Tester { timeout, interrupt, .. } = self.tester;
         let within = |steps| {
-            let run = execute::run(&program, args, Limits { steps, output: MAX_OUTPUT, interrupt });
+            let run = run::run(&program, args, Limits { steps, output: MAX_OUTPUT, interrupt });
             let case = run.map(|run| Case::of_run(Arc::clone(&program), args.clone(), run));
             case.transpose().map_err(|error| match error.fault() {
                 Some(Fault::Limit(Limit::Steps(_))) => Skipped::TimedOut(timeout),

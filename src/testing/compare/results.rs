@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use crate::Error;
 use crate::testing::case::Counts;
-use crate::testing::error::TestError;
-use crate::testing::pass::Crash;
-use crate::testing::verdict::{Failure, Symptom, Verdict};
+use crate::testing::driver::{TestError, Verdict};
+use crate::testing::failure::{Failure, Symptom};
+use crate::testing::process::Crash;
 
 /// The result of each benchmark, as it is and after each pass.
 #[derive(Debug)]

@@ -7,8 +7,8 @@ use super::names::BASELINE;
 use super::results::{Comparison, Measure, Row, Skipped, WrongResult, geometric_mean};
 use crate::ErrorKind;
 use crate::svg_text::columns;
-use crate::testing::execute::MAX_MEMORY;
-use crate::testing::verdict::Symptom;
+use crate::testing::case::MAX_MEMORY;
+use crate::testing::failure::Symptom;
 use crate::text::{counted, printable};
 
 /// The two measures stand side by side if that takes at most this many columns.

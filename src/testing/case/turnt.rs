@@ -1,6 +1,6 @@
 //! Writing a case as a file for Turnt.
 
-use super::case::{self, Case};
+use super::record::{self, Case};
 
 /// The words that Turnt takes for a directive wherever they stand in a file, before a colon.
 const DIRECTIVES: [&str; 5] = ["ARGS", "CMD", "OUT", "RETURN", "TODO"];
@@ -20,9 +20,9 @@ impl Case {
     pub fn saved(&self) -> Saved {
         let json = self.json().unwrap_or_default();
         // Bril text allows a space before a colon, and Turnt does not.
-        let (text, line) = (defuse(&case::text(self.program()), " :"), self.arguments_line());
+        let (text, line) = (defuse(&record::text(self.program()), " :"), self.arguments_line());
         let reads_back =
-            case::load(&*text).and_then(|it| case::json(&it)).is_ok_and(|it| it == json);
+            record::load(&*text).and_then(|it| record::json(&it)).is_ok_and(|it| it == json);
         let contents = if !reads_back {
             // In JSON such a colon is inside a string, where it can be escaped.
             defuse(&json, r"\u003a")
@@ -35,7 +35,7 @@ impl Case {
         Saved { contents, is_json: !reads_back }
     }
 
-    pub(super) fn arguments_line(&self) -> String {
+    pub(crate) fn arguments_line(&self) -> String {
         // A char argument may be a line break, which flatbril also takes as an escape.
         let args: Vec<_> =
             self.args().iter().map(|arg| arg.replace('\n', r"\n").replace('\r', r"\r")).collect();

@@ -33,7 +33,7 @@ struct Rank {
 }
 
 /// The failures of a run.
-pub struct Failures<J: Judge> {
+pub(crate) struct Failures<J: Judge> {
     /// The best examples of each signature, in order.
     buckets: HashMap<J::Signature, Vec<Example<J::Failure>>>,
     /// The index and the signatures of every failing program.
@@ -57,7 +57,7 @@ struct Shrunk<J: Judge> {
 }
 
 impl<J: Judge> Failures<J> {
-    pub fn add(
+    pub(crate) fn add(
         &mut self,
         judge: &J,
         index: u64,
@@ -77,21 +77,21 @@ impl<J: Judge> Failures<J> {
         self.programs.push((index, signatures));
     }
 
-    pub fn count(&self) -> u64 {
+    pub(crate) fn count(&self) -> u64 {
         self.programs.len() as u64
     }
 
-    pub fn first_index(&self) -> Option<u64> {
+    pub(crate) fn first_index(&self) -> Option<u64> {
         self.programs.iter().map(|&(index, _)| index).min()
     }
 
     /// Returns the best example of each signature.
-    pub fn examples(&self) -> impl Iterator<Item = &Counterexample<J::Failure>> {
+    pub(crate) fn examples(&self) -> impl Iterator<Item = &Counterexample<J::Failure>> {
         self.buckets.values().map(|bucket| &*bucket[0].found)
     }
 
     /// Shrinks the examples, and returns the distinct bugs, the most frequent first.
-    pub fn into_bugs(
+    pub(crate) fn into_bugs(
         self,
         tester: &Tester<'_>,
         judge: &J,
@@ -187,7 +187,7 @@ fn shrink_all<J: Judge>(
 }
 
 /// Shrinks `found`, keeping to the bug that shows first in it.
-pub fn shrink_one<J: Judge>(
+pub(crate) fn shrink_one<J: Judge>(
     tester: &Tester<'_>,
     judge: &J,
     found: Counterexample<J::Failure>,

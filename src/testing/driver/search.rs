@@ -2,20 +2,19 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::case::Case;
 use super::error::TestError;
-use super::judge::{Counterexample, Judge};
-use super::options::FuzzOptions;
+use super::generate::FuzzOptions;
+use super::group::{self, Failures};
+use super::judge::{Counterexample, Judge, Verdict};
 use super::report::{Progress, Report};
 use super::tester::Tester;
-use super::triage::{self, Failures};
-use super::verdict::Verdict;
+use crate::testing::case::Case;
 
 /// How often a failure may fail to recur before it is put down to running in parallel.
 const RETRIES: usize = 3;
 
 /// Tries the judge's programs in order, and shrinks the first that fails, or one for each bug.
-pub fn fuzz<J: Judge>(
+pub(crate) fn fuzz<J: Judge>(
     tester: &Tester<'_>,
     judge: &J,
     options: &FuzzOptions,
@@ -81,7 +80,7 @@ fn try_programs<J: Judge>(
 }
 
 /// Checks `case`, and shrinks it if it fails. `vet` may refuse a failure before it is shrunk.
-pub fn reduce<J: Judge>(
+pub(crate) fn reduce<J: Judge>(
     tester: &Tester<'_>,
     judge: &J,
     case: Case,
@@ -97,7 +96,7 @@ pub fn reduce<J: Judge>(
             vet(&found)?;
             report = Report {
                 failed: 1,
-                bugs: vec![triage::shrink_one(tester, judge, found)?],
+                bugs: vec![group::shrink_one(tester, judge, found)?],
                 ..report
             };
         }

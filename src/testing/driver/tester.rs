@@ -1,34 +1,32 @@
-//! Running the pass under test, on several threads.
+//! The settings of a test, and one run of the pass under test.
 
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::time::Duration;
 
-use super::case::Case;
-use super::construct::Construct;
 use super::error::TestError;
-use super::form::Form;
-use super::pass::{Cancelled, Crash, Input, Output, Pass};
 use super::report::Progress;
-use super::verdict::{Verdict, compare_runs};
+use crate::testing::case::{Case, Construct};
+use crate::testing::failure::Form;
+use crate::testing::process::{Cancelled, Crash, Input, Output, Pass};
 
-/// Tests one [`Pass`]. See the [module](super) for an example.
+/// Tests one [`Pass`]. See the [module](crate::testing) for an example.
 #[derive(Clone)]
 #[must_use]
 pub struct Tester<'a> {
     pass: &'a dyn Pass,
-    pub(super) timeout: Duration,
+    pub(crate) timeout: Duration,
     /// No result may execute more instructions, however long the original runs.
-    pub(super) max_steps: u64,
-    pub(super) jobs: usize,
-    pub(super) keep_going: bool,
-    pub(super) excluded: Vec<Construct>,
-    pub(super) expected: Option<Form>,
-    pub(super) interrupt: Option<&'a AtomicBool>,
+    pub(crate) max_steps: u64,
+    pub(crate) jobs: usize,
+    pub(crate) keep_going: bool,
+    pub(crate) excluded: Vec<Construct>,
+    pub(crate) expected: Option<Form>,
+    pub(crate) interrupt: Option<&'a AtomicBool>,
     progress: Option<&'a (dyn Fn(Progress) + Sync)>,
-    /// The milliseconds of the slowest run of the pass that ended by itself.
+    /// The milliseconds of the slowest run of the pass that ended by itself, or 0 if none was timed.
     slowest: Arc<AtomicU64>,
     /// For a hasty tester, whether a run has outlasted the timeout.
     has_hung: Option<Arc<AtomicBool>>,
@@ -90,45 +88,45 @@ impl<'a> Tester<'a> {
 
     /// Returns a tester that shortens its timeout once the pass has hung, since waiting out every
     /// hang would take many minutes.
-    pub(super) fn hasty(&self) -> Self {
+    pub(crate) fn hasty(&self) -> Self {
         Self { has_hung: Some(Arc::default()), ..self.clone() }
     }
 
     /// Returns a tester that always waits for the full timeout.
-    pub(super) fn patient(&self) -> Self {
+    pub(crate) fn patient(&self) -> Self {
         Self { has_hung: None, ..self.clone() }
     }
 
     /// Returns whether the timeout has been shortened.
-    pub(super) fn is_hurrying(&self) -> bool {
+    pub(crate) fn is_hurrying(&self) -> bool {
         self.has_hung.as_ref().is_some_and(|flag| flag.load(Relaxed))
     }
 
     /// Returns a tester for another pass, whose results may execute at most `max_steps`.
-    pub(super) fn with_pass(&self, pass: &'a dyn Pass, max_steps: u64) -> Self {
+    pub(crate) fn with_pass(&self, pass: &'a dyn Pass, max_steps: u64) -> Self {
         Self { pass, max_steps, slowest: Arc::default(), ..self.clone() }
     }
 
     /// Returns a tester that reports no progress.
-    pub(super) fn silent(self) -> Self {
+    pub(crate) fn silent(self) -> Self {
         Self { progress: None, ..self }
     }
 
     /// Returns whether `case` has none of the excluded constructs.
-    pub(super) fn allows(&self, case: &Case) -> bool {
+    pub(crate) fn allows(&self, case: &Case) -> bool {
         !self.excluded.iter().any(|&construct| case.has(construct))
     }
 
-    pub(super) fn is_interrupted(&self) -> bool {
+    pub(crate) fn is_interrupted(&self) -> bool {
         self.interrupt.is_some_and(|flag| flag.load(Relaxed))
     }
 
-    pub(super) fn notify(&self, progress: Progress) {
+    pub(crate) fn notify(&self, progress: Progress) {
         self.progress.inspect(|listener| listener(progress));
     }
 
     /// Gives `case` to the pass. Returns `None` if the run was cancelled or interrupted.
-    pub(super) fn run_pass(
+    pub(crate) fn run_pass(
         &self,
         case: &Case,
         is_cancelled: Cancelled,
@@ -136,29 +134,20 @@ impl<'a> Tester<'a> {
         self.run_pass_on(&case.json()?, case.args(), is_cancelled)
     }
 
-    /// Gives `case` to the pass, and runs the result. Returns `None` if either is cut short.
-    pub(super) fn verdict(
-        &self,
-        case: &Case,
-        is_cancelled: Cancelled,
-    ) -> Result<Option<Verdict>, TestError> {
-        let output = self.run_pass(case, is_cancelled)?;
-        Ok(output.and_then(|output| {
-            compare_runs(case, output, self.expected, self.max_steps, self.interrupt)
-        }))
-    }
-
     /// Does as [`Tester::run_pass`], with any input.
-    pub(super) fn run_pass_on(
+    pub(crate) fn run_pass_on(
         &self,
         json: &str,
         args: &[String],
         is_cancelled: Cancelled,
     ) -> Result<Option<Output>, TestError> {
         let is_cancelled = &|| self.is_interrupted() || is_cancelled();
-        let short = Duration::from_millis(200 + 5 * self.slowest.load(Relaxed));
-        let timeout = if self.is_hurrying() { self.timeout.min(short) } else { self.timeout };
-        let started = Instant::now();
+        let timeout = match self.slowest.load(Relaxed) {
+            slowest @ 1.. if self.is_hurrying() => {
+                self.timeout.min(Duration::from_millis(200 + 5 * slowest))
+            }
+            _ => self.timeout,
+        };
         let output = self.pass.run(&Input { json, args, timeout, is_cancelled });
         let output = output.map_err(TestError::CannotStart)?;
         if is_cancelled() {
@@ -166,41 +155,9 @@ impl<'a> Tester<'a> {
         }
         if let Some(Crash::TimedOut(_)) = output.crash {
             self.has_hung.iter().for_each(|flag| flag.store(true, Relaxed));
-        } else {
-            self.slowest.fetch_max(started.elapsed().as_millis() as u64, Relaxed);
+        } else if let Some(time) = output.time {
+            self.slowest.fetch_max(1 + time.as_millis() as u64, Relaxed);
         }
         Ok(Some(output))
-    }
-
-    /// Returns the index of the first item for which `test` finds something, and what it found.
-    ///
-    /// Items are tested in parallel, with the result of testing them in order. The second argument
-    /// of `test` says whether an earlier item has already been found.
-    pub(super) fn find_first<Item, Found: Send>(
-        &self,
-        items: impl Iterator<Item = Item> + Send,
-        test: impl Fn(Item, Cancelled) -> Option<Found> + Sync,
-    ) -> Option<(usize, Found)> {
-        let (items, best) = (Mutex::new(items.enumerate().fuse()), AtomicUsize::new(usize::MAX));
-        let work = || {
-            while best.load(Relaxed) == usize::MAX && !self.is_interrupted() {
-                let (index, item) = items.lock().ok()?.next()?;
-                if let Some(found) = test(item, &|| best.load(Relaxed) < index) {
-                    best.fetch_min(index, Relaxed);
-                    return Some((index, found));
-                }
-            }
-            None
-        };
-        std::thread::scope(|scope| {
-            // If the system refuses a thread, the others do its share.
-            let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
-            let others: Vec<_> = (1..self.jobs).map_while(spawn).collect();
-            let own = work();
-            let joined = others.into_iter().map(|thread| thread.join());
-            let found =
-                joined.filter_map(|it| it.unwrap_or_else(|it| std::panic::resume_unwind(it)));
-            found.chain(own).min_by_key(|&(index, _)| index)
-        })
     }
 }

@@ -8,11 +8,11 @@ use std::sync::atomic::AtomicBool;
 use flatbril_format::Function;
 use flatbril_generator::Sample;
 
-use super::execute::{self, Limits, Run};
+use super::run::{self, Limits, Run};
 use crate::{Error, Finding, LoadOptions, Program};
 
 /// How many bytes a program may print before the pass.
-pub const MAX_OUTPUT: usize = 64 << 20;
+pub(crate) const MAX_OUTPUT: usize = 64 << 20;
 
 /// A program with arguments on which it succeeds, and the result of that run. It is cheap to clone.
 ///
@@ -64,18 +64,18 @@ impl Case {
     }
 
     /// Runs `program` for at most `steps` instructions.
-    pub(super) fn within(program: Program, args: Vec<String>, steps: u64) -> Result<Self, Error> {
-        let run = execute::run_here(&program, &args, steps, MAX_OUTPUT);
+    pub(crate) fn within(program: Program, args: Vec<String>, steps: u64) -> Result<Self, Error> {
+        let run = run::run_here(&program, &args, steps, MAX_OUTPUT);
         Self::of_run(program.into(), args, run)
     }
 
     /// Returns a case for an analysis, whose program is never run.
-    pub(super) fn unexecuted(program: Program) -> Self {
+    pub(crate) fn unexecuted(program: Program) -> Self {
         let counts = Counts { written: size(&program), executed: 0 };
         Self { program: program.into(), args: Vec::new(), output: Arc::default(), counts }
     }
 
-    pub(super) fn of_run(
+    pub(crate) fn of_run(
         program: Arc<Program>,
         args: Vec<String>,
         run: Run,
@@ -85,7 +85,7 @@ impl Case {
     }
 
     /// Returns the case for `sample` if it succeeds, and the checker finds only what is `tolerated`.
-    pub(super) fn of_sample(
+    pub(crate) fn of_sample(
         sample: Sample,
         steps: u64,
         tolerated: &BTreeSet<String>,
@@ -94,41 +94,41 @@ impl Case {
         let program = Arc::new(load(sample.text).ok()?);
         findings(&program).ok().filter(|found| found.is_subset(tolerated))?;
         let run =
-            execute::run(&program, &sample.args, Limits { steps, output: MAX_OUTPUT, interrupt })?;
+            run::run(&program, &sample.args, Limits { steps, output: MAX_OUTPUT, interrupt })?;
         Self::of_run(program, sample.args, run).ok()
     }
 
     /// Returns the program as a pass gets it.
-    pub(super) fn json(&self) -> Result<String, Error> {
+    pub(crate) fn json(&self) -> Result<String, Error> {
         json(&self.program)
     }
 
     /// Returns whether `test` holds of some function.
-    pub(super) fn any_function(&self, test: impl Fn(&Function<'_>) -> bool) -> bool {
+    pub(crate) fn any_function(&self, test: impl Fn(&Function<'_>) -> bool) -> bool {
         self.program.linked().is_ok_and(|file| file.functions().flatten().any(|it| test(&it)))
     }
 }
 
 /// Returns `program` as Bril JSON.
-pub fn json(program: &Program) -> Result<String, Error> {
+pub(crate) fn json(program: &Program) -> Result<String, Error> {
     let mut json = Vec::new();
     program.write_json(&mut json)?;
     Ok(String::from_utf8_lossy(&json).into_owned())
 }
 
 /// Loads a program without lowering it, which a short run does not need.
-pub fn load(source: impl Into<Vec<u8>>) -> Result<Program, Error> {
+pub(crate) fn load(source: impl Into<Vec<u8>>) -> Result<Program, Error> {
     LoadOptions::new().defer_lowering().read(source)
 }
 
 /// Returns how many instructions `program` has.
-pub fn size(program: &Program) -> u64 {
+pub(crate) fn size(program: &Program) -> u64 {
     let functions = program.functions().unwrap_or_default();
     functions.iter().flat_map(|it| it.instructions()).filter(|it| it.op().is_some()).count() as u64
 }
 
 /// Returns `program` as Bril text.
-pub fn text(program: &Program) -> String {
+pub(crate) fn text(program: &Program) -> String {
     let mut text = Vec::new();
     // Only a damaged file fails, and what came before the damage is then the best there is.
     _ = program.write_text(&mut text);
@@ -136,7 +136,7 @@ pub fn text(program: &Program) -> String {
 }
 
 /// Returns what `check` says of `program`, without the names, which shrinking changes.
-pub fn findings(program: &Program) -> Result<BTreeSet<String>, Error> {
+pub(crate) fn findings(program: &Program) -> Result<BTreeSet<String>, Error> {
     let nameless = |finding: &Finding| {
         finding.to_string().split(' ').filter(|word| !word.starts_with(['`', '@', '.'])).collect()
     };

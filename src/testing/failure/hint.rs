@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::verdict::{Failure, Symptom};
+use super::symptom::{Failure, Symptom};
 
 /// A likely reason why a command gives no program, other than a bug. It displays as advice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +64,7 @@ impl Failure {
     }
 
     /// Returns whether the pass printed any of `phrases`, on either stream and in any case.
-    pub(super) fn mentions(&self, phrases: &[&str]) -> bool {
+    pub(crate) fn mentions(&self, phrases: &[&str]) -> bool {
         let said = (String::from_utf8_lossy(&self.stdout) + &*self.stderr).to_lowercase();
         phrases.iter().any(|phrase| said.contains(phrase))
     }

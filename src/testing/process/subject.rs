@@ -1,13 +1,13 @@
 //! The pass under test, what it is given, and what it gives back.
 
 use std::any::Any;
-use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitStatus;
 use std::time::Duration;
+use std::{fmt, io};
 
 /// Says whether a piece of work is no longer wanted.
-pub(super) type Cancelled<'a> = &'a (dyn Fn() -> bool + Sync);
+pub(crate) type Cancelled<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// A program transformation to test. It may be run on several threads at once.
 ///
@@ -39,10 +39,10 @@ fn panic_message(panic: &(dyn Any + Send)) -> &str {
 
 /// One program for a [`Pass`] to transform.
 pub struct Input<'a> {
-    pub(super) json: &'a str,
-    pub(super) args: &'a [String],
-    pub(super) timeout: Duration,
-    pub(super) is_cancelled: Cancelled<'a>,
+    pub(crate) json: &'a str,
+    pub(crate) args: &'a [String],
+    pub(crate) timeout: Duration,
+    pub(crate) is_cancelled: Cancelled<'a>,
 }
 
 impl Input<'_> {
@@ -70,15 +70,17 @@ impl Input<'_> {
 /// What a [`Pass`] made of one program.
 #[derive(Clone, Debug)]
 pub struct Output {
-    pub(super) crash: Option<Crash>,
-    pub(super) stdout: Vec<u8>,
-    pub(super) stderr: String,
+    pub(crate) crash: Option<Crash>,
+    pub(crate) stdout: Vec<u8>,
+    pub(crate) stderr: String,
+    /// How long a command ran. A pass in this process is not timed, since a browser has no clock.
+    pub(crate) time: Option<Duration>,
 }
 
 impl Output {
     /// Returns the output of a pass that finished. `program` is Bril JSON, text or a flat file.
     pub fn new(program: impl Into<Vec<u8>>) -> Self {
-        Self { crash: None, stdout: program.into(), stderr: String::new() }
+        Self { crash: None, stdout: program.into(), stderr: String::new(), time: None }
     }
 
     /// Returns the output of a pass that did not finish.
@@ -108,4 +110,18 @@ pub enum Crash {
 }
 
 /// How many bytes a pass may print, besides a hundred times its input.
-pub(super) const MAX_PRINTED: usize = 64 << 20;
+pub(crate) const MAX_PRINTED: usize = 64 << 20;
+
+impl fmt::Display for Crash {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Exited(status) => match status.code() {
+                Some(code) => write!(f, "it exits with status {code}"),
+                None => write!(f, "it is ended by {status}"),
+            },
+            Self::Failed => f.write_str("it fails"),
+            Self::TimedOut(timeout) => write!(f, "it outlasts the timeout of {timeout:?}"),
+            Self::Flooded => write!(f, "it prints more than {} MiB", MAX_PRINTED >> 20),
+        }
+    }
+}

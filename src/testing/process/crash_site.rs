@@ -5,11 +5,11 @@ use std::collections::HashSet;
 use flatbril_format::Opcode;
 use flatbril_generator::is_clashing_name;
 
-use super::case::{self, Case};
+use crate::testing::case::{self, Case};
 
 /// Returns what is the same in `stderr` each time that one bug crashes the pass: the exception and
 /// its line of source if there is a stack trace, and otherwise the wording of the last message.
-pub fn crash_site(stderr: &str, case: &Case) -> String {
+pub(crate) fn crash_site(stderr: &str, case: &Case) -> String {
     python(stderr).or_else(|| rust(stderr)).or_else(|| stack_trace(stderr)).unwrap_or_else(|| {
         wording(stderr.lines().rfind(|line| !line.trim().is_empty()).unwrap_or_default(), case)
     })
@@ -47,7 +47,7 @@ fn stack_trace(stderr: &str) -> Option<String> {
 }
 
 /// Returns the first few words of `message`, without those that it quotes from the program.
-pub fn wording(message: &str, case: &Case) -> String {
+pub(crate) fn wording(message: &str, case: &Case) -> String {
     let words = |text| str::split(text, |it: char| !it.is_alphanumeric() && !"_/".contains(it));
     let program = case::text(case.program());
     let quoted: HashSet<&str> = words(&program).collect();

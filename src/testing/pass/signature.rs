@@ -6,12 +6,10 @@ use std::sync::atomic::AtomicBool;
 use flatbril_generator::{Cause, Change, Culprit, Culprits};
 use flatbril_interp::Fault;
 
-use super::case::{self, Case};
-use super::crash::{crash_site, wording};
-use super::execute::{self, Limits, Run};
-use super::pass::Crash;
-use super::verdict::{Failure, Symptom};
 use crate::Error;
+use crate::testing::case::{self, Case, Limits, Run, run};
+use crate::testing::failure::{Failure, Symptom};
+use crate::testing::process::{Crash, crash_site, wording};
 
 /// The longest run that is worth repeating a dozen times to find a culprit.
 const MAX_DIAGNOSED_RUN: u64 = 20_000_000;
@@ -20,7 +18,7 @@ const MAX_CULPRITS: usize = 4;
 
 /// What two failures have in common if they are taken for the same bug.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Signature {
+pub(crate) enum Signature {
     /// The pass gave no program, or one in the wrong form. The text says how.
     Rejected(String),
     /// The result misbehaves because of one edit of this sort.
@@ -31,10 +29,10 @@ pub enum Signature {
 
 /// A symptom without its evidence. Run-time errors are told apart by their kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SymptomKind(Discriminant<Symptom>, Option<Discriminant<Fault>>);
+pub(crate) struct SymptomKind(Discriminant<Symptom>, Option<Discriminant<Fault>>);
 
 impl Symptom {
-    pub(super) fn kind(&self) -> SymptomKind {
+    pub(crate) fn kind(&self) -> SymptomKind {
         let fault = if let Self::Fails(error) = self { error.fault() } else { None };
         SymptomKind(discriminant(self), fault.map(discriminant))
     }
@@ -42,13 +40,13 @@ impl Symptom {
 
 /// Works out the signatures of failures.
 #[derive(Clone, Copy)]
-pub struct Signer<'a> {
+pub(crate) struct Signer<'a> {
     pub interrupt: Option<&'a AtomicBool>,
 }
 
 impl Signer<'_> {
     /// Returns the signature of the bug that shows first.
-    pub fn first(self, case: &Case, failure: &Failure) -> Signature {
+    pub(crate) fn first(self, case: &Case, failure: &Failure) -> Signature {
         let site = || crash_site(&failure.stderr, case);
         Signature::Rejected(match &failure.symptom {
             Symptom::Crashed(Crash::TimedOut(_)) => "timeout".into(),
@@ -67,7 +65,7 @@ impl Signer<'_> {
     }
 
     /// Returns the distinct signatures of the bugs that show, starting with [`Signer::first`].
-    pub fn all(self, case: &Case, failure: &Failure) -> Vec<Signature> {
+    pub(crate) fn all(self, case: &Case, failure: &Failure) -> Vec<Signature> {
         let culprits = self.culprits(case, failure, MAX_CULPRITS);
         failure.culprit.get_or_init(|| culprits.first().cloned());
         let mut signatures = vec![self.first(case, failure)];
@@ -87,8 +85,7 @@ impl Signer<'_> {
             interrupt: self.interrupt,
         };
         let run = |text: &str| {
-            let run =
-                case::load(text).ok().and_then(|it| execute::run(&it.into(), case.args(), limits));
+            let run = case::load(text).ok().and_then(|it| run::run(&it, case.args(), limits));
             run.map_or_else(|| vec!["no run".into()], transcript)
         };
         let culprits = || {
@@ -102,7 +99,7 @@ impl Signer<'_> {
 }
 
 /// Returns whether culprits are looked for at all.
-pub fn is_diagnosable(case: &Case, failure: &Failure) -> bool {
+pub(crate) fn is_diagnosable(case: &Case, failure: &Failure) -> bool {
     !matches!(failure.symptom, Symptom::WrongForm(_)) && case.counts().executed <= MAX_DIAGNOSED_RUN
 }
 

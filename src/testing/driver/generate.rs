@@ -20,12 +20,12 @@ pub enum Feature {
     Speculation,
 }
 
-/// Choices for [`Tester::fuzz`](super::Tester::fuzz).
+/// Choices for [`Tester::fuzz`](crate::testing::Tester::fuzz).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct FuzzOptions {
-    pub(super) runs: u64,
-    pub(super) seed: u64,
+    pub(crate) runs: u64,
+    pub(crate) seed: u64,
     features: Vec<Feature>,
 }
 
@@ -56,7 +56,7 @@ impl FuzzOptions {
         Self { features: features.into_iter().collect(), ..self }
     }
 
-    pub(super) fn extensions(&self) -> Extensions {
+    pub(crate) fn extensions(&self) -> Extensions {
         let has = |feature| self.features.contains(&feature);
         Extensions {
             memory: has(Feature::Memory),

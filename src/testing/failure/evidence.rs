@@ -1,51 +1,22 @@
-//! The text of a report.
+//! The text that shows a failure: programs, outputs and errors.
 
 use std::fmt;
 
-use super::case::{self, Case};
-use super::execute::MAX_MEMORY;
 use super::form::Form;
 use super::hint::Hint;
-use super::pass::{Crash, MAX_PRINTED};
-use super::report::{Bug, Report};
-use super::verdict::{Failure, Symptom};
+use super::symptom::{Failure, Symptom};
+use crate::testing::case::{self, Case, MAX_MEMORY};
+use crate::testing::process::Crash;
 use crate::text::{counted, printable};
 
 /// How many lines are shown of a program, and of an output.
-const PROGRAM_LINES: usize = 100;
+pub(crate) const PROGRAM_LINES: usize = 100;
 const OUTPUT_LINES: usize = 20;
 /// How many characters are shown of a line.
 const LINE_WIDTH: usize = 200;
 
-impl fmt::Display for Bug<Failure> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { case, failure, .. } = self;
-        writeln!(f, "The pass is wrong: {}.\n{}", failure.symptom, self.shrinking())?;
-        let mut source = case::text(case.program());
-        // An empty line beside the arguments keeps the two programs level.
-        let mut padding = "";
-        if !case.args().is_empty() {
-            (source, padding) = (case.arguments_line() + &source, "\n");
-        }
-        let mut columns = vec![("before the pass", source)];
-        let result = failure.result.as_deref();
-        columns.extend(result.map(|it| ("after the pass", padding.to_owned() + &case::text(it))));
-        f.write_str(&side_by_side(&columns, 0, PROGRAM_LINES))?;
-        if let Some(Some(culprit)) = failure.culprit.get() {
-            let change = match (&culprit.before, &culprit.after) {
-                (Some(before), Some(after)) => format!("`{before}` becomes `{after}`"),
-                (Some(before), None) => format!("`{before}` is gone from its place"),
-                (None, after) => format!("`{}` is put in", after.as_deref().unwrap_or_default()),
-            };
-            writeln!(f, "\nIt goes wrong in @{}, where {}", culprit.function, printable(&change))?;
-        }
-        f.write_str(&evidence(case, failure))?;
-        failure.hint().map_or(Ok(()), |hint| writeln!(f, "\nhint: {hint}"))
-    }
-}
-
 /// Returns the lines about a pass that fails on everything, such as `case`.
-pub fn unusable(case: &Case, failure: &Failure, hint: Option<Hint>) -> String {
+pub(crate) fn unusable(case: &Case, failure: &Failure, hint: Option<Hint>) -> String {
     let advice = hint.map_or_else(
         || {
             "the command gets Bril JSON on standard input, and must print only Bril. If it wants a \
@@ -58,43 +29,8 @@ pub fn unusable(case: &Case, failure: &Failure, hint: Option<Hint>) -> String {
     format!(
         "\n{}{}\nhint: {advice}\n",
         side_by_side(&given, 0, PROGRAM_LINES),
-        evidence(case, failure)
+        evidence(Some(case), failure)
     )
-}
-
-impl<F> Bug<F> {
-    /// Returns the line that says how far the program was shrunk.
-    pub(super) fn shrinking(&self) -> String {
-        let size = counted(self.case.counts().written, "instruction");
-        let cut_short = if self.interrupted { ", until interrupted" } else { "" };
-        format!("Shrunk from {} to {size}{cut_short}.\n", self.original_size)
-    }
-}
-
-impl Report<Failure> {
-    /// Returns two lines on how the pass changed the instruction counts.
-    pub fn changes(&self) -> String {
-        let line = |what: &str, before: u64, after: u64| {
-            let percent = 100.0 * (after as f64 - before as f64) / before.max(1) as f64;
-            format!("Instructions {what} {before} before, {after} after ({percent:+.1}%)\n")
-        };
-        line("written: ", self.before.written, self.after.written)
-            + &line("executed:", self.before.executed, self.after.executed)
-    }
-}
-
-impl fmt::Display for Crash {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Exited(status) => match status.code() {
-                Some(code) => write!(f, "it exits with status {code}"),
-                None => write!(f, "it is ended by {status}"),
-            },
-            Self::Failed => f.write_str("it fails"),
-            Self::TimedOut(timeout) => write!(f, "it outlasts the timeout of {timeout:?}"),
-            Self::Flooded => write!(f, "it prints more than {} MiB", MAX_PRINTED >> 20),
-        }
-    }
 }
 
 impl fmt::Display for Symptom {
@@ -113,56 +49,63 @@ impl fmt::Display for Symptom {
     }
 }
 
+/// The symptom as a clause, and below it what the pass printed.
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}\n{}", self.symptom, evidence(None, self))
+    }
+}
+
 /// Returns the outputs or the error, and the pass's standard error. Each follows an empty line.
-fn evidence(case: &Case, failure: &Failure) -> String {
+pub(crate) fn evidence(case: Option<&Case>, failure: &Failure) -> String {
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
     let mut parts = Vec::new();
-    match &failure.symptom {
-        Symptom::Differs { output } => {
+    match (&failure.symptom, case) {
+        (Symptom::Differs { output }, Some(case)) => {
             let columns = [("output before", text(case.output())), ("output after", text(output))];
             let pairs = columns[0].1.lines().zip(columns[1].1.lines());
             let equal = pairs.take_while(|(before, after)| before == after).count();
             parts.push(side_by_side(&columns, equal.saturating_sub(OUTPUT_LINES / 2), OUTPUT_LINES));
         }
-        Symptom::Fails(error) => {
+        (Symptom::Fails(error), _) => {
             parts.extend(failure.result.iter().map(|result| result.explain(error).to_string()));
         }
-        Symptom::RunsOn { steps } => parts.push(format!(
+        (Symptom::RunsOn { steps }, Some(case)) => parts.push(format!(
             "The program ends after {}. The result was stopped at a limit of {steps}, or of {} MiB.\n",
             counted(case.counts().executed, "instruction"),
             MAX_MEMORY >> 20
         )),
-        Symptom::NotBril(_) if failure.stdout.is_empty() => {
+        (Symptom::NotBril(_), _) if failure.stdout.is_empty() => {
             parts.push("It prints nothing.\n".into());
         }
-        Symptom::NotBril(error) => {
+        (Symptom::NotBril(error), _) => {
             let row = error.position().map_or(0, |position| position.row as usize);
             let column = [("what the pass printed", text(&failure.stdout))];
             parts.push(format!("error: {}\n", printable(&error.to_string())));
             parts.push(side_by_side(&column, row.saturating_sub(OUTPUT_LINES / 2), OUTPUT_LINES));
         }
-        Symptom::WrongForm(departure) => {
+        (Symptom::WrongForm(departure), _) => {
             parts.push(format!("In @{}: {}\n", printable(&departure.function), departure.reason));
         }
-        Symptom::Crashed(Crash::Exited(_)) if !failure.stdout.is_empty() => {
+        (Symptom::Crashed(Crash::Exited(_)), _) if !failure.stdout.is_empty() => {
             let column = [("what the pass printed", text(&failure.stdout))];
             parts.push(side_by_side(&column, 0, OUTPUT_LINES));
         }
-        Symptom::Crashed(_) => {}
+        _ => {}
     }
     parts.extend(stderr_tail(&failure.stderr));
     parts.iter().map(|part| format!("\n{part}")).collect()
 }
 
 /// Returns the last lines of a pass's standard error under a title, if it has any.
-pub fn stderr_tail(stderr: &str) -> Option<String> {
+pub(crate) fn stderr_tail(stderr: &str) -> Option<String> {
     let skipped = stderr.lines().count().saturating_sub(3 * OUTPUT_LINES);
     let column = [("standard error of the pass", stderr.to_owned())];
     (!stderr.trim().is_empty()).then(|| side_by_side(&column, skipped, 3 * OUTPUT_LINES))
 }
 
 /// Sets texts beside each other under their titles, with `limit` lines after the `skipped` ones.
-pub fn side_by_side(columns: &[(&str, String)], skipped: usize, limit: usize) -> String {
+pub(crate) fn side_by_side(columns: &[(&str, String)], skipped: usize, limit: usize) -> String {
     let cells = |(title, text): &(&str, String)| {
         let gap = |count| (count > 0).then(|| format!("... {}", counted(count as u64, "line")));
         let shown =

@@ -2,22 +2,21 @@
 
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
-use std::time::Duration;
+
+use flatbril_interp::{Fault, Limit};
 
 use crate::{Error, Program, RunOptions, Tier};
 
 /// The stack and the heap that a run may use. Several go on at once, and some are miscompiled.
-pub const MAX_MEMORY: u64 = 256 << 20;
+pub(crate) const MAX_MEMORY: u64 = 256 << 20;
 /// A run of up to this many instructions ends too soon to be worth interrupting.
-const SHORT_RUN: u64 = 2_000_000;
+const FIRST_TRY: u64 = 200_000_000;
 /// Up to this many instructions, the reference engine is done sooner than the optimiser would be.
 const TINY_RUN: u64 = 100_000;
-const INTERRUPT_POLL: Duration = Duration::from_millis(20);
 
 /// The limits of a run, and what stops it.
 #[derive(Clone, Copy)]
-pub struct Limits<'a> {
+pub(crate) struct Limits<'a> {
     pub steps: u64,
     /// How many bytes of output are kept. The run fails with a write error if it prints more.
     pub output: usize,
@@ -25,37 +24,32 @@ pub struct Limits<'a> {
 }
 
 /// What a run printed, and how many instructions it executed if it succeeded.
-pub struct Run {
+pub(crate) struct Run {
     pub output: Vec<u8>,
     pub executed: Result<u64, Error>,
 }
 
 /// Runs `program`. Returns `None` if it is interrupted.
 ///
-/// The engines cannot be stopped from outside. So a long run gets a thread of its own, which an
-/// interrupt leaves behind to reach its step limit.
-pub fn run(program: &Arc<Program>, args: &[String], limits: Limits<'_>) -> Option<Run> {
+/// The fast engine stops only at a step limit. So a long run starts again with twice the limit
+/// each time, and an interrupt is noticed between two tries.
+pub(crate) fn run(program: &Program, args: &[String], limits: Limits<'_>) -> Option<Run> {
     let Limits { steps, output, interrupt } = limits;
-    let Some(interrupt) = interrupt.filter(|_| steps > SHORT_RUN) else {
-        return Some(run_here(program, args, steps, output));
-    };
-    let (sender, receiver) = mpsc::channel();
-    let (shared, own_args) = (Arc::clone(program), args.to_vec());
-    // If there is no thread, the sender is dropped, and the run takes place here.
-    _ = std::thread::Builder::new()
-        .spawn(move || _ = sender.send(run_here(&shared, &own_args, steps, output)));
-    while !interrupt.load(Ordering::Relaxed) {
-        match receiver.recv_timeout(INTERRUPT_POLL) {
-            Ok(run) => return Some(run),
-            Err(mpsc::RecvTimeoutError::Timeout) => {}
-            Err(_) => return Some(run_here(program, args, steps, output)),
+    let mut allowed = if interrupt.is_some() { FIRST_TRY } else { steps };
+    loop {
+        let run = run_here(program, args, allowed.min(steps), output);
+        let fault = run.executed.as_ref().err().and_then(Error::fault);
+        if allowed >= steps || !matches!(fault, Some(Fault::Limit(Limit::Steps(_)))) {
+            return Some(run);
+        } else if interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return None;
         }
+        allowed = allowed.saturating_mul(2);
     }
-    None
 }
 
-/// Runs `program` on this thread, for at most `steps` instructions and `output` bytes.
-pub fn run_here(program: &Program, args: &[String], steps: u64, output: usize) -> Run {
+/// Runs `program` for at most `steps` instructions and `output` bytes.
+pub(crate) fn run_here(program: &Program, args: &[String], steps: u64, output: usize) -> Run {
     let options = RunOptions::new().max_stack(MAX_MEMORY).max_heap(MAX_MEMORY).max_steps(steps);
     let options = options.checked(steps <= TINY_RUN);
     let args: Vec<_> = args.iter().map(String::as_str).collect();

@@ -2,13 +2,10 @@
 
 use std::{fmt, io};
 
-use super::case::Case;
-use super::execute::MAX_MEMORY;
-use super::hint::Hint;
-use super::pass::Crash;
-use super::verdict::Failure;
-use super::wording::unusable;
 use crate::graphs::CfgError;
+use crate::testing::case::{Case, MAX_MEMORY};
+use crate::testing::failure::{Failure, Hint, unusable};
+use crate::testing::process::Crash;
 use crate::{Error, ErrorKind};
 
 /// A reason why testing could not be done. A wrong pass is not one: that is a result.

@@ -5,7 +5,7 @@ use flatbril_convert::Problem;
 use crate::text::printable;
 use crate::{Error, Program};
 
-/// A form that [`Tester::expect`](super::Tester::expect) demands of every result.
+/// A form that [`Tester::expect`](crate::testing::Tester::expect) demands of every result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Form {
@@ -26,11 +26,11 @@ pub struct Departure {
     /// What is wrong there, as a sentence.
     pub reason: String,
     /// A word for the rule that is broken, which is the same wherever that happens.
-    pub(super) rule: &'static str,
+    pub(crate) rule: &'static str,
 }
 
 impl Form {
-    pub(super) fn departure(self, program: &Program) -> Result<Option<Departure>, Error> {
+    pub(crate) fn departure(self, program: &Program) -> Result<Option<Departure>, Error> {
         let departure = |function: &str, reason: String, rule| Departure {
             expected: self,
             function: function.into(),

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use super::pass::{Crash, Input, MAX_PRINTED, Output};
+use super::subject::{Crash, Input, MAX_PRINTED, Output};
 
 /// How many bytes are kept of the end of the command's standard error.
 const STDERR_TAIL: usize = 8 << 10;
@@ -19,7 +19,7 @@ const FIRST_SLEEP: Duration = Duration::from_micros(50);
 const LONGEST_SLEEP: Duration = Duration::from_millis(20);
 
 /// Pipes the JSON of `input` through `command`. Nothing in its process group outlives this call.
-pub fn run(command: &mut Command, input: &Input<'_>) -> io::Result<Output> {
+pub(crate) fn run(command: &mut Command, input: &Input<'_>) -> io::Result<Output> {
     let mut unwritten = input.json().as_bytes();
     let (started, max_printed) = (Instant::now(), MAX_PRINTED + 100 * unwritten.len());
     let mut group = ProcessGroup::start(command)?;
@@ -53,7 +53,8 @@ pub fn run(command: &mut Command, input: &Input<'_>) -> io::Result<Output> {
             sleep = (sleep * 2).min(LONGEST_SLEEP);
         }
     };
-    Ok(Output { crash, stdout: printed, stderr: String::from_utf8_lossy(&errors).into_owned() })
+    let stderr = String::from_utf8_lossy(&errors).into_owned();
+    Ok(Output { crash, stdout: printed, stderr, time: Some(started.elapsed()) })
 }
 
 /// A command and all that it starts, which are killed when this is dropped.

@@ -1,8 +1,7 @@
 //! Making a case of the user's own program.
 
-use super::case::{self, Case, MAX_OUTPUT};
 use super::error::TestError;
-use super::execute;
+use crate::testing::case::{self, Case, MAX_OUTPUT, run};
 use crate::{Error, Program};
 
 impl Case {
@@ -14,7 +13,7 @@ impl Case {
     pub fn new(program: &Program, args: Vec<String>) -> Result<Self, TestError> {
         Self::within(copy_for_pass(program)?, args.clone(), u64::MAX).map_err(|error| {
             // Run the program as it was loaded, so that the error has its place in the file.
-            let again = execute::run_here(program, &args, u64::MAX, MAX_OUTPUT);
+            let again = run::run_here(program, &args, u64::MAX, MAX_OUTPUT);
             let error = again.executed.err().unwrap_or(error);
             let explanation = program.explain(&error).to_string();
             TestError::FailsWithoutPass { name: program.name(), error, explanation }
@@ -41,7 +40,7 @@ impl Case {
 
 /// Returns `program` as a pass gets it. Positions in text are for our messages only: `bril2json`
 /// would not give them to the pass.
-pub fn copy_for_pass(program: &Program) -> Result<Program, Error> {
+pub(crate) fn copy_for_pass(program: &Program) -> Result<Program, Error> {
     let mut source = Vec::new();
     match program.source_text() {
         Some(_) => program.write_text(&mut source)?,

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::pass::{Input, Output, Pass};
+use super::subject::{Input, Output, Pass};
 
 /// A line of `sh` that reads Bril JSON on standard input and prints Bril. Running it needs Unix.
 ///
@@ -11,7 +11,7 @@ use super::pass::{Input, Output, Pass};
 /// Each run gets a process group of its own, which is killed when the run ends. A terminal's Ctrl-C
 /// does not reach that group, so catch it and use [`Tester::interrupted_by`].
 ///
-/// [`Tester::interrupted_by`]: super::Tester::interrupted_by
+/// [`Tester::interrupted_by`]: crate::testing::Tester::interrupted_by
 #[derive(Clone, Debug)]
 pub struct ShellCommand {
     line: String,
@@ -51,7 +51,7 @@ impl Pass for ShellCommand {
         if std::env::var_os("PYTHONHASHSEED").is_none() {
             shell.env("PYTHONHASHSEED", "0");
         }
-        super::process::run(&mut shell, input)
+        super::group::run(&mut shell, input)
     }
 
     #[cfg(not(unix))]

@@ -6,9 +6,9 @@ use flatbril_analysis::{Cfg, Dominators, LoopForest};
 use flatbril_format::{Function, Opcode};
 use flatbril_generator::{Without, is_clashing_name};
 
-use super::case::Case;
+use super::record::Case;
 
-/// Something that [`Tester::without`](super::Tester::without) keeps out of the programs.
+/// Something that [`Tester::without`](crate::testing::Tester::without) keeps out of the programs.
 ///
 /// It displays as a noun phrase, such as "unreachable code".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -73,13 +73,14 @@ impl Case {
         Construct::ALL.into_iter().filter(|&construct| self.has(construct)).collect()
     }
 
-    pub(super) fn has(&self, construct: Construct) -> bool {
+    pub(crate) fn has(&self, construct: Construct) -> bool {
         self.any_function(|function| construct.occurs_in(function))
     }
 }
 
 /// Returns `excluded` as the generator takes it.
-pub fn without(excluded: &[Construct]) -> Without {
+#[allow(clippy::needless_update)]
+pub(crate) fn without(excluded: &[Construct]) -> Without {
     let has = |construct| excluded.contains(&construct);
     Without {
         calls: has(Construct::Calls),
@@ -87,5 +88,6 @@ pub fn without(excluded: &[Construct]) -> Without {
         empty: has(Construct::Empty),
         irreducible: has(Construct::Irreducible),
         names: has(Construct::Names),
+        ..Without::default()
     }
 }

@@ -1,11 +1,9 @@
 //! Finding out whether a pass works at all, and if not, what is likely wrong.
 
-use super::case::{self, Case};
-use super::error::TestError;
-use super::hint::Hint;
-use super::pass::{Crash, Output};
-use super::tester::Tester;
-use super::verdict::{Failure, Symptom, Verdict};
+use crate::testing::case::{self, Case};
+use crate::testing::driver::{TestError, Tester, Verdict};
+use crate::testing::failure::{Failure, Hint, Symptom};
+use crate::testing::process::{Crash, Output};
 
 /// Ordinary small programs, with their arguments. They have no instruction in common, so that a
 /// pass with one bug gets through some of them.
@@ -18,7 +16,10 @@ const PROBES: &[(&str, &[&str])] = &[
 ];
 
 /// Returns an error if the pass makes a Bril program of none of the probes, nor of `others`.
-pub fn probe(tester: &Tester<'_>, others: impl Iterator<Item = Case>) -> Result<(), TestError> {
+pub(crate) fn probe(
+    tester: &Tester<'_>,
+    others: impl Iterator<Item = Case>,
+) -> Result<(), TestError> {
     let own = PROBES.iter().filter_map(|(text, args)| {
         let args = args.iter().map(|&arg| arg.into()).collect();
         Case::within(case::load(*text).ok()?, args, 100).ok()

@@ -7,20 +7,16 @@ use std::sync::{Mutex, PoisonError};
 
 use flatbril_generator::{Cause, Change, Detail, Extensions, Without, generate_for_pass};
 
-use super::case::{self, Case};
-use super::construct::without;
 use super::distinct::{self, Specimen};
-use super::error::TestError;
-use super::judge::{Counterexample, Judge};
-use super::options::FuzzOptions;
-use super::pass::Cancelled;
 use super::probe::probe;
-use super::report::Report;
-use super::search;
-use super::shrink::shrink;
 use super::signature::{Signature, Signer, is_diagnosable};
-use super::tester::Tester;
-use super::verdict::{Failure, Symptom, Verdict, compare_runs};
+use super::verdict::compare_runs;
+use crate::testing::case::{self, Case, without};
+use crate::testing::driver::{
+    Counterexample, FuzzOptions, Judge, Report, TestError, Tester, Verdict, search, shrink,
+};
+use crate::testing::failure::{Failure, Symptom};
+use crate::testing::process::Cancelled;
 
 /// Far more instructions than any generated program executes.
 const MAX_STEPS: u64 = 1_000_000;

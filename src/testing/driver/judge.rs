@@ -2,20 +2,29 @@
 
 use std::hash::Hash;
 
-use super::case::Case;
 use super::error::TestError;
-use super::pass::Cancelled;
 use super::tester::Tester;
-use super::verdict::Verdict;
+use crate::testing::case::{Case, Counts};
+use crate::testing::failure::Failure;
+use crate::testing::process::Cancelled;
+
+/// The judgement of a pass on one program.
+#[derive(Debug)]
+pub enum Verdict<F = Failure> {
+    /// The pass is right, and its result has these counts.
+    Right(Counts),
+    /// The pass is wrong.
+    Wrong(F),
+}
 
 /// A program on which the pass fails.
-pub struct Counterexample<F> {
+pub(crate) struct Counterexample<F> {
     pub case: Case,
     pub failure: F,
 }
 
 /// A property of a pass, with the means to generate, check and shrink programs for it.
-pub trait Judge: Sync {
+pub(crate) trait Judge: Sync {
     /// What is wrong with the pass's answer for one program.
     type Failure: Send + Sync;
     /// What tells one bug from another.

@@ -4,19 +4,17 @@ use std::collections::BTreeSet;
 
 use flatbril_generator::{Candidates, Oracle, Reducer, Sample};
 
-use super::case::{self, Case};
-use super::construct::without;
 use super::error::TestError;
-use super::execute;
 use super::judge::{Counterexample, Judge};
 use super::report::Progress;
 use super::tester::Tester;
+use crate::testing::case::{self, Case, run, without};
 
 /// Says whether a candidate still shows the bug that is being shrunk.
 type IsSameBug<'a, F> = &'a (dyn Fn(&Counterexample<F>) -> bool + Sync);
 
 /// Returns the smallest counterexample that can be made from `case`, if any is smaller.
-pub fn shrink<J: Judge>(
+pub(crate) fn shrink<J: Judge>(
     tester: &Tester<'_>,
     judge: &J,
     case: &Case,
@@ -65,7 +63,7 @@ impl<J: Judge> PassOracle<'_, J> {
 
 impl<J: Judge> Oracle for PassOracle<'_, J> {
     fn output(&self, sample: &Sample) -> String {
-        let run = |program| execute::run_here(&program, &sample.args, 1 << 20, 1 << 20).output;
+        let run = |program| run::run_here(&program, &sample.args, 1 << 20, 1 << 20).output;
         String::from_utf8_lossy(&case::load(&*sample.text).map(run).unwrap_or_default())
             .into_owned()
     }

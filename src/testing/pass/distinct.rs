@@ -8,9 +8,8 @@ use std::collections::HashSet;
 use flatbril_format::{Effects, Function, Opcode};
 use flatbril_generator::{Cause, Change, Detail};
 
-use super::case::{self, Case};
-use super::construct::Construct;
 use super::signature::Signature;
+use crate::testing::case::{self, Case, Construct};
 
 /// If this many opcodes of one family go wrong in the same way, they share one bug.
 const MIN_FAMILY: usize = 3;
@@ -26,14 +25,14 @@ enum Ingredient {
 }
 
 /// A shrunk program, with the signature of its failure.
-pub struct Specimen {
+pub(crate) struct Specimen {
     signature: Signature,
     text: String,
     ingredients: HashSet<Ingredient>,
 }
 
 impl Specimen {
-    pub fn new(case: &Case, signature: Signature) -> Self {
+    pub(crate) fn new(case: &Case, signature: Signature) -> Self {
         let has_effect = |effects| {
             let has =
                 |opcode: Opcode| opcode != Opcode::Call && opcode.effects().intersects(effects);
@@ -100,7 +99,7 @@ impl Specimen {
 }
 
 /// Returns for each specimen the index of the first that shows the same bug. Smaller ones come first.
-pub fn representatives(specimens: &[Specimen]) -> Vec<usize> {
+pub(crate) fn representatives(specimens: &[Specimen]) -> Vec<usize> {
     let mut chosen: Vec<usize> = Vec::new();
     for (index, specimen) in specimens.iter().enumerate() {
         let same = specimens[..index].iter().position(|it| it.covers(specimen, specimens));

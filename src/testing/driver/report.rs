@@ -1,6 +1,7 @@
 //! What testing finds, and how far it has got.
 
-use super::case::{Case, Counts};
+use crate::testing::case::{Case, Counts};
+use crate::text::counted;
 
 /// The result of fuzzing or reducing. `F` describes one failure.
 #[derive(Debug)]
@@ -54,7 +55,16 @@ pub struct Bug<F> {
     pub interrupted: bool,
 }
 
-/// An event for [`Tester::on_progress`](super::Tester::on_progress).
+impl<F> Bug<F> {
+    /// Returns the line that says how far the program was shrunk.
+    pub(crate) fn shrinking(&self) -> String {
+        let size = counted(self.case.counts().written, "instruction");
+        let cut_short = if self.interrupted { ", until interrupted" } else { "" };
+        format!("Shrunk from {} to {size}{cut_short}.\n", self.original_size)
+    }
+}
+
+/// An event for [`Tester::on_progress`](crate::testing::Tester::on_progress).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Progress {

@@ -1,1 +1,0 @@
-//! A Bril program that can be edited.

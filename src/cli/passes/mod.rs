@@ -1,5 +1,6 @@
 //! The subcommands that test a user's pass.
 
+mod analysis;
 mod compare;
 mod fuzz;
 pub(super) mod options;

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint};
-use flatbril::testing::analysis::Analysis;
 use flatbril::testing::{Construct, Form};
+
+use super::analysis::Kind;
 
 #[derive(Args)]
 pub struct Options {
@@ -14,7 +15,7 @@ pub struct Options {
     #[arg(long, value_name = "COMMAND", value_hint = ValueHint::CommandString)]
     pub pass: String,
 
-    /// Test the command as an analysis, which prints a JSON object from labels to lists of names
+    /// Test the command as an analysis, which prints this for each block
     #[arg(long, value_name = "KIND", conflicts_with = "expect")]
     pub analysis: Option<Kind>,
 
@@ -41,32 +42,6 @@ pub struct Options {
     /// Whether each distinct bug is reported, which only `fuzz` can do.
     #[arg(skip)]
     pub keep_going: bool,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Kind {
-    /// The blocks that dominate each block, itself included
-    Dominators,
-    /// Its children in the dominator tree
-    Tree,
-    /// Its dominance frontier
-    Frontiers,
-    /// The variables that are live at its start
-    LiveIn,
-    /// The variables that are live at its end
-    LiveOut,
-}
-
-impl From<Kind> for Analysis {
-    fn from(kind: Kind) -> Self {
-        match kind {
-            Kind::Dominators => Self::Dominators,
-            Kind::Tree => Self::Tree,
-            Kind::Frontiers => Self::Frontiers,
-            Kind::LiveIn => Self::LiveIn,
-            Kind::LiveOut => Self::LiveOut,
-        }
-    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]

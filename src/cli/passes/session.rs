@@ -64,6 +64,8 @@ pub fn run<F>(
             let words = format!("shrinking: {}", counted(to, "instruction"));
             bar.show(from.saturating_sub(to), from, &words);
         }
+        #[allow(unreachable_patterns)]
+        _ => {}
     };
     let mut tester = Tester::new(&pass)
         .timeout(options.timeout)

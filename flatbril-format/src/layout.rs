@@ -21,7 +21,7 @@ pub const NONE: u32 = u32::MAX;
 /// Rounds `length` up to the alignment.
 #[inline]
 pub const fn padded(length: usize) -> usize {
-    length.next_multiple_of(ALIGNMENT)
+    length.div_ceil(ALIGNMENT).saturating_mul(ALIGNMENT)
 }
 
 pub(crate) fn checksum(bytes: &[u8], seed: u32) -> u32 {

@@ -161,10 +161,11 @@ impl<'file> File<'file> {
 
     /// Returns where the first `count` records end, as the directory has it.
     fn end_of_records(&self, count: usize) -> usize {
-        match self.directory[..count].last() {
-            Some(last) => last.offset.get() as usize + last.length.get() as usize,
-            None => self.header.extra_offset() + padded(self.header.extra_length.get() as usize),
-        }
+        let (start, length) = match self.directory[..count].last() {
+            Some(last) => (last.offset.get() as usize, last.length.get() as usize),
+            None => (self.header.extra_offset(), padded(self.header.extra_length.get() as usize)),
+        };
+        start.saturating_add(length)
     }
 
     /// Returns the error which says that `cause` is wrong with function `id`.

@@ -3,9 +3,6 @@
 //! It is sound for any bytes that [`Code`](flatbril_format::code::Code) has verified. A forged
 //! file can pass any word as a pointer, so a pointer is a handle that every access checks.
 
-#[cfg(not(target_pointer_width = "64"))]
-compile_error!("flatbril needs a 64-bit target: its limits and handles assume such addresses");
-
 mod dispatch;
 mod drive;
 mod handlers;

@@ -124,3 +124,21 @@ fn a_pointer_does_not_wrap_round_into_its_block() {
     let (ending, _) = check(&source, &["-9223372036854775808"], "");
     assert!(ending.contains("offset: -18446744073709551576 "), "{ending}");
 }
+
+/// The outer loop has two entries, so node splitting copies the way to its header. `step` is 3 on one
+/// way to the inner loop, and 10 on the other.
+#[test]
+fn a_slot_is_no_constant_if_a_copy_of_the_loop_has_another_value() {
+    let source = "@main(n: int, adds: bool) {
+        one: int = const 1; rounds: int = const 3; sum: int = const 0; step: int = const 3;
+      .round: left: int = id n; br adds .plus .minus;
+      .plus: sum: int = add sum step; left: int = sub left one;
+        more: bool = ge left one; br more .plus .show;
+      .minus: sum: int = sub sum step; left: int = sub left one;
+        more: bool = ge left one; br more .minus .show;
+      .show: print sum; step: int = const 10; rounds: int = sub rounds one;
+        more: bool = ge rounds one; br more .round .end;
+      .end: }";
+    check(source, &["1000", "true"], "3000\n13000\n23000\n");
+    check(source, &["1000", "false"], "-3000\n-13000\n-23000\n");
+}

@@ -32,9 +32,16 @@ pub struct Summary {
     pub changes_table: bool,
     /// In order.
     pub(super) written: Vec<usize>,
+    blocks: usize,
 }
 
 impl Summary {
+    /// Returns whether lifting could take too much memory, with a parameter for each written slot in
+    /// each block.
+    pub fn is_too_large(&self) -> bool {
+        self.blocks * self.written.len() > 1 << 21
+    }
+
     /// Returns those of the first `slots` slots that no op of the region writes.
     pub fn unwritten(&self, slots: usize) -> impl Iterator<Item = usize> {
         let mut written = self.written.iter().peekable();
@@ -61,6 +68,12 @@ impl Instruction {
     pub fn operand(&self, field: Field) -> Option<i64> {
         Some(self.operands[self.kind.fields().iter().position(|&it| it == field)?])
     }
+
+    /// Returns the constant that the op loads, if that is all it does.
+    pub fn constant(&self) -> Option<i64> {
+        let is_constant = matches!(self.kind, Kind::Const | Kind::ConstWide);
+        self.operands(&[Field::Imm, Field::Wide]).next().filter(|_| is_constant)
+    }
 }
 
 /// The verified bytecode of one function.
@@ -75,7 +88,11 @@ pub struct Bytecode {
     originals: usize,
     /// A jump's target comes before the block that it falls through to.
     pub(super) graph: Adjacency<BlockId>,
+    /// The graph before node splitting, if that has changed it.
+    unsplit_graph: Option<Adjacency<BlockId>>,
     loops: LoopForest<BlockId>,
+    /// For each slot, the constant that every write puts there, if there is one.
+    only_constants: Vec<Option<i64>>,
 }
 
 impl Bytecode {
@@ -113,9 +130,12 @@ impl Bytecode {
         let originals = blocks.len();
         let (graph, loops) = find_loops(&mut blocks, &edges);
         let (slots, extent) = (code.slots(), code.extent());
+        let params = params.min(slots);
         Self {
+            unsplit_graph: (blocks.len() > originals).then(|| Adjacency::new(originals, &edges)),
+            only_constants: only_constants(&instructions, params, slots),
             function,
-            params: params.min(slots),
+            params,
             slots,
             extent,
             instructions,
@@ -146,8 +166,20 @@ impl Bytecode {
         self.slots
     }
 
-    pub(super) fn block_count(&self) -> usize {
-        self.blocks.len()
+    /// Returns the constant that `slot` holds wherever it has been written, if there is one. Only
+    /// forged bytecode uses a slot before that, and any value will do for it then.
+    pub(super) fn only_constant(&self, slot: usize) -> Option<i64> {
+        self.only_constants[slot]
+    }
+
+    /// Returns the graph of the blocks that are no copies, as the interpreter runs them.
+    pub(super) fn unsplit_graph(&self) -> &Adjacency<BlockId> {
+        self.unsplit_graph.as_ref().unwrap_or(&self.graph)
+    }
+
+    /// Returns the block of which `block` is a copy, or else `block` itself.
+    pub(super) fn original(&self, block: BlockId) -> BlockId {
+        self.block_at(self.instructions(block)[0].offset).unwrap_or(block)
     }
 
     pub(super) fn instructions(&self, block: BlockId) -> &[Instruction] {
@@ -199,7 +231,8 @@ impl Bytecode {
         const CHECKED_WEIGHT: usize = 4;
         let (mut size, mut named, mut written, mut callees) = (0, vec![], vec![], vec![]);
         let mut changes_table = false;
-        for instruction in self.blocks_of(region).iter().flat_map(|&it| self.instructions(it)) {
+        let blocks = self.blocks_of(region);
+        for instruction in blocks.iter().flat_map(|&it| self.instructions(it)) {
             let effects = instruction.kind.effects();
             let is_checked = effects.contains(Effects::FAIL) && !effects.contains(Effects::STATE);
             changes_table |= matches!(instruction.kind, Kind::Alloc | Kind::Free);
@@ -213,8 +246,21 @@ impl Bytecode {
             list.dedup();
         }
         let callees = callees.into_iter().map(FunctionId::from_index).collect();
-        Summary { size, slots: named.len(), callees, changes_table, written }
+        Summary { size, slots: named.len(), callees, changes_table, written, blocks: blocks.len() }
     }
+}
+
+fn only_constants(instructions: &[Instruction], params: usize, slots: usize) -> Vec<Option<i64>> {
+    let mut is_written: Vec<_> = (0..slots).map(|slot| slot < params).collect();
+    let mut constants = vec![None; slots];
+    for instruction in instructions {
+        if let Some(slot) = instruction.operand(Field::Dest).map(|it| it as usize) {
+            let is_first = !std::mem::replace(&mut is_written[slot], true);
+            let bits = instruction.constant();
+            constants[slot] = bits.filter(|_| is_first || constants[slot] == bits);
+        }
+    }
+    constants
 }
 
 /// Returns the graph with its loops, of which the first few irreducible ones have been split.

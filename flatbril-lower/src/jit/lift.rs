@@ -3,19 +3,14 @@
 //! Each block gets a parameter for every slot that the region writes and that is live there. CFG
 //! simplification then removes the many that can only have one value.
 
-use flatbril_analysis::{Accesses, Direction, Id, Recorder, Solver};
 use flatbril_format::code::{Field, Kind, Reason, ZERO_OFFSET};
 use flatbril_format::{FunctionId, Type};
 use foldhash::HashMap;
 
 use super::bytecode::{Bytecode, Instruction, Region};
+use super::slots::{constant_at, live_slots};
 use super::{REFUSED, Settings};
-use crate::budget::Budget;
 use crate::ir::{Block, BlockId, Edge, Graph, Op, Terminator, Value, Values};
-
-/// Bounds on the steps of the liveness analysis, and on the block parameters in all.
-const MAX_STEPS: usize = 1 << 26;
-const MAX_PARAMS: usize = 1 << 20;
 
 /// A bytecode block of the region, or one that the region exits to.
 struct Lifted {
@@ -28,9 +23,6 @@ struct Lifter<'a> {
     bytecode: &'a Bytecode,
     region: Region,
     settings: &'a Settings,
-    accesses: &'a Accesses<usize, BlockId>,
-    solver: Solver<'a, flatbril_analysis::Adjacency<BlockId>>,
-    budget: Budget,
     graph: Graph,
     lifted: HashMap<BlockId, Lifted>,
     room: Value,
@@ -48,13 +40,6 @@ struct Lifter<'a> {
 }
 
 pub fn lift(bytecode: &Bytecode, region: Region, settings: &Settings) -> Option<Graph> {
-    let mut recorder = Recorder::new(bytecode.slots);
-    for block in BlockId::range(bytecode.block_count()) {
-        for instruction in bytecode.instructions(block) {
-            instruction.operands(&[Field::Src]).for_each(|it| recorder.read(it as usize, block));
-            instruction.operands(&[Field::Dest]).for_each(|it| recorder.write(it as usize, block));
-        }
-    }
     let mut graph = Graph::new(0, 0);
     let lifter = Lifter {
         room: graph.add_param(BlockId::ENTRY, None),
@@ -63,9 +48,6 @@ pub fn lift(bytecode: &Bytecode, region: Region, settings: &Settings) -> Option<
         bytecode,
         region,
         settings,
-        accesses: &recorder.finish(),
-        solver: Solver::new(&bytecode.graph, Direction::Backward),
-        budget: Budget(MAX_STEPS),
         graph,
         lifted: HashMap::default(),
         slots: vec![None; bytecode.slots],
@@ -85,8 +67,8 @@ impl Lifter<'_> {
             let successors = self.bytecode.graph.successors(blocks[at]).iter().copied();
             blocks.extend(successors.filter(|&to| self.add_block(to)));
         }
-        self.add_params()?;
-        self.enter(blocks[0])?;
+        self.add_params(&blocks);
+        self.enter(blocks[0]);
         for (at, source) in blocks.into_iter().enumerate() {
             let Lifted { block, live } = &self.lifted[&source];
             let values: Vec<_> =
@@ -130,31 +112,21 @@ impl Lifter<'_> {
         is_new
     }
 
-    fn solve(&mut self, reads: &[BlockId], slot: usize) -> Option<()> {
-        let spend = |steps: usize| self.budget.spend(steps + 1).is_ok();
-        self.solver.solve_within(reads, self.accesses.writes(slot), spend).then_some(())
-    }
-
-    fn add_params(&mut self) -> Option<()> {
-        for slot in self.bytecode.summary(self.region).written {
-            self.solve(self.accesses.reads(slot), slot)?;
-            for source in self.solver.outputs() {
-                if let Some(lifted) = self.lifted.get_mut(source) {
-                    lifted.live.push(slot);
-                    self.graph.add_param(lifted.block, None);
-                }
-            }
-            (self.graph.nodes.len() < MAX_PARAMS).then_some(())?;
+    fn add_params(&mut self, blocks: &[BlockId]) {
+        let written = self.bytecode.summary(self.region).written;
+        for (source, live) in blocks.iter().zip(live_slots(self.bytecode, blocks, &written)) {
+            let lifted = self.lifted.get_mut(source).expect("each block has been added");
+            live.iter().for_each(|_| _ = self.graph.add_param(lifted.block, None));
+            lifted.live = live;
         }
-        Some(())
     }
 
     /// Ends the entry block. A function that has too little room has the interpreter run it. It asks
     /// for twice its extent, so that any call of itself may be inlined.
-    fn enter(&mut self, first: BlockId) -> Option<()> {
+    fn enter(&mut self, first: BlockId) {
         if self.region != Region::Function {
-            self.graph[BlockId::ENTRY].terminator = Terminator::Jump(self.edge(first, 0)?);
-            return Some(());
+            self.graph[BlockId::ENTRY].terminator = Terminator::Jump(self.edge(first, 0));
+            return;
         }
         for slot in 0..self.bytecode.params() {
             self.slots[slot] = Some(self.graph.add_param(BlockId::ENTRY, None));
@@ -168,23 +140,20 @@ impl Lifter<'_> {
         self.graph[cramped].is_cold = true;
         let needed = self.graph.constant(2 * self.bytecode.extent() as i64);
         let is_cramped = self.push(Op::Below, &[self.room, needed]);
-        let edges = [Edge::new(cramped, 0), self.edge(first, 0)?];
+        let edges = [Edge::new(cramped, 0), self.edge(first, 0)];
         self.graph[BlockId::ENTRY].terminator = Terminator::Branch(is_cramped, Box::new(edges));
-        Some(())
     }
 
     /// Returns the value of `slot`. One that has none yet gets what it holds on entry.
-    fn read(&mut self, slot: usize) -> Option<Value> {
-        if self.slots[slot].is_none() {
-            self.slots[slot] = Some(match self.region {
-                Region::Function => self.graph.constant(0),
-                Region::Loop(header) => match self.constant_at(header, slot)? {
-                    Some(bits) => self.graph.constant(bits),
-                    None => self.load_slot(slot),
-                },
-            });
-        }
-        self.slots[slot]
+    fn read(&mut self, slot: usize) -> Value {
+        let value = self.slots[slot].unwrap_or_else(|| match self.region {
+            Region::Function => self.graph.constant(0),
+            Region::Loop(header) => match constant_at(self.bytecode, header, slot) {
+                Some(bits) => self.graph.constant(bits),
+                None => self.load_slot(slot),
+            },
+        });
+        *self.slots[slot].insert(value)
     }
 
     /// Reads `slot` from the interpreter's frame, on entry.
@@ -212,29 +181,10 @@ impl Lifter<'_> {
         self.differing = Some(self.differing.map_or(word, |it| push(Op::BitOr, &[it, word])));
     }
 
-    /// Returns the constant that `slot` holds at the start of `block`, if every definition that
-    /// reaches there loads the same one.
-    fn constant_at(&mut self, block: BlockId, slot: usize) -> Option<Option<i64>> {
-        self.solve(&[block], slot)?;
-        let writers =
-            self.accesses.writes(slot).iter().filter(|&&it| self.solver.holds_at_input(it));
-        let mut constants = writers.map(|&writer| {
-            let is_write = |it: &&Instruction| it.operand(Field::Dest) == Some(slot as i64);
-            let write = self.bytecode.instructions(writer).iter().rfind(is_write)?;
-            let is_constant = matches!(write.kind, Kind::Const | Kind::ConstWide);
-            write.operands(&[Field::Imm, Field::Wide]).next().filter(|_| is_constant)
-        });
-        let first = constants.next().flatten();
-        let is_only =
-            !self.solver.holds_at_output(BlockId::ENTRY) && constants.all(|it| it == first);
-        Some(first.filter(|_| is_only))
-    }
-
-    fn edge(&mut self, to: BlockId, count: i64) -> Option<Edge> {
+    fn edge(&mut self, to: BlockId, count: i64) -> Edge {
         let Lifted { block, live } = &self.lifted[&to];
         let (to, live) = (*block, live.clone());
-        let args = live.into_iter().map(|slot| self.read(slot)).collect::<Option<_>>()?;
-        Some(Edge { to, args, count })
+        Edge { to, args: live.into_iter().map(|slot| self.read(slot)).collect(), count }
     }
 
     fn push(&mut self, op: Op, args: &[Value]) -> Value {
@@ -261,7 +211,7 @@ impl Lifter<'_> {
         let mut last = None;
         for instruction in bytecode.instructions(source) {
             let sources = instruction.operands(&[Field::Src]).map(|slot| self.read(slot as usize));
-            let sources: Values = sources.collect::<Option<_>>()?;
+            let sources: Values = sources.collect();
             let value = self.lift_op(instruction, &sources)?;
             match instruction.operand(Field::Dest) {
                 Some(dest) => self.slots[dest as usize] = value,
@@ -286,10 +236,10 @@ impl Lifter<'_> {
                 {
                     self.count_exactly(std::mem::take(&mut count));
                 }
-                Terminator::Jump(self.edge(next, owed + count)?)
+                Terminator::Jump(self.edge(next, owed + count))
             }
             (kind, &[target, next]) => {
-                let mut edges = [self.edge(target, owed + count)?, self.edge(next, owed)?];
+                let mut edges = [self.edge(target, owed + count), self.edge(next, owed)];
                 let is_inverted = match kind {
                     Kind::JumpEqImm => last.operand(Field::Imm) == Some(0),
                     Kind::JumpNeImm => last.operand(Field::Imm) != Some(0),

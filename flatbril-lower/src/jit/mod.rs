@@ -9,6 +9,7 @@
 
 mod bytecode;
 mod lift;
+mod slots;
 mod splitting;
 
 pub use self::bytecode::{Bytecode, Region, Summary};
@@ -40,10 +41,14 @@ pub struct Settings {
     /// Slots that are expected to point to the first cell of a block when a loop is entered. An index
     /// from one of them is then the cell's offset too.
     pub first_cells: Vec<usize>,
+    /// Whether the back end has vectors of four words, and not only of two.
+    pub has_wide_vectors: bool,
+    /// For tests, the seed from which the compiler draws its choices in place of its heuristics.
+    pub chaos: Option<u64>,
 }
 
 /// Returns the optimised graph of a region, unless its bytecode is of a kind that lowering never
-/// writes, or too large. `dumps` receives the IR after each pass.
+/// writes. `dumps` receives the IR after each pass.
 ///
 /// This is the JIT's list of passes.
 pub fn optimise(

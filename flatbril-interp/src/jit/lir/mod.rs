@@ -3,6 +3,8 @@
 //!
 //! The clock is no variable, but has a register of its own throughout compiled code.
 
+mod print;
+
 use flatbril_analysis::IdVec;
 pub(super) use flatbril_lower::jit::Lanes;
 use smallvec::SmallVec;

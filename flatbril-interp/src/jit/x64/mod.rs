@@ -40,6 +40,12 @@ impl Backend {
         Some(Self)
     }
 
+    /// Returns whether this processor has vectors of four words.
+    #[allow(dead_code)]
+    pub fn has_wide_vectors() -> bool {
+        is_x86_feature_detected!("avx2")
+    }
+
     pub fn compile(&mut self, function: &Function) -> Option<MachineCode> {
         let mut asm = Assembler::default();
         let labels = function.blocks.iter().map(|_| asm.code.new_label()).collect();

@@ -9,10 +9,11 @@ from typing import TypeVar
 
 from .checking import Expected, fault, instruction_count
 from .commands import Command, HarnessError, Skipped, execute, output_of
-from .measure import median_times
+from .earlier import NOISE, Change, Earlier, twin_file, twin_name
+from .measure import median_times, peak_memory
 from .shapes import Shape
 from .synthetic import Synthetic
-from .tools import BASELINE, CHECKED, WITHOUT_COUNTS, Tools
+from .tools import BASELINE, REFERENCE, WITHOUT_COUNTS, Tools
 from .workloads import Workload, read_workloads
 
 # A command that is briefer than this many seconds gets more runs to make up for it.
@@ -25,6 +26,7 @@ class Bench:
     """The setting of one comparison."""
 
     tools: Tools
+    earlier: Earlier | None
     scratch: Path
     output: Path
     runs: int
@@ -59,7 +61,13 @@ class Bench:
         """Converts a program, and returns the flat file."""
         flat = self.scratch / f"{source.stem}.fbril"
         output_of(self.tools.flatten(source, flat))
+        if self.earlier:
+            output_of(self.earlier.tools.flatten(source, twin_file(flat)))
         return flat
+
+    def twin(self, command: Command) -> Command | None:
+        """Returns one of our commands for the earlier build, if there is one."""
+        return self.earlier.twin(self.tools, command) if self.earlier else None
 
     def generate(self, name: str, program: Synthetic) -> Workload:
         """Writes a synthetic program as JSON."""
@@ -68,8 +76,8 @@ class Bench:
         return Workload(source, (), program.expected)
 
     def oracle(self, flat: Path, args: Iterable[str]) -> Expected:
-        """Returns what the checked engine prints and counts."""
-        command = self.tools.run(flat, args, CHECKED)
+        """Returns what the reference engine prints and counts."""
+        command = self.tools.run(flat, args, REFERENCE)
         outcome = execute(command, self.timeout)
         if outcome.status != 0:
             raise HarnessError(f"{command.line()}: fails")
@@ -105,8 +113,39 @@ class Bench:
 
     def time_again(self, row: str, first: Mapping[Command, float]) -> dict[str, float]:
         """Times commands that have run once. A slow one keeps the time it took."""
-        quick = [command for command in first if first[command] < self.slow]
+        # A command and its twin are timed alike, so that the times compare.
+        own = {twin_name(command.name): time for command, time in first.items()}
+        quick = [c for c, time in first.items() if own.get(c.name, time) < self.slow]
         longest = max((first[command] for command in quick), default=BRIEF)
         medians = self.time(row, quick, repeat=max(1, int(BRIEF / longest)))
         seconds = {**first, **dict(zip(quick, medians, strict=True))}
         return {command.name: time for command, time in seconds.items()}
+
+    def watch(self, row: str, command: Command, memory: bool = False) -> None:
+        """Compares a command's time, and on request its memory, with its twin's."""
+        if not self.earlier or not (twin := self.twin(command)):
+            return
+        first = {each: execute(each, self.timeout) for each in (command, twin)}
+        if first[twin].status != first[command].status:
+            return
+        once = {each: outcome.seconds for each, outcome in first.items()}
+        self.record(row, command, self.time_again(f"{row}-earlier", once))
+        if memory:
+            now, then = (peak_memory(each, self.scratch, self.runs) for each in first)
+            self.earlier.record(Change(row, "peak memory", now / then))
+
+    def record(self, row: str, command: Command, seconds: Mapping[str, float]) -> None:
+        """Notes how a command's time has changed, if its twin was timed too."""
+        twin = self.twin(command)
+        if not self.earlier or not twin:
+            return
+        now, then = seconds.get(command.name), seconds.get(twin.name)
+        if not now or not then:
+            return
+        ratio = now / then
+        if ratio > NOISE and now < self.slow:
+            # A disturbance of the machine seldom strikes twice, in both orders.
+            name = f"{row}-{command.name}-again"
+            again = self.time_again(name, {twin: then, command: now})
+            ratio = min(ratio, again[command.name] / max(again[twin.name], 1e-9))
+        self.earlier.record(Change(row, command.name, ratio))

@@ -7,14 +7,16 @@ import re
 import shlex
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from .bench import Bench
 from .commands import HarnessError, Skipped
+from .earlier import Earlier
 from .report import Report, markdown
-from .sections import SECTIONS
-from .tools import PEERS, find_tools, require
+from .sections import CHANGES, SECTIONS
+from .tools import PEERS, find_tools, require, tools_in
 from .workloads import BENCHMARKS
 
 
@@ -23,7 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(argv)
     try:
         require("hyperfine")
-        tools = find_tools(options.peers)
+        tools = find_tools(options.peers, options.cranelift)
+        earlier = Earlier(tools_in(options.earlier)) if options.earlier else None
     except HarnessError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
@@ -33,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with tempfile.TemporaryDirectory(prefix="flatbril-compare-") as scratch:
         bench = Bench(
             tools=tools,
+            earlier=earlier,
             scratch=Path(scratch),
             output=options.output,
             runs=options.runs,
@@ -44,7 +48,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             public_workloads=options.workloads,
             ssa_pass=tuple(options.ssa_pass),
         )
-        return 0 if _compare(bench, options.only) else 1
+        return 0 if _compare(bench, _with_changes(options.only, bench)) else 1
+
+
+def _with_changes(names: Sequence[str], bench: Bench) -> list[str]:
+    """Puts the section that sums up the others last, if it has anything to say."""
+    others = [name for name in names if name != CHANGES]
+    return [*others, CHANGES] if bench.earlier or CHANGES in names else others
 
 
 def _compare(bench: Bench, names: Sequence[str]) -> bool:
@@ -52,11 +62,15 @@ def _compare(bench: Bench, names: Sequence[str]) -> bool:
         f"Times are for the whole process: medians of {bench.runs} or more runs,"
         f" or one run where that takes {bench.slow:g} s or more."
     )
-    parts = [f"# flatbril compared\n\n{_machine()}. {method}\n"]
+    head = f"# flatbril compared\n\n{_machine()}. {method}\n"
+    full, brief = [head], [head]
     right = True
     for name in names:
         title, measure = SECTIONS[name]
         print(f"{name}:", file=sys.stderr)
+        started = time.monotonic()
+        if bench.earlier:
+            bench.earlier.begin(name)
         try:
             report = measure(bench)
         except Skipped as reason:
@@ -64,9 +78,12 @@ def _compare(bench: Bench, names: Sequence[str]) -> bool:
         except HarnessError as error:
             report = Report(notes=[f"**Failed:** {error}"], failed=True)
         right &= not report.failed
-        parts.append(markdown(title, report))
-        print(parts[-1], flush=True)
-        (bench.output / "report.md").write_text("\n".join(parts), encoding="utf-8")
+        print(f"  took {time.monotonic() - started:.0f} s", file=sys.stderr)
+        full.append(markdown(title, report))
+        brief.append(markdown(title, report, brief=True))
+        print(brief[-1], flush=True)
+        for file, parts in (("report.md", full), ("brief.md", brief)):
+            (bench.output / file).write_text("\n".join(parts), encoding="utf-8")
     print(f"wrote {bench.output / 'report.md'}", file=sys.stderr)
     return right
 
@@ -96,6 +113,18 @@ def _parser() -> argparse.ArgumentParser:
         "--peers",
         type=_names(PEERS),
         help=f"a comma-separated choice of {', '.join(PEERS)} (default: those on PATH)",
+    )
+    add(
+        "--earlier",
+        type=Path,
+        metavar="DIR",
+        help="the folder of an earlier build, to find every row that got slower",
+    )
+    add(
+        "--cranelift",
+        type=Path,
+        metavar="DIR",
+        help="the folder of a build with --features cranelift, to time that back end",
     )
     add(
         "--match",

@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from signal import SIGKILL
 
@@ -30,6 +30,10 @@ class Command:
     argv: tuple[str | Path, ...]
     stdin: Path | None = None
     error: str | None = None
+
+    def named(self, name: str) -> "Command":
+        """Returns the same command under another name."""
+        return replace(self, name=name)
 
     def line(self) -> str:
         """Returns the command as a shell would read it."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from .bench import Bench
 from .checking import fault, instruction_count
 from .commands import Command, execute
+from .earlier import is_twin
 from .tools import BASELINE, OURS, PEERS, WITHOUT_COUNTS
 from .workloads import Workload
 
@@ -27,7 +28,7 @@ class Race:
     @property
     def failed(self) -> bool:
         """Whether flatbril, rather than a peer, gave a wrong result."""
-        return any(tool not in PEERS for tool in self.faults)
+        return any(tool not in PEERS and not is_twin(tool) for tool in self.faults)
 
     def speedup(self, tool: str = OURS, over: str = BASELINE) -> float | None:
         """Returns how many times as fast `tool` is as `over`, if both were timed."""
@@ -36,11 +37,21 @@ class Race:
         return self.seconds[over] / self.seconds[tool]
 
 
-def race(bench: Bench, row: str, workload: Workload, commands: list[Command]) -> Race:
-    """Runs one row. Where the workload has no count, that of brilirs is expected."""
+def race(
+    bench: Bench,
+    row: str,
+    workload: Workload,
+    commands: list[Command],
+    twins: bool = True,
+) -> Race:
+    """Runs one row. Where the workload has no count, that of brilirs is expected.
+
+    With `twins`, the earlier build runs each of our commands too.
+    """
+    entrants = [c for it in commands for c in (it, twins and bench.twin(it)) if c]
     expected = workload.expected
     faults, right = {}, {}
-    for command in sorted(commands, key=lambda command: command.name != BASELINE):
+    for command in sorted(entrants, key=lambda command: command.name != BASELINE):
         outcome = execute(command, bench.timeout)
         counts = command.name not in WITHOUT_COUNTS
         if problem := fault(outcome, expected, counts, command.error):
@@ -50,6 +61,8 @@ def race(bench: Bench, row: str, workload: Workload, commands: list[Command]) ->
         if command.name == BASELINE and expected.count is None:
             expected = replace(expected, count=instruction_count(outcome.stderr))
     seconds = bench.time_again(row, right)
+    for command in commands:
+        bench.record(row, command, seconds)
     aside = bool(bench.aside and bench.aside.search(workload.name))
     return Race(workload.name, expected.count, seconds, faults, aside)
 

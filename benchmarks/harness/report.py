@@ -27,12 +27,16 @@ class Verdict:
 
 @dataclass
 class Report:
-    """One section's results. `failed` means that a run gave a wrong result."""
+    """One section's results. `failed` means that a run gave a wrong result.
+
+    `brief` is the table as the manual has it, where that has fewer columns.
+    """
 
     table: list[list[str]] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failed: bool = False
+    brief: list[list[str]] = field(default_factory=list)
 
 
 def judge(
@@ -40,12 +44,14 @@ def judge(
 ) -> Verdict:
     """Holds a measured ratio against its bound."""
     met = None if ratio is None else bool(RELATIONS[relation](ratio, bound))
-    return Verdict(subject, f"{relation} {bound:g}x", times(ratio), met)
+    return Verdict(subject, f"{relation} {bound:g}×", times(ratio), met)
 
 
 def times(ratio: float | None) -> str:
     """Words a ratio."""
-    return MISSING if ratio is None else f"{ratio:.2f}x"
+    if ratio is None:
+        return MISSING
+    return f"{ratio:.{2 if ratio < 10 else 1 if ratio < 100 else 0}f}×"
 
 
 def duration(seconds: float) -> str:
@@ -65,11 +71,11 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *body])
 
 
-def markdown(title: str, report: Report) -> str:
+def markdown(title: str, report: Report, brief: bool = False) -> str:
     """Lays out a section: its figures, its targets, then its notes."""
     parts = [f"## {title}"]
     if report.table:
-        parts.append(markdown_table(report.table))
+        parts.append(markdown_table(brief and report.brief or report.table))
     if report.verdicts:
         parts.append(_verdict_table(report.verdicts))
     return "\n\n".join([*parts, *report.notes]) + "\n"

@@ -1,33 +1,38 @@
 /* What a program that translate.py wrote needs: Bril's types, and its printing. */
 #include <fenv.h>
-#include <locale.h>
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <wchar.h>
 
 typedef long long bril_int;
 typedef bool bril_bool;
 typedef double bril_float;
-typedef wchar_t bril_char;
+typedef int32_t bril_char;
 typedef union { bril_int bits; bril_float number; } pun;
 
 #define parse_int(word) strtoll(word, NULL, 10)
 #define parse_bool(word) (strcmp(word, "true") == 0)
 #define parse_float(word) strtod(word, NULL)
 
+/* Chars are read and printed as UTF-8 by hand, since no UTF-8 locale is on every system. */
 static bril_char parse_char(const char *word) {
-  bril_char c = 0;
-  mbtowc(&c, word, strlen(word));
+  int rest = (int)strlen(word) - 1;
+  bril_char c = *word & (rest ? 0x3F >> rest : 0x7F);
+  while (*++word) c = c << 6 | (*word & 0x3F);
   return c;
 }
 
 #define print_int(x) printf("%lld", x)
 #define print_bool(x) fputs(x ? "true" : "false", stdout)
-#define print_char(x) printf("%lc", (wint_t)x)
+
+static void print_char(bril_char c) {
+  int rest = (c >= 0x80) + (c >= 0x800) + (c >= 0x10000);
+  putchar(rest ? (0xFF80 >> rest & 0xFF) | c >> 6 * rest : c);
+  while (rest--) putchar(0x80 | (c >> 6 * rest & 0x3F));
+}
 
 static void print_float(bril_float x) {
   if (isnan(x)) { fputs("NaN", stdout); return; }

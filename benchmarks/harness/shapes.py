@@ -3,6 +3,7 @@
 Each repeats its work for as many rounds as the one argument of `@main` says.
 """
 
+import random
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
@@ -94,6 +95,59 @@ def short_circuits(size: int) -> Lines:
     )
 
 
+def many_loops(size: int) -> Lines:
+    """Loops one after another, each of which turns once more in each round."""
+    return _rounds(_short_loop(n, "sum: int = add sum turn;") for n in range(size))
+
+
+def storing_loops(size: int) -> Lines:
+    """The same loops, of which each writes to an array."""
+    write = (
+        "cell: ptr<int> = ptradd array turn; store cell sum; sum: int = add sum one;"
+    )
+    return _rounds(
+        before=["array: ptr<int> = alloc rounds;"],
+        body=(_short_loop(n, write) for n in range(size)),
+        after=["free array;"],
+    )
+
+
+def call_chain(size: int) -> Lines:
+    """Small functions, each of which calls the next."""
+    for n in range(size):
+        rest = f"x: int = call @link{n + 1} x;" if n + 1 < size else ""
+        yield f"@link{n}(x: int): int {{ n: int = const {n}; x: int = add x n; {rest} ret x; }}"
+    yield from _rounds(["sum: int = call @link0 sum;"])
+
+
+def many_traces(size: int) -> Lines:
+    """Short speculative traces, of which those in the later rounds fail."""
+
+    def trace(n: int) -> str:
+        return f"""speculate; sum: int = add sum one; early: bool = lt round four;
+            guard early .failed{n}; commit; .failed{n}: seen{n}: int = id sum;"""
+
+    return _rounds(map(trace, range(size)), before=["four: int = const 4;"])
+
+
+def tangle(size: int) -> Lines:
+    """Blocks that could jump anywhere, so that the graph is far from reducible."""
+    targets = random.Random(size)
+
+    def block(n: int) -> str:
+        return f""".knot{n}: sum: int = add sum round; lost: bool = lt sum zero;
+            br lost .knot{targets.randrange(size)} .knot{n + 1};"""
+
+    return _rounds(
+        [*map(block, range(size)), f".knot{size}:"], before=["zero: int = const 0;"]
+    )
+
+
+def _short_loop(number: int, body: str) -> str:
+    return f"""turn: int = const 0; .loop{number}: {body} turn: int = add turn one;
+        again: bool = lt turn round; br again .loop{number} .done{number}; .done{number}:"""
+
+
 def _rounds(
     body: Iterable[str], before: Iterable[str] = (), after: Iterable[str] = ()
 ) -> Lines:
@@ -145,4 +199,13 @@ SHAPES = (
     Shape(guarded_trace, 1500, 10_000),
     Shape(short_circuits, 1, 7_500_000),
     Shape(short_circuits, 300, 42_000),
+)
+
+# No part of these runs for long, so they show the cost of deciding to compile.
+LUKEWARM = (
+    Shape(many_loops, 100_000, 30),
+    Shape(storing_loops, 50_000, 30),
+    Shape(call_chain, 80_000, 30),
+    Shape(many_traces, 20_000, 30),
+    Shape(tangle, 10_000, 30),
 )

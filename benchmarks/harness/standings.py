@@ -68,6 +68,7 @@ def standings(
         table(races, tools, ratios),
         [target.verdict(races, listed) for target in targets],
         failed=any(race.failed for race in races),
+        brief=table(races, tools, ratios, timed=tools[:1], counts=False),
     )
     if any(race.aside for race in races):
         report.notes.append("Rows in brackets are left out of the means and targets.")
@@ -75,26 +76,32 @@ def standings(
 
 
 def table(
-    races: Sequence[Race], tools: Sequence[str], ratios: Sequence[Ratio]
+    races: Sequence[Race],
+    tools: Sequence[str],
+    ratios: Sequence[Ratio],
+    timed: Sequence[str] | None = None,
+    counts: bool = True,
 ) -> list[list[str]]:
-    """Lays out each tool's time or fault, and the ratios between those tools."""
+    """Lays out the ratios between tools, and the time or fault of each `timed` one."""
+    timed = tools if timed is None else timed
     ratios = [ratio for ratio in ratios if {ratio.tool, ratio.over} <= set(tools)]
 
     def row(race: Race) -> list[str]:
         return [
             f"({race.name})" if race.aside else race.name,
             MISSING if race.count is None else f"{race.count:,}",
-            *(race.faults.get(tool) or duration(race.seconds[tool]) for tool in tools),
+            *(race.faults.get(tool) or duration(race.seconds[tool]) for tool in timed),
             *(times(ratio.of(race)) for ratio in ratios),
         ]
 
     counted = [race for race in races if not race.aside]
-    titles = [*map(label, tools), *(ratio.title for ratio in ratios)]
+    titles = [*map(label, timed), *(ratio.title for ratio in ratios)]
     rows = [["Program", "Instructions", *titles], *map(row, counted)]
     if ratios and len(counted) > 1:
         means = [_mean([ratio.of(race) for race in counted]) for ratio in ratios]
-        rows.append(["Geometric mean", "", *[""] * len(tools), *means])
-    return rows + [row(race) for race in races if race.aside]
+        rows.append(["Geometric mean", "", *[""] * len(timed), *means])
+    rows += [row(race) for race in races if race.aside]
+    return rows if counts else [[name, *rest] for name, _, *rest in rows]
 
 
 def _mean(ratios: Sequence[float | None]) -> str:

@@ -12,23 +12,35 @@ from .workloads import BENCHMARKS, Workload
 
 OURS = "flatbril"
 INTERPRETED = "interpreted"
-CHECKED = "checked"
+REFERENCE = "reference"
+CRANELIFT = "cranelift"
 BASELINE = "brilirs"
 JIT = "brilift"
-GCC = "gcc"
-PEERS = (BASELINE, "brili", "fastbrili", "flat-bril", JIT, GCC)
-WITHOUT_COUNTS = ("flat-bril", JIT, GCC)
-LABELS = {JIT: "brilift -j", GCC: "gcc -O2"}
+GCC, GCC_NATIVE = "gcc", "gcc-native"
+GCC_LEVELS = {GCC: ("-O2",), GCC_NATIVE: ("-O3", "-march=native")}
+PEERS = (BASELINE, "brili", "fastbrili", "flat-bril", JIT, *GCC_LEVELS)
+WITHOUT_COUNTS = ("flat-bril", JIT, *GCC_LEVELS)
+LABELS = {
+    JIT: "brilift -j",
+    CRANELIFT: "Cranelift",
+    **{name: f"gcc {' '.join(level)}" for name, level in GCC_LEVELS.items()},
+}
+# Every release takes this name for the reference engine.
+ENGINE_FLAGS = {REFERENCE: "checked"}
 
 
 @dataclass(frozen=True)
 class Tools:
-    """Where the project's three commands and the chosen peers are."""
+    """Where the project's three commands and the chosen peers are.
+
+    `cranelift` is a build of `flatbril` whose JIT has that back end.
+    """
 
     flatbril: str
     bril2flat: str
     flat2bril: str
     peers: dict[str, str]
+    cranelift: str | None = None
 
     def flatten(self, source: Path, flat: Path) -> Command:
         """Returns the command that converts JSON or text to a flat file."""
@@ -45,7 +57,9 @@ class Tools:
 
     def run(self, file: Path, args: Iterable[str], engine: str = OURS) -> Command:
         """Returns the command that runs a file and counts, named for its engine."""
-        flags = () if engine == OURS else ("--engine", engine)
+        if engine == CRANELIFT and self.cranelift:
+            return Command(engine, (self.cranelift, "run", "-p", file, *args))
+        flags = () if engine == OURS else ("--engine", ENGINE_FLAGS.get(engine, engine))
         return Command(engine, (self.flatbril, "run", "-p", *flags, file, *args))
 
     def run_peer(self, name: str, workload: Workload) -> Command:
@@ -55,9 +69,9 @@ class Tools:
             return Command(name, (path, "-p", "-f", source, *args))
         if name == JIT:
             return Command(name, (path, "-j", "--", *args), source)
-        if name == GCC:
+        if level := GCC_LEVELS.get(name):
             try:
-                return Command(name, (compile_with_gcc(path, source), *args))
+                return Command(name, (compile_with_gcc(path, source, level), *args))
             except Untranslatable:
                 return Command(name, ("false",))
         if name == "flat-bril":
@@ -74,17 +88,29 @@ def label(tool: str) -> str:
     return LABELS.get(tool, tool)
 
 
-def find_tools(peers: Iterable[str] | None) -> Tools:
+def find_tools(peers: Iterable[str] | None, cranelift: Path | None = None) -> Tools:
     """Finds the named peers, or with None all those that are installed."""
     release = BENCHMARKS.parent / "target" / "release"
     search = os.pathsep.join([*os.get_exec_path(), str(release)])
-    names = filter(shutil.which, PEERS) if peers is None else peers
+    commands = {name: GCC if name in GCC_LEVELS else name for name in PEERS}
+    if peers is None:
+        peers = [name for name in PEERS if shutil.which(commands[name])]
     return Tools(
         require(OURS, search),
         require("bril2flat", search),
         require("flat2bril", search),
-        {name: require(name) for name in names},
+        {name: require(commands[name]) for name in peers},
+        tools_in(cranelift).flatbril if cranelift else None,
     )
+
+
+def tools_in(folder: Path) -> Tools:
+    """Returns another build of the three commands."""
+    paths = [folder.absolute() / name for name in (OURS, "bril2flat", "flat2bril")]
+    if missing := [path for path in paths if not shutil.which(path)]:
+        raise HarnessError(f"{folder} has no command {missing[0].name}")
+    flatbril, bril2flat, flat2bril = map(str, paths)
+    return Tools(flatbril, bril2flat, flat2bril, {})
 
 
 def require(name: str, search: str | None = None) -> str:

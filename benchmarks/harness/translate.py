@@ -4,7 +4,7 @@ It takes correct programs in which each variable has one type, and no speculatio
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from .commands import Command, output_of
@@ -12,7 +12,7 @@ from .synthetic import Json
 
 RUNTIME = Path(__file__).with_name("runtime.h")
 # Ints wrap, and floats round after each operation, as in Bril.
-FLAGS = ("-O2", "-fwrapv", "-ffp-contract=off")
+FLAGS = ("-fwrapv", "-ffp-contract=off")
 
 ARITHMETIC = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 ORDER = {"eq": "==", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
@@ -48,12 +48,12 @@ class Untranslatable(Exception):
     """The program uses something that has no plain counterpart in C."""
 
 
-def compile_with_gcc(gcc: str, source: Path) -> Path:
+def compile_with_gcc(gcc: str, source: Path, level: Sequence[str] = ("-O2",)) -> Path:
     """Compiles a program in JSON, and returns the executable, which is beside it."""
-    code, binary = source.with_suffix(".c"), source.with_suffix(".gcc")
+    code, binary = source.with_suffix(".c"), source.with_suffix(f".gcc{level[0]}")
     code.write_text("\n".join(to_c(json.loads(source.read_bytes()))) + "\n")
-    argv = (gcc, *FLAGS, "-include", RUNTIME, code, "-o", binary, "-lm")
-    output_of(Command("gcc", argv))
+    files = ("-include", RUNTIME, code, "-o", binary, "-lm")
+    output_of(Command("gcc", (gcc, *level, *FLAGS, *files)))
     return binary
 
 
@@ -66,7 +66,6 @@ def to_c(program: Json) -> Iterator[str]:
     parameters = enumerate(functions["main"].get("args", []), start=1)
     args = ", ".join(f"parse_{p['type']}(argv[{n}])" for n, p in parameters)
     yield "int main(int argc, char **argv) {"
-    yield '  setlocale(LC_CTYPE, "C.UTF-8");'
     yield f"  {_name('f', 'main')}({args});"
     yield "}"
 

@@ -20,6 +20,7 @@ def tool(name: str, prints: int, counts: int) -> Command:
 def run(count: int | None, *commands: Command) -> Race:
     """Races commands that should print 7, with a clock that always says 1."""
     bench = Mock(Bench, timeout=None, aside=None)
+    bench.twin.return_value = None
     bench.time_again = lambda _, timed: {command.name: 1.0 for command in timed}
     workload = Workload(Path("x.json"), (), Expected.printing(b"7\n", count))
     return race(bench, "row", workload, list(commands))

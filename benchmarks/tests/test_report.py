@@ -31,38 +31,38 @@ class ReportTest(unittest.TestCase):
 
     def test_markdown_shows_the_target_and_the_verdict(self) -> None:
         text = markdown("Title", Report(verdicts=[judge("Speed", 7.5, "at least", 8)]))
-        self.assertIn("| Speed | at least 8x | 7.50x | **no** |", text)
+        self.assertIn("| Speed | at least 8× | 7.50× | **no** |", text)
 
     def test_the_table_has_faults_ratios_and_means(self) -> None:
         _, first, second, means = table(RACES, TOOLS, RATIOS)
-        self.assertEqual(first[-2:], ["4.00x", "0.50x"])
-        self.assertEqual(second[2:], ["20.0 ms", "720.0 ms", "fails", "36.00x", "n/a"])
-        self.assertEqual(means[-2:], ["12.00x", "0.50x (1 of 2 rows)"])
+        self.assertEqual(first[-2:], ["4.00×", "0.50×"])
+        self.assertEqual(second[2:], ["20.0 ms", "720.0 ms", "fails", "36.0×", "n/a"])
+        self.assertEqual(means[-2:], ["12.0×", "0.50× (1 of 2 rows)"])
 
     def test_the_mean_and_the_lowest_row_are_judged_apart(self) -> None:
         fast = Race("e", 1, {"flatbril": 1.0, "brilirs": 200.0, "brilift": 4.0}, {})
-        self.assertEqual(met([*RACES, fast], 3), [True, False, None, True, False])
+        self.assertEqual(met([*RACES, fast], 3), [True, False, None, True, False, None])
 
     def test_some_of_the_rows_meet_no_target(self) -> None:
-        self.assertEqual(met(RACES, 3), [None] * 5)
+        self.assertEqual(met(RACES, 3), [None] * 6)
         wrong = Race("e", 1, {"brilirs": 1.0}, {"flatbril": "wrong count"})
-        self.assertEqual(met([*RACES, wrong], 3), [None] * 5)
+        self.assertEqual(met([*RACES, wrong], 3), [None] * 6)
 
     def test_a_target_says_how_many_rows_the_peer_could_run(self) -> None:
         verdict = Target(OVER_JIT, "above", 1).verdict(RACES, 2)
         self.assertTrue(verdict.subject.endswith("geometric mean (1 of 2 rows)"))
-        self.assertEqual((verdict.measured, verdict.met), ("0.50x", False))
+        self.assertEqual((verdict.measured, verdict.met), ("0.50×", False))
 
     def test_the_worst_row_under_an_upper_bound_is_the_highest(self) -> None:
         target = Target(slowdown("flatbril", "brilirs"), "at most", 0.1, every=True)
         verdict = target.verdict(RACES, 2)
         self.assertEqual(verdict.subject, "Time against brilirs, worst row (a<b)")
-        self.assertEqual((verdict.measured, verdict.met), ("0.25x", False))
+        self.assertEqual((verdict.measured, verdict.met), ("0.25×", False))
 
     def test_a_row_aside_is_shown_last_and_changes_no_mean(self) -> None:
         *rows, last = table([ASIDE, *RACES], TOOLS, RATIOS)
         self.assertEqual(rows, table(RACES, TOOLS, RATIOS))
-        self.assertEqual([last[0], *last[-2:]], ["(d)", "0.50x", "9.00x"])
+        self.assertEqual([last[0], *last[-2:]], ["(d)", "0.50×", "9.00×"])
         for target in PUBLIC.targets:
             self.assertEqual(
                 target.verdict([ASIDE, *RACES], 3), target.verdict(RACES, 2)

@@ -10,7 +10,7 @@ from pathlib import Path
 from harness.checking import Expected, fault
 from harness.commands import Command, Outcome, execute, output_of
 from harness.endings import ENDINGS, FAILING_ARGUMENT
-from harness.shapes import SHAPES, Shape, counted_cases
+from harness.shapes import LUKEWARM, SHAPES, Shape, counted_cases
 from harness.tools import find_tools
 from harness.translate import Untranslatable, compile_with_gcc, to_c
 from harness.workloads import BENCHMARKS
@@ -31,7 +31,7 @@ class ScratchTest(unittest.TestCase):
 
 class ShapesTest(ScratchTest):
     def test_every_kind_is_a_correct_program_that_prints_one_line(self) -> None:
-        for kind in {shape.kind for shape in SHAPES}:
+        for kind in {shape.kind for shape in SHAPES + LUKEWARM}:
             with self.subTest(kind.__name__):
                 outcome = self.interpret(Shape(kind, 5, 12).text(), "12")
                 self.assertEqual(outcome.status, 0, outcome.stderr)
@@ -92,6 +92,11 @@ class TranslateTest(ScratchTest):
           print sum grew int c; }"""
         printed = self.compiled(text, "1", "true", "é")
         self.assertEqual(printed, "-9223372036854775808 false true é\n")
+
+    def test_chars_of_each_length_in_utf8_need_no_locale(self) -> None:
+        for char in "a\x7f\x80é\u07ff\u0800€\uffff\U00010000\U0010ffff":
+            text = "@main(c: char) { n: int = char2int c; print c n; }"
+            self.assertEqual(self.compiled(text, char), f"{char} {ord(char)}\n")
 
     def test_floats_print_as_in_bril(self) -> None:
         cases = {

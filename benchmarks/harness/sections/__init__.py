@@ -4,12 +4,27 @@ from collections.abc import Callable
 
 from ..bench import Bench
 from ..report import Report
-from . import cliffs, conversion, engines, memory, scaling, speed, stand_ins, startup
+from . import (
+    cells,
+    changes,
+    cliffs,
+    conversion,
+    engines,
+    memory,
+    scaling,
+    speed,
+    stand_ins,
+    startup,
+)
 
+CHANGES = "changes"
 SECTIONS: dict[str, tuple[str, Callable[[Bench], Report]]] = {
     **{suite.name: (suite.title, suite.measure) for suite in speed.SUITES},
     "short": ("The public benchmarks at their own sizes", engines.short),
     "shapes": ("Large and lopsided functions", engines.shapes),
+    "compiling": ("Large programs that barely repay compiling", engines.compiling),
+    "values": ("Unusual values in memory", cells.values),
+    "sparse": ("Sparse blocks", cells.sparse),
     "cliffs": ("Failing, profiled and limited runs", cliffs.measure),
     "endless": ("Endless loops", cliffs.endless),
     "turnt": ("Bril's Turnt run", stand_ins.turnt),
@@ -21,4 +36,5 @@ SECTIONS: dict[str, tuple[str, Callable[[Bench], Report]]] = {
     "scaling": ("Ten times the input", scaling.measure),
     "catalan": ("Peak memory on `catalan 10`", memory.catalan),
     "alloc": ("Allocating and freeing", memory.churn),
+    CHANGES: ("Against the earlier build", changes.measure),
 }

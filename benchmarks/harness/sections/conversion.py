@@ -21,6 +21,7 @@ def to_flat(bench: Bench) -> Report:
     bench.confirmed_run(workload)
     convert = bench.tools.flatten(workload.source, bench.scratch / "convert.fbril")
     ours, theirs = bench.time("convert", [convert, load])
+    bench.watch("convert", convert)
     peak = peak_memory(convert, bench.scratch)
     their_peak = peak_memory(load, bench.scratch)
     size = workload.source.stat().st_size

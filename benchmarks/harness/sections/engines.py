@@ -4,12 +4,15 @@ import re
 from pathlib import Path
 
 from ..bench import Bench
+from ..commands import Command
 from ..race import Race, race
 from ..report import Report
-from ..shapes import SHAPES, Shape
+from ..shapes import LUKEWARM, SHAPES, Shape
 from ..standings import Target, slowdown, speedup, standings
-from ..tools import CHECKED, INTERPRETED, OURS
+from ..tools import INTERPRETED, OURS, REFERENCE
 from ..workloads import Workload
+
+PROFILE, SLOW_PROFILE, LIMITED = "profile", "reference profile", "--max-steps"
 
 
 def short(bench: Bench) -> Report:
@@ -35,15 +38,15 @@ def _race_tiers(bench: Bench, source: Path) -> Race:
 
 
 def shapes(bench: Bench) -> Report:
-    """Races functions that strain the optimiser against the checked engine."""
+    """Races functions that strain the optimiser against the reference engine."""
     races = [_race_shape(bench, shape) for shape in bench.choose(SHAPES)]
-    gain = speedup(over=CHECKED)
+    gain = speedup(over=REFERENCE)
     return standings(
         races,
         len(SHAPES),
-        [gain, speedup(INTERPRETED, over=CHECKED)],
+        [gain, speedup(INTERPRETED, over=REFERENCE)],
         [Target(gain, "at least", 4, every=True)],
-        [OURS, INTERPRETED, CHECKED],
+        [OURS, INTERPRETED, REFERENCE],
     )
 
 
@@ -51,8 +54,40 @@ def _race_shape(bench: Bench, shape: Shape) -> Race:
     source = bench.scratch / f"{shape.name}.bril"
     source.write_text(shape.text())
     flat, args = bench.flatten(source), (str(shape.rounds),)
-    # The tiers start from the text, to pay for lowering. The checked engine needs none.
+    # The tiers start from the text, to pay for lowering. The reference engine needs none.
     commands = [bench.tools.run(source, args, tier) for tier in (OURS, INTERPRETED)]
-    commands.append(bench.tools.run(flat, args, CHECKED))
+    commands.append(bench.tools.run(flat, args, REFERENCE))
     workload = Workload(source, args, bench.oracle(flat, args))
     return race(bench, f"shapes-{shape.name}", workload, commands)
+
+
+def compiling(bench: Bench) -> Report:
+    """Shows that compiling never costs much more than it saves."""
+    races = [_race_lukewarm(bench, shape) for shape in bench.choose(LUKEWARM)]
+    ratios = [
+        slowdown(OURS, against=INTERPRETED),
+        slowdown(PROFILE, against=SLOW_PROFILE),
+        slowdown(LIMITED, against=OURS),
+    ]
+    targets = [Target(ratio, "at most", 1.5, every=True) for ratio in ratios[:2]]
+    tools = [OURS, INTERPRETED, PROFILE, SLOW_PROFILE, LIMITED]
+    return standings(races, len(LUKEWARM), ratios, targets, tools)
+
+
+def _race_lukewarm(bench: Bench, shape: Shape) -> Race:
+    source, tools = bench.scratch / f"{shape.name}.bril", bench.tools
+    source.write_text(shape.text())
+    flat, args = bench.flatten(source), (str(shape.rounds),)
+    expected = bench.oracle(flat, args)
+    ample = f"--max-steps={2 * (expected.count or 0)}"
+    commands = [
+        tools.run(flat, args),
+        tools.run(flat, args, INTERPRETED),
+        tools.run(flat, (ample, *args)).named(LIMITED),
+        Command(PROFILE, (tools.flatbril, "profile", flat, *args)),
+        Command(
+            SLOW_PROFILE, (tools.flatbril, "profile", "--engine=checked", flat, *args)
+        ),
+    ]
+    workload = Workload(source, args, expected)
+    return race(bench, f"compiling-{shape.name}", workload, commands, twins=False)

@@ -23,13 +23,9 @@ def catalan(bench: Bench) -> Report:
     except OSError as error:
         raise HarnessError(f"cannot read {error.filename}") from error
     workload = Variant().prepare(bench, Workload(source, ("10",), expected))
-    ours, theirs = (
-        peak_memory(command, bench.scratch, runs=15)
-        for command in (
-            bench.confirmed_run(workload),
-            bench.confirmed_baseline(workload),
-        )
-    )
+    commands = bench.confirmed_run(workload), bench.confirmed_baseline(workload)
+    ours, theirs = (peak_memory(it, bench.scratch, runs=15) for it in commands)
+    bench.watch("catalan", commands[0], memory=True)
     return Report(
         [
             ["Tool", "Peak memory"],
@@ -49,6 +45,8 @@ def churn(bench: Bench) -> Report:
         command = bench.confirmed_run(bench.generate(name, alloc_free(pairs)))
         [seconds] = bench.time(name, [command])
         peaks.append(peak_memory(command, bench.scratch, bench.runs))
+        if pairs == FEW_PAIRS:
+            bench.watch(name, command, memory=True)
         report.table.append([f"{pairs:,}", duration(seconds), megabytes(peaks[-1])])
     caught = _catches_use_after_free(bench)
     subject = f"Peak memory at {MANY_PAIRS:,} pairs against {FEW_PAIRS:,}"

@@ -20,6 +20,8 @@ def measure(bench: Bench) -> Report:
         _call_one_of(bench, FUNCTIONS, f"{FUNCTIONS:,} functions"),
     ]
     seconds = bench.time("startup", commands, repeat=200)
+    for number, command in enumerate(commands):
+        bench.watch(f"startup-{number}", command, memory=True)
     peaks = [peak_memory(command, bench.scratch, runs=15) for command in commands]
     rows = [
         [command.name, duration(time), megabytes(peak)]

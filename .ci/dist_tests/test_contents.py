@@ -58,6 +58,12 @@ class Contents(unittest.TestCase):
             wanted = (binaries | licences).items()
             self.assertTrue(any(wanted <= it.items() for it in archives), wheel)
 
+    def test_no_description_links_to_a_file_that_pypi_lacks(self) -> None:
+        for wheel in DIST.glob("*.whl"):
+            description = unpack(wheel, ".dist-info")["METADATA"].decode()
+            self.assertIn("# flatbril", description)
+            self.assertNotRegex(description, r'(\]\(|src=")(?!https:|#)')
+
     def test_linux_binaries_load_only_the_c_library_that_the_tag_names(self) -> None:
         machines = {"x86_64": lief.ELF.ARCH.X86_64, "aarch64": lief.ELF.ARCH.AARCH64}
         for wheel, processor, least in self.wheels("manylinux"):
@@ -90,8 +96,9 @@ class Contents(unittest.TestCase):
                     new, old = binary.build_version, binary.version_min
                     version = new.minos if new else old.version if old else []
                     self.assertEqual(tuple(version), (*least, 0))
-                    loaded = {library.name for library in binary.libraries}
-                    self.assertEqual(loaded, {"/usr/lib/libSystem.B.dylib"})
+                    # A list, since macOS 26 aborts if a library is named twice.
+                    loaded = [library.name for library in binary.libraries]
+                    self.assertEqual(loaded, ["/usr/lib/libSystem.B.dylib"])
                     if processor == "arm64":
                         for segment in binary.segments:
                             self.assertEqual(segment.virtual_address % (16 << 10), 0)

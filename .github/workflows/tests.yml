@@ -10,7 +10,7 @@ permissions:
   contents: read
 
 jobs:
-  # On Linux and macOS, tests/platform.rs fails if a run makes no machine code.
+  # On Linux and macOS, tests/engines/platform.rs fails if a run makes no machine code.
   test:
     strategy:
       fail-fast: false
@@ -19,7 +19,6 @@ jobs:
           - { os: ubuntu-24.04, script: .ci/run }
           - { os: ubuntu-24.04-arm, script: ./test.sh }
           - { os: macos-15, script: ./test.sh }
-          - { os: macos-15-intel, script: ./test.sh }
           - { os: windows-2025, script: ./test.sh }
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
@@ -29,7 +28,20 @@ jobs:
           persist-credentials: false
       - uses: ./.github/actions/prepare
       - if: matrix.script == '.ci/run'
-        uses: mamba-org/setup-micromamba@v2
+        uses: mamba-org/setup-micromamba@v3
       - uses: Swatinem/rust-cache@v2
       - run: ${{ matrix.script }}
         shell: bash
+
+  # GitHub retires its Intel Macs in 2027. A release waits for this workflow, and so skips this job.
+  test-intel-mac:
+    if: github.ref_type != 'tag'
+    runs-on: macos-15-intel
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: ./.github/actions/prepare
+      - uses: Swatinem/rust-cache@v2
+      - run: ./test.sh

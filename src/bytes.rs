@@ -3,7 +3,7 @@
 #![allow(unsafe_code)]
 
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::{self, Read};
 use std::ops::Deref;
 
 use memmap2::{Mmap, MmapOptions};
@@ -38,8 +38,9 @@ impl Bytes {
     /// # Safety
     ///
     /// As for [`Self::map`].
+    #[cfg(any(unix, windows))]
     pub unsafe fn map_rest(mut file: &File) -> io::Result<Self> {
-        match file.stream_position() {
+        match io::Seek::stream_position(&mut file) {
             // SAFETY: the caller's promise is passed on.
             Ok(0) => unsafe { Self::map(file) },
             _ => Self::read(file),

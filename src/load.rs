@@ -74,6 +74,7 @@ pub struct LoadOptions {
     link: bool,
     defer_lowering: bool,
     keep_text: bool,
+    name: Option<String>,
 }
 
 impl LoadOptions {
@@ -128,6 +129,12 @@ impl LoadOptions {
         Self { positions: true, keep_text: true, ..self }
     }
 
+    /// Sets what messages call a program that is given to [`LoadOptions::read`], in place of
+    /// `<input>`. The name is not used as a path.
+    pub fn name(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+
     /// Does as [`Program::open`], with these options.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Program, Error> {
         let path = path.as_ref();
@@ -167,6 +174,7 @@ impl LoadOptions {
     ///
     /// As for [`LoadOptions::map`].
     #[allow(unsafe_code)]
+    #[cfg(any(unix, windows))]
     pub unsafe fn map_stdin(&self) -> Result<Program, Error> {
         #[cfg(not(windows))]
         let stdin = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
@@ -178,7 +186,10 @@ impl LoadOptions {
 
     /// Does as [`Program::from_bytes`], with these options.
     pub fn read(&self, bytes: impl Into<Vec<u8>>) -> Result<Program, Error> {
-        self.load(Ok(Bytes::Owned(bytes.into())), Origin::Memory)
+        self.load(
+            Ok(Bytes::Owned(bytes.into())),
+            self.name.clone().map_or(Origin::Memory, Origin::Named),
+        )
     }
 
     fn load(&self, input: io::Result<Bytes>, origin: Origin) -> Result<Program, Error> {

@@ -9,15 +9,18 @@ use crate::text::printable;
 #[derive(Clone, Debug)]
 pub(crate) enum Origin {
     Path(PathBuf),
+    #[cfg_attr(not(any(unix, windows)), allow(dead_code))]
     Stdin,
     Memory,
+    /// Bytes in memory that the caller has named.
+    Named(String),
 }
 
 impl Origin {
     pub fn path(&self) -> Option<&Path> {
         match self {
             Self::Path(path) => Some(path),
-            Self::Stdin | Self::Memory => None,
+            Self::Stdin | Self::Memory | Self::Named(_) => None,
         }
     }
 }
@@ -27,6 +30,7 @@ impl fmt::Display for Origin {
         match self {
             Self::Path(path) => f.write_str(&printable(&path.to_string_lossy())),
             Self::Stdin => f.write_str("<stdin>"),
+            Self::Named(name) => f.write_str(&printable(name)),
             Self::Memory => f.write_str("<input>"),
         }
     }

@@ -10,7 +10,7 @@ use super::run::{Execution, Run};
 use super::stand_ins::{Bril2Json, Bril2Txt, Brilck, Brili, StandIn, tools};
 
 /// The subcommands that take the arguments of `@main`.
-const RUNNERS: [&str; 5] = ["run", "brili", "brilirs", "profile", "reduce"];
+const RUNNERS: [&str; 7] = ["run", "brili", "brilirs", "profile", "reduce", "debug", "diff"];
 /// The stand-ins for tools that ignore unknown words. To them, an unknown flag is an operand.
 const LENIENT: [&str; 3] = ["bril2json", "bril2txt", "brilck"];
 

@@ -6,13 +6,16 @@ use clap_complete::Shell;
 use super::bril2flat::Bril2Flat;
 use super::cfg::Cfg;
 use super::check::Check;
+use super::debug::Debug;
 use super::destination::Destination;
+use super::diff::Diff;
 use super::flat2bril::Flat2Bril;
 use super::inspect::Inspect;
 #[cfg(not(unix))]
 use super::needs_unix::NeedsUnix;
 #[cfg(unix)]
 use super::passes::Passes;
+use super::phi;
 use super::profile::Profile;
 use super::run::Run;
 use super::stand_ins::StandIn;
@@ -33,12 +36,14 @@ Examples:
   flatbril completions zsh > ~/.zfunc/_flatbril
   flatbril completions fish bril2flat > ~/.config/fish/completions/bril2flat.fish";
 
-/// Run, check, draw, profile and inspect Bril programs: flat files, JSON or text
+/// Run, check, debug, draw and profile Bril programs, and test the compilers that make them
 #[derive(Parser)]
 #[command(name = "flatbril", version, long_version = long_version(), propagate_version = true, after_help = EXAMPLES)]
 pub enum Command {
     Run(Run),
     Check(Check),
+    Debug(Debug),
+    Diff(Diff),
     Cfg(Cfg),
     Profile(Profile),
     Inspect(Inspect),
@@ -68,9 +73,12 @@ fn long_version() -> &'static str {
 
 impl Command {
     pub fn execute(self) -> Result<(), Stop> {
+        phi::check_variable()?;
         match self {
             Self::Run(run) => run.execute(),
             Self::Check(check) => check.execute(),
+            Self::Debug(debug) => debug.execute(),
+            Self::Diff(diff) => diff.execute(),
             Self::Cfg(cfg) => cfg.execute(),
             Self::Profile(profile) => profile.execute(),
             Self::Inspect(inspect) => inspect.execute(),

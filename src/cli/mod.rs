@@ -12,7 +12,9 @@ mod bril2flat;
 mod cfg;
 mod check;
 mod commands;
+mod debug;
 mod destination;
+mod diff;
 mod flat2bril;
 mod input;
 mod inspect;
@@ -24,6 +26,7 @@ mod needs_unix;
 mod overwrite;
 #[cfg(unix)]
 mod passes;
+mod phi;
 mod printer;
 mod profile;
 mod run;

@@ -10,6 +10,7 @@ use flatbril::{Error, Outcome, Program, RunOptions, Tier};
 use super::destination::{BUFFER_BYTES, Destination, Name};
 use super::input::{self, Libraries};
 use super::limits::Limits;
+use super::phi::Phi;
 use super::printer::Printer;
 use super::stop::{MISUSE, Stop};
 use super::{overwrite, streams};
@@ -130,6 +131,9 @@ pub struct Choices {
     allow_leaks: bool,
 
     #[command(flatten)]
+    pub phi: Phi,
+
+    #[command(flatten)]
     limits: Limits,
 }
 
@@ -140,21 +144,23 @@ enum EngineChoice {
     Auto,
     /// Never compile
     Interpreted,
-    /// Compile each function before its first call
+    /// Compile each function to machine code before its first call
     Native,
-    /// Walk the source, and check each value
-    Checked,
-    /// Change tier every few instructions, for tests
+    /// Use the reference engine, which walks the source and checks each value
+    #[value(alias = "checked")]
+    Reference,
+    /// Compile every few instructions, for tests
     #[value(hide = true)]
     Eager,
 }
 
 impl Choices {
     pub fn options(&self) -> RunOptions {
-        let checked = self.engine == EngineChoice::Checked;
-        let options = self.limits.options().checked(checked).allow_leaks(self.allow_leaks);
+        let reference = self.engine == EngineChoice::Reference;
+        let options = self.limits.options().reference(reference).allow_leaks(self.allow_leaks);
+        let options = self.phi.order().into_iter().fold(options, RunOptions::phi_order);
         options.tier(match self.engine {
-            EngineChoice::Auto | EngineChoice::Checked => Tier::Auto,
+            EngineChoice::Auto | EngineChoice::Reference => Tier::Auto,
             EngineChoice::Interpreted => Tier::Interpreted,
             EngineChoice::Native => Tier::Native,
             EngineChoice::Eager => Tier::Eager,

@@ -35,7 +35,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    fn at(
+    pub(crate) fn at(
         site: Site,
         arguments: &[Variable],
         file: &File<'_>,
@@ -109,9 +109,13 @@ pub struct Binding {
 }
 
 impl Binding {
-    fn all(variables: &[Variable], function: &Function<'_>) -> Vec<Self> {
+    pub(crate) fn new(name: String, variable: Variable) -> Self {
+        Self { name, variable }
+    }
+
+    pub(crate) fn all(variables: &[Variable], function: &Function<'_>) -> Vec<Self> {
         let name = |variable: Variable| function.variable_name(variable.slot).into();
-        variables.iter().map(|&variable| Self { name: name(variable), variable }).collect()
+        variables.iter().map(|&variable| Self::new(name(variable), variable)).collect()
     }
 
     /// Returns the variable's name.

@@ -14,6 +14,7 @@ use clap::{Args, ValueHint};
 
 use super::tools::{Keep, REPLACED};
 use super::{private, shims};
+use crate::cli::phi::{self, Phi};
 use crate::cli::stop::Stop;
 
 const EXAMPLES: &str = "\
@@ -34,6 +35,9 @@ const DEFAULT_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 pub struct Exec {
     #[command(flatten)]
     keep: Keep,
+
+    #[command(flatten)]
+    phi: Phi,
 
     /// The command, and its arguments
     #[arg(required = true, trailing_var_arg = true, value_hint = ValueHint::CommandWithArguments)]
@@ -57,6 +61,7 @@ impl Exec {
             .args(args)
             .env("PATH", path)
             .env(REPLACED, replaced.join(","))
+            .envs(self.phi.word().map(|order| (phi::VARIABLE, order)))
             .exec();
         let status = if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 };
         Err(Stop::new(&format!("cannot run {}: {error}", name.display()), status))

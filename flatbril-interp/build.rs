@@ -1,4 +1,4 @@
-//! Decides whether the fast engine may dispatch by tail calls, and whether it has a native tier.
+//! Decides whether the fast engine may dispatch by tail calls, and which back ends its JIT has.
 
 #[path = "build/flags.rs"]
 mod flags;
@@ -7,7 +7,7 @@ use std::env::var;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(tail_calls, native)");
+    println!("cargo::rustc-check-cfg=cfg(tail_calls, native, cranelift)");
     let setting = |name| var(name).unwrap_or_default();
     if !["x86_64", "aarch64"].contains(&&*setting("CARGO_CFG_TARGET_ARCH")) {
         return;
@@ -17,5 +17,8 @@ fn main() {
     }
     if var("CARGO_FEATURE_NATIVE").is_ok() && var("CARGO_CFG_UNIX").is_ok() {
         println!("cargo::rustc-cfg=native");
+        if setting("CARGO_CFG_TARGET_ARCH") == "aarch64" {
+            println!("cargo::rustc-cfg=cranelift");
+        }
     }
 }

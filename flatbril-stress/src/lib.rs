@@ -1,1 +1,13 @@
 //! Programs and schedules that test the engines against each other. This crate is not published.
+//!
+//! A *pair* is a program and the seed of a schedule, which makes every choice of the JIT. A
+//! [`Subject`] runs pairs, and compares each with the reference engine. The command
+//! `flatbril-stress` does that for many [`Source`]s, and `docs/testing-the-jit.md` describes it.
+
+mod source;
+#[cfg(unix)]
+mod subject;
+
+pub use source::{Generator, Source, read_sample, write_sample};
+#[cfg(unix)]
+pub use subject::{Disagreement, Mode, Subject};

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::{self, JoinHandle};
 
-use super::compile::compile;
+use super::backend::Backend;
+use super::compile::{Compiled, Compiler};
 use super::job::Job;
 
-/// A job with its machine code, if it could be compiled.
-type Finished = (Arc<Job>, Option<Vec<u8>>);
+type Finished = (Arc<Job>, Compiled);
 
 /// A thread that compiles jobs in order. Once this is dropped, it ends after its current job.
 pub(super) struct Worker {
@@ -18,13 +18,13 @@ pub(super) struct Worker {
 }
 
 impl Worker {
-    pub fn spawn() -> io::Result<Self> {
+    pub fn spawn(backend: Backend) -> io::Result<Self> {
         let ((jobs, queue), (done, results)) = (channel::<Arc<Job>>(), channel());
         spawn(move || {
-            let mut backend = None;
+            let mut compiler = Compiler::new(backend);
             queue.iter().try_for_each(|job| {
-                let bytes = compile(&mut backend, &job);
-                done.send((job, bytes)).ok()
+                let compiled = compiler.compile(&job);
+                done.send((job, compiled)).ok()
             })
         })?;
         Ok(Self { jobs, results })

@@ -4,15 +4,25 @@
 //! replaced with a `Halt` in the copy. All offsets are the same in both.
 
 use flatbril_format::code::{Code, Kind};
+use flatbril_lower::jit::Region;
 
 use super::runtime::Target;
+
+/// The way into a compiled loop.
+#[derive(Clone, Copy)]
+pub(super) struct Breakpoint {
+    pub region: Region,
+    pub target: Target,
+    /// The op that the breakpoint hides, in the original bytecode.
+    pub hidden: *const u8,
+}
 
 pub(super) struct Breakpoints {
     original: *const [u8],
     /// A box, held as a pointer since the interpreter's registers and links point into it.
     copy: Option<*mut [u8]>,
-    /// The code for each breakpoint, in the order of their offsets.
-    loops: Vec<(usize, Target)>,
+    /// Each breakpoint after its offset, in order.
+    loops: Vec<(usize, Breakpoint)>,
 }
 
 impl Breakpoints {
@@ -30,14 +40,19 @@ impl Breakpoints {
         Some(self.copy?.cast::<u8>().wrapping_add(offset))
     }
 
-    /// Returns the code for the breakpoint at `offset`, and the address of the op that it hides.
-    pub fn get(&self, offset: usize) -> Option<(Target, *const u8)> {
+    pub fn get(&self, offset: usize) -> Option<Breakpoint> {
         let at = self.loops.binary_search_by_key(&offset, |&(header, _)| header).ok()?;
-        Some((self.loops[at].1, self.original.cast::<u8>().wrapping_add(offset)))
+        Some(self.loops[at].1)
     }
 
     /// Sets a breakpoint on the op at `header` of `code`, and returns the start of the copy.
-    pub fn set(&mut self, code: Code<'_>, header: usize, mut target: Target) -> *const u8 {
+    pub fn set(
+        &mut self,
+        code: Code<'_>,
+        header: usize,
+        region: Region,
+        mut target: Target,
+    ) -> *const u8 {
         let copy = *self.copy.get_or_insert_with(|| Box::into_raw(code.ops().into()));
         for op in code.decode().take_while(|op| op.offset <= header) {
             // A superinstruction would run on into the header without reading its opcode.
@@ -49,8 +64,10 @@ impl Breakpoints {
             }
         }
         target.resumes_in = Some(copy.cast());
+        let hidden = self.original.cast::<u8>().wrapping_add(header);
+        let breakpoint = Breakpoint { region, target, hidden };
         self.loops.retain(|it| it.0 != header);
-        self.loops.insert(self.loops.partition_point(|it| it.0 < header), (header, target));
+        self.loops.insert(self.loops.partition_point(|it| it.0 < header), (header, breakpoint));
         copy.cast()
     }
 }

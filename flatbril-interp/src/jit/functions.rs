@@ -1,0 +1,144 @@
+//! The functions that a run has called, and which of their regions have machine code.
+
+use std::collections::BTreeMap;
+
+use flatbril_format::FunctionId;
+use flatbril_lower::jit::Region;
+use foldhash::HashMap;
+
+use super::breakpoints::{Breakpoint, Breakpoints};
+use super::function::{FunctionState, Status};
+use super::runtime::Target;
+use crate::interpreter::machine::Machine;
+
+#[derive(Default)]
+pub(super) struct Functions {
+    /// By function id. [`Self::notice_loaded`] fills it in.
+    states: HashMap<u32, FunctionState>,
+    /// The function of each copy of bytecode, by the address of its first op.
+    copies: BTreeMap<usize, FunctionId>,
+    /// How many regions are being compiled.
+    pending: usize,
+}
+
+impl Functions {
+    /// Adds the functions that have had their first call since the last time.
+    pub fn notice_loaded(&mut self, machine: &Machine<'_, '_>) {
+        for (index, loaded) in machine.loaded.iter().enumerate().skip(self.states.len()) {
+            self.copies.insert(loaded.code.ops().as_ptr().addr(), loaded.id);
+            self.states
+                .insert(loaded.id.0, FunctionState::new(index, Breakpoints::new(loaded.code)));
+        }
+    }
+
+    pub fn get(&self, id: FunctionId) -> Option<&FunctionState> {
+        self.states.get(&id.0)
+    }
+
+    pub fn get_mut(&mut self, id: FunctionId) -> Option<&mut FunctionState> {
+        self.states.get_mut(&id.0)
+    }
+
+    pub fn pending(&self) -> usize {
+        self.pending
+    }
+
+    /// Returns the function that `ip` is in, and the offset there.
+    pub fn locate(&self, ip: *const u8) -> Option<(FunctionId, &FunctionState, usize)> {
+        let (&first_op, &id) = self.copies.range(..=ip.addr()).next_back()?;
+        let (function, offset) = (self.get(id)?, ip.addr() - first_op);
+        (offset < function.bytes()).then_some((id, function, offset))
+    }
+
+    /// Returns the same op as `ip`, in the copy of its function that has the breakpoints.
+    pub fn with_breakpoints(&self, ip: *const u8) -> *const u8 {
+        let patched = self.locate(ip).and_then(|(_, it, offset)| it.breakpoints.patched(offset));
+        patched.unwrap_or(ip)
+    }
+
+    /// Returns the breakpoint at `ip`, after its function.
+    pub fn breakpoint_at(&self, ip: *const u8) -> Option<(FunctionId, Breakpoint)> {
+        let (id, function, offset) = self.locate(ip)?;
+        Some((id, function.breakpoints.get(offset)?))
+    }
+
+    /// Returns the functions that a region calls, if its summary has been made.
+    pub fn callees(&self, id: FunctionId, region: Region) -> Option<&[FunctionId]> {
+        Some(&self.get(id)?.known_summary(region)?.callees)
+    }
+
+    /// Returns whether all that a region may come to call is known never to allocate or free.
+    pub fn calls_keep_table(
+        &mut self,
+        machine: &Machine<'_, '_>,
+        id: FunctionId,
+        region: Region,
+    ) -> bool {
+        const MOST_FUNCTIONS: usize = 8;
+        let Some(mut callees) = self.callees(id, region).map(<[_]>::to_vec) else { return false };
+        for next in 0..MOST_FUNCTIONS {
+            let Some(&callee) = callees.get(next) else { return true };
+            let summary = self.get_mut(callee).and_then(|it| it.summary_if_small(machine));
+            let Some(summary) = summary.filter(|it| !it.changes_table) else { return false };
+            let new: Vec<_> =
+                summary.callees.iter().filter(|it| !callees.contains(it)).copied().collect();
+            callees.extend(new);
+        }
+        false
+    }
+
+    /// Has function `id` compiled at its next call, which may never come.
+    pub fn make_due(&mut self, machine: &mut Machine<'_, '_>, id: FunctionId) {
+        if let Some(function) = self.get_mut(id) {
+            function.statuses.insert(Region::Function, Status::Due);
+            machine.intercept(id, true);
+        }
+    }
+
+    /// Records that a compiled loop was entered with pointers other than it expected, so that it can
+    /// be compiled again.
+    pub fn miss_expectations(&mut self, id: FunctionId, region: Region) {
+        if let Some(function) = self.get_mut(id) {
+            function.has_missed_expectations = true;
+            if function.status(region) == Status::Settled {
+                function.statuses.insert(region, Status::Interpreted);
+            }
+        }
+    }
+
+    /// Records that a region is being compiled.
+    pub fn start(&mut self, machine: &mut Machine<'_, '_>, id: FunctionId, region: Region) {
+        if let Some(function) = self.get_mut(id) {
+            function.statuses.insert(region, Status::Pending);
+        }
+        if region == Region::Function {
+            machine.intercept(id, false);
+        }
+        self.pending += 1;
+    }
+
+    /// Records that compiling a region has ended, and makes the interpreter pause for its `code`.
+    pub fn finish(
+        &mut self,
+        machine: &mut Machine<'_, '_>,
+        id: FunctionId,
+        region: Region,
+        code: Option<Target>,
+    ) -> Option<()> {
+        self.pending -= 1;
+        let function = self.get_mut(id)?;
+        function.statuses.insert(region, Status::Settled);
+        function.samples.clear();
+        if region == Region::Function {
+            machine.intercept(id, code.is_some());
+            return Some(());
+        }
+        let header = function.bytecode.as_ref()?.entry(region);
+        let original = machine.loaded[function.index].code;
+        let copy = function.breakpoints.set(original, header, region, code?);
+        self.copies.insert(copy.addr(), id);
+        // SAFETY: the JIT outlives the machine, and `Breakpoints` changes opcodes only in that way.
+        unsafe { machine.redirect(id, copy) };
+        Some(())
+    }
+}

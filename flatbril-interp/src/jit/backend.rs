@@ -54,6 +54,16 @@ impl Backend {
         }
     }
 
+    /// Returns whether the back end has vectors of four words on this processor.
+    pub(super) fn has_wide_vectors(self) -> bool {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::X64 => x64::Backend::has_wide_vectors(),
+            #[cfg(cranelift)]
+            Self::Cranelift => false,
+        }
+    }
+
     /// Sets the back end up, unless it does not support the processor.
     pub(super) fn start(self) -> Option<Started> {
         match self {

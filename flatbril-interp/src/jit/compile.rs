@@ -19,6 +19,8 @@ const LARGEST_FRAME: usize = 1 << 20;
 /// Why a region stays interpreted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
+    /// The region has too many blocks and slots.
+    Size,
     /// The compiler might run out of address space.
     Memory,
     /// The code would take more machine stack than it is allowed.
@@ -41,6 +43,7 @@ impl Refusal {
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Size => f.write_str("it has too many blocks and slots"),
             Self::Memory => f.write_str("there is too little address space to compile it"),
             Self::Frame => f.write_str("its frame would take too much stack"),
             Self::Processor => f.write_str("the back end does not support this processor"),
@@ -74,9 +77,13 @@ impl Compiler {
     }
 
     fn machine_code(&mut self, job: &Job) -> Result<Vec<u8>, Refusal> {
+        let summary = job.bytecode.summary(job.region);
+        if summary.is_too_large() {
+            return Err(Refusal::Size);
+        }
         // The compiler aborts if memory is refused. Where that is likely, ask first for more than it needs.
         if is_address_space_short() {
-            let (summary, mut probe) = (job.bytecode.summary(job.region), Vec::<u8>::new());
+            let mut probe = Vec::<u8>::new();
             let bytes = (4 << 20) + summary.size * ((32 << 10) + 64 * summary.slots);
             probe.try_reserve_exact(bytes).map_err(|_| Refusal::Memory)?;
             drop(std::hint::black_box(probe));

@@ -199,6 +199,7 @@ impl Tiering {
             counts_probes: !machine.journal.runs.is_empty(),
             has_far_pointers: machine.expects_far_pointers || machine.heap.has_far_pointers(),
             calls_keep_table: self.functions.calls_keep_table(machine, id, region),
+            has_wide_vectors: self.policy.backend().has_wide_vectors(),
             ..Settings::default()
         };
         let scene = Scene { id, functions: &mut self.functions, machine };

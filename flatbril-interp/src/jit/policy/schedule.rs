@@ -44,6 +44,8 @@ pub(super) struct Schedule {
     guess: Odds,
     /// The odds of compiling with an assumption fewer than is allowed.
     caution: Odds,
+    /// The odds that the compiler too draws its choices from a seed.
+    chaos: Odds,
 }
 
 enum Gap {
@@ -68,6 +70,7 @@ impl Schedule {
             pass_by: random.pick(&[0, 0, 4, 2]),
             guess: random.pick(&[0, 0, 4, 1]),
             caution: random.pick(&[0, 0, 0, 3]),
+            chaos: random.pick(&[0, 2, 1]),
             random,
         }
     }
@@ -88,6 +91,7 @@ impl Schedule {
             pass_by: 0,
             guess: 0,
             caution: 0,
+            chaos: 0,
         }
     }
 
@@ -170,6 +174,8 @@ impl Policy for Schedule {
     ) -> Landing {
         self.regions_left = self.regions_left.saturating_sub(1);
         settings.has_far_pointers |= self.random.one_in(self.caution);
+        settings.has_wide_vectors &= !self.random.one_in(self.caution);
+        settings.chaos = self.random.one_in(self.chaos).then(|| self.random.next());
         settings.calls_keep_table &= !self.random.one_in(self.caution);
         if let Some(function) = scene.functions.get(scene.id)
             && region != Region::Function

@@ -38,9 +38,9 @@ mod bytes;
 #[doc(hidden)]
 pub mod cli;
 pub mod compat;
+pub mod debug;
 mod error;
 pub mod explain;
-mod explanation;
 mod finding;
 pub mod graphs;
 pub mod inspect;
@@ -50,6 +50,7 @@ mod position;
 pub mod profile;
 mod program;
 mod run;
+pub mod session;
 mod svg_text;
 #[cfg(feature = "testing")]
 pub mod testing;
@@ -61,13 +62,14 @@ mod views;
 mod write;
 
 pub use error::{Error, ErrorKind};
-pub use explanation::{Frame, Repeat};
+pub use explain::explanation::{Frame, Repeat};
 pub use finding::Finding;
 pub use load::{LoadOptions, Syntax};
 pub use position::Position;
 pub use program::Program;
 pub use run::{Engine, Outcome, PhiOrder, RunOptions, Tier, build_info};
-pub use text::printable;
+pub use session::Session;
+pub use text::{counted, printable};
 pub use unspellable::Unspellable;
 pub use value::Value;
 pub use views::{Function, Instruction};

@@ -6,7 +6,7 @@ use flatbril_format::File;
 use flatbril_interp::Options;
 
 use crate::error::{Cause, Error};
-use crate::explanation::Explanation;
+use crate::explain::{Explanation, Message, Subject};
 use crate::program::Program;
 
 /// Returns two lines for people, on how this build dispatches bytecode and which tiers it has.
@@ -155,7 +155,7 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    fn new(outcome: flatbril_interp::Outcome) -> Self {
+    pub(crate) fn new(outcome: flatbril_interp::Outcome) -> Self {
         let engine = match outcome.engine {
             flatbril_interp::Engine::Fast => Engine::Fast,
             flatbril_interp::Engine::Checked => Engine::Checked,
@@ -214,20 +214,34 @@ impl Program {
         self.conclude(result, &file)
     }
 
+    /// Returns the message about `error`, which came from this program.
+    ///
+    /// With the feature `snippets` it quotes source lines, if the program is Bril text that was
+    /// loaded with [`LoadOptions::for_messages`](crate::LoadOptions::for_messages).
+    pub fn explain<'a>(&'a self, error: &'a Error) -> Message<'a> {
+        let subject = Subject { origin: &self.origin, text: self.text.as_deref() };
+        Message::new(subject, error, error.explanation())
+    }
+
     /// Converts the engine's `result` for a run of `file`, which is a stage of this program.
     pub(crate) fn conclude(
         &self,
         result: Result<flatbril_interp::Outcome, flatbril_interp::Error>,
         file: &File<'_>,
     ) -> Result<Outcome, Error> {
-        use flatbril_interp::Error::{Failed, Format, Observer, Write};
-        result.map(Outcome::new).map_err(|error| match error {
+        result.map(Outcome::new).map_err(|error| self.failed(error, file))
+    }
+
+    /// Converts the engine's `error` for a run of `file`, which is a stage of this program.
+    pub(crate) fn failed(&self, error: flatbril_interp::Error, file: &File<'_>) -> Error {
+        use flatbril_interp::Error::{Failed, Format, Write};
+        match error {
             Failed(failure) => match Explanation::new(&failure, file, self.own_functions) {
                 Ok(explanation) => Error::new(Cause::Run(failure.fault, explanation.into())),
                 Err(error) => self.blame(error),
             },
             Format(error) => self.blame(error),
-            Write(error) | Observer(error) => Error::new(Cause::Write(error)),
-        })
+            Write(error) => Error::new(Cause::Write(error)),
+        }
     }
 }

@@ -1,8 +1,10 @@
 //! Bril values.
 
+use std::fmt;
+
 use flatbril_interp::Datum;
 
-/// A value that a constant or a variable has.
+/// A value that a constant or a variable has. It displays as in messages: `1.5`, `'a'`, `ptr(0,3)`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value {
@@ -26,6 +28,7 @@ pub enum Value {
 }
 
 impl Value {
+    #[inline]
     pub(crate) fn new(datum: Datum) -> Self {
         match datum {
             Datum::Int(value) => Self::Int(value),
@@ -35,5 +38,18 @@ impl Value {
             Datum::Undef => Self::Undef,
             Datum::Pointer { allocation, offset } => Self::Pointer { allocation, offset },
         }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&match self {
+            Self::Int(value) => value.to_string(),
+            Self::Bool(value) => value.to_string(),
+            Self::Float(value) => format!("{value:?}").replace("inf", "Infinity"),
+            Self::Char(value) => format!("{value:?}"),
+            Self::Undef => "undef".into(),
+            Self::Pointer { allocation, offset } => format!("ptr({allocation},{offset})"),
+        })
     }
 }

@@ -1,15 +1,25 @@
 //! Reading the command-line arguments of `@main`, in the spellings that `brili` takes.
 
-use flatbril_format::{Constant, Function, Type};
+use flatbril_format::{Constant, File, Function, Type};
 
-use crate::{Fault, Options, Value};
+use crate::{Error, Fault, Options, Value};
 
-/// Returns a value for each parameter of `main`. One whose type has no spelling stays undefined.
-pub(crate) fn parse(
-    main: &Function<'_>,
+/// Finds `@main`, and returns it with a value for each parameter.
+pub(crate) fn of_main<'file>(
+    file: &File<'file>,
     args: &[&str],
     options: &Options,
-) -> Result<Vec<Value>, Fault> {
+) -> Result<(Function<'file>, Vec<Value>), Error> {
+    let main = file.function(file.entry().ok_or_else(|| Fault::NoFunction("main".into()))?)?;
+    if main.is_ambiguous() {
+        return Err(Fault::AmbiguousFunction("main".into()).into());
+    }
+    let args = parse(&main, args, options)?;
+    Ok((main, args))
+}
+
+/// Returns a value for each parameter of `main`. One whose type has no spelling stays undefined.
+fn parse(main: &Function<'_>, args: &[&str], options: &Options) -> Result<Vec<Value>, Fault> {
     if args.len() != main.params().len() {
         return Err(Fault::MainArity { expected: main.params().len(), found: args.len() });
     }

@@ -2,7 +2,10 @@
 
 use std::collections::TryReserveError;
 
-use flatbril_format::{File, Function};
+use flatbril_format::{File, Function, FunctionId, Opcode};
+use foldhash::HashMap;
+
+use crate::Site;
 
 /// How often each part of a program has run, up to the end of the run or to its failure.
 ///
@@ -17,12 +20,45 @@ pub struct Counts {
     pub functions: Vec<Vec<NodeCount>>,
     /// What the program did with memory.
     pub heap: HeapCounts,
+    /// For each `guard` that has failed, the instructions that it undid: those from its `speculate`
+    /// to itself, each time.
+    pub undone: HashMap<Site, u64>,
 }
 
 impl Counts {
     pub(crate) fn new(file: &File<'_>) -> Self {
         let functions = vec![Vec::new(); file.directory().len()];
-        Self { instructions: 0, functions, heap: HeapCounts::default() }
+        Self { instructions: 0, functions, heap: HeapCounts::default(), undone: HashMap::default() }
+    }
+
+    /// Works out `undone` from the other counts. That is not possible if a label lies between a
+    /// `guard` that has failed and its `speculate`, because the path between them may then vary.
+    pub(crate) fn derive_undone(&mut self, file: &File<'_>) -> Option<()> {
+        for (id, nodes) in (0..).map(FunctionId).zip(&self.functions) {
+            if nodes.iter().all(|node| node.took_first == 0) {
+                continue;
+            }
+            // For each `speculate` since the last label that is still open, the instructions above it.
+            let (mut open, mut instructions) = (Vec::new(), 0);
+            let function = file.function(id).ok()?;
+            for ((index, instruction), node) in (0..).zip(function.instructions()).zip(nodes) {
+                if instruction.label().is_some() {
+                    open.clear();
+                }
+                match instruction.opcode() {
+                    None => continue,
+                    Some(Opcode::Speculate) => open.push(instructions),
+                    Some(Opcode::Commit) => _ = open.pop(),
+                    Some(Opcode::Guard) if node.took_first > 0 => {
+                        let undone = node.took_first * (instructions + 1 - open.last()?);
+                        self.undone.insert(Site { function: id, index }, undone);
+                    }
+                    Some(_) => {}
+                }
+                instructions += 1;
+            }
+        }
+        Some(())
     }
 
     /// Gives `function` its counts, if it has none yet.

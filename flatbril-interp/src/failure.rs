@@ -15,8 +15,6 @@ pub enum Error {
     Format(flatbril_format::Error),
     /// The program's output could not be written.
     Write(io::Error),
-    /// The observer gave up.
-    Observer(io::Error),
 }
 
 impl From<flatbril_format::Error> for Error {

@@ -8,6 +8,9 @@
 //! This is an inner crate of `flatbril`, and any release may change it.
 
 #![deny(unsafe_code)]
+// The fast engine's handles assume 64-bit addresses. Other targets, such as WebAssembly, have only
+// the reference engine, and leave unused what the two share.
+#![cfg_attr(not(target_pointer_width = "64"), allow(dead_code, unused_imports, unused_variables))]
 
 mod arguments;
 mod counts;
@@ -15,9 +18,12 @@ mod failure;
 mod fault;
 mod fault_state;
 mod float;
+#[cfg(target_pointer_width = "64")]
 #[allow(unsafe_code)]
 mod heap;
+#[cfg(target_pointer_width = "64")]
 mod instrumented;
+#[cfg(target_pointer_width = "64")]
 #[allow(unsafe_code)]
 mod interpreter;
 #[cfg(native)]
@@ -39,11 +45,11 @@ pub use failure::{
     Allocation, CallStack, Content, Error, Failure, Frame, Leak, Repeat, Site, Variable,
 };
 pub use fault::{Fault, Limit};
+#[cfg(target_pointer_width = "64")]
 use interpreter::machine::Jit;
 pub use options::{Options, PhiOrder, Tier};
 use output::Output;
-pub use reference::Observer;
-use reference::Watch;
+pub use reference::{FrameView, Memory, Observer, PausedRun, Progress, View};
 pub use value::Datum;
 use value::Value;
 
@@ -117,38 +123,35 @@ pub fn run_with(
     out: &mut dyn Write,
 ) -> Result<Outcome, Error> {
     Run::start(file, args, options, out, |run| {
-        if options.checked {
-            return reference::run(run, options, Watch::Nothing);
+        #[cfg(target_pointer_width = "64")]
+        if !options.checked {
+            return run_fast(run, lowering);
         }
-        let is_limited = options.max_steps.is_some();
-        if !is_limited && let Some(outcome) = interpreter::run(run, *file)? {
-            return Ok(outcome);
-        }
-        if let Some(result) = run.again()?.briefly() {
-            return result;
-        }
-        let limited = is_limited.then(|| File::parse(&lowering(Purpose::Limit)?.bytes).ok());
-        if let Some(code) = limited.flatten()
-            && let Some(outcome) = interpreter::run(run.again()?, code)?
-        {
-            return Ok(outcome);
-        }
-        match lowering(Purpose::Fault).and_then(|code| instrumented::run(run, code)) {
-            Some(result) => result,
-            None => reference::run(run.again()?, options, Watch::Nothing),
-        }
+        reference::run(run, options)
     })
 }
 
-/// Runs `@main` on the reference engine, and tells `observer` of every step.
-pub fn observe(
-    file: &File<'_>,
-    args: &[&str],
-    options: &Options,
-    out: &mut dyn Write,
-    observer: &mut dyn Observer,
-) -> Result<Outcome, Error> {
-    Run::start(file, args, options, out, |run| reference::run(run, options, Watch::Trace(observer)))
+/// Runs on the fast engine, and after a bail finds the cause.
+#[cfg(target_pointer_width = "64")]
+fn run_fast(run: &mut Run<'_>, lowering: &Lowering<'_>) -> Result<Outcome, Error> {
+    let (file, options) = (run.file, run.options);
+    let is_limited = options.max_steps.is_some();
+    if !is_limited && let Some(outcome) = interpreter::run(run, file)? {
+        return Ok(outcome);
+    }
+    if let Some(result) = run.again()?.briefly() {
+        return result;
+    }
+    let limited = is_limited.then(|| File::parse(&lowering(Purpose::Limit)?.bytes).ok());
+    if let Some(code) = limited.flatten()
+        && let Some(outcome) = interpreter::run(run.again()?, code)?
+    {
+        return Ok(outcome);
+    }
+    match lowering(Purpose::Fault).and_then(|code| instrumented::run(run, code)) {
+        Some(result) => result,
+        None => reference::run(run.again()?, options),
+    }
 }
 
 /// Runs `@main` as [`run_with`] does, counts what it executes, and tells `calls` of each call.
@@ -162,15 +165,19 @@ pub fn profile(
 ) -> (Counts, Result<Outcome, Error>) {
     let mut counts = Counts::new(file);
     let result = Run::start(file, args, options, out, |run| {
-        let code = if options.checked { None } else { lowering(Purpose::Profile) };
-        if let Some((counted, result)) =
-            code.and_then(|code| instrumented::profile(run, code, calls))
+        #[cfg(target_pointer_width = "64")]
+        if !options.checked
+            && let Some(code) = lowering(Purpose::Profile)
+            && let Some((mut counted, result)) = instrumented::profile(run, code, calls)
+            && counted.derive_undone(file).is_some()
         {
             counts = counted;
             return result;
         }
         calls.restart();
-        reference::run(run.again()?, options, Watch::Profile(&mut counts, calls))
+        let result;
+        (counts, result) = reference::profile(run.again()?, calls);
+        result
     });
     (counts, result)
 }
@@ -178,6 +185,7 @@ pub fn profile(
 /// Runs `@main` on the fast engine alone, one op at a time, for as long as `proceed` allows each.
 /// Returns the instruction count if the program got to its end. Tests and fuzzers use this to
 /// bound a run, and to see which ops it executes.
+#[cfg(target_pointer_width = "64")]
 pub fn step_fast(
     file: &File<'_>,
     args: &[&str],
@@ -197,6 +205,7 @@ struct Run<'run> {
     options: &'run Options,
     output: Output<'run>,
     /// Makes a JIT for one attempt at the run, if there is to be one.
+    #[cfg(target_pointer_width = "64")]
     new_jit: fn(&Options) -> Option<Box<dyn Jit>>,
     /// Whether an earlier attempt has shown that machine code must allow for far pointers.
     has_far_pointers: bool,
@@ -219,8 +228,7 @@ impl<'run> Run<'run> {
             matches!(result, Err(Error::Failed(failure))
                 if failure.fault == Fault::Limit(Limit::Steps(steps)) && steps < limit)
         };
-        let result =
-            (options.tier == Tier::Auto).then(|| reference::run(self, &options, Watch::Nothing));
+        let result = (options.tier == Tier::Auto).then(|| reference::run(self, &options));
         result.filter(|result| !is_cut_short(result))
     }
 
@@ -232,18 +240,20 @@ impl<'run> Run<'run> {
         out: &'run mut dyn Write,
         engine: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let main = file.function(file.entry().ok_or_else(|| Fault::NoFunction("main".into()))?)?;
-        if main.is_ambiguous() {
-            return Err(Fault::AmbiguousFunction("main".into()).into());
-        }
-        let args = arguments::parse(&main, args, options)?;
+        let (main, args) = arguments::of_main(file, args, options)?;
         let output = Output::new(out, options.flush_lines);
-        #[cfg(native)]
-        let new_jit = jit::new;
-        #[cfg(not(native))]
-        let new_jit = |_: &Options| None;
-        let mut run =
-            Self { file: *file, main, args, options, output, new_jit, has_far_pointers: false };
+        let mut run = Self {
+            file: *file,
+            main,
+            args,
+            options,
+            output,
+            #[cfg(native)]
+            new_jit: jit::new,
+            #[cfg(all(not(native), target_pointer_width = "64"))]
+            new_jit: |_| None,
+            has_far_pointers: false,
+        };
         let result = engine(&mut run);
         if !matches!(result, Err(Error::Write(_))) {
             run.output.flush().map_err(Error::Write)?;

@@ -277,7 +277,7 @@ fn a_trace_has_each_instruction_with_its_function_and_result() {
         json!({"function": "main", "op": "call", "funcs": ["one"], "dest": "x", "type": "int", "id": 7, "index": 0}),
         json!({"function": "one", "op": "const", "dest": "x", "type": "int", "value": 1, "index": 0, "result": 1}),
         json!({"function": "one", "op": "ret", "args": ["x"], "index": 1, "result": 1}),
-        json!({"function": "main", "op": "print", "args": ["x"], "index": 2}),
+        json!({"function": "main", "op": "print", "args": ["x"], "index": 2, "operands": [1]}),
     ];
     assert_eq!(trace(&program.to_string(), 0), expected);
 }

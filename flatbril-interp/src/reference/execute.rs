@@ -3,16 +3,17 @@
 use flatbril_format::layout::NONE;
 use flatbril_format::{Constant, Label, Opcode, Primitive, Slot, Type};
 
-use super::machine::{Action, Machine};
+use super::decoded::Line;
+use super::evaluator::{Action, Evaluator};
 use super::operands::Operands;
-use super::routine::Line;
+use super::stack::Speculation;
 use super::stop::{Step, Stop};
 use crate::fault::{OBJECT, spell};
 use crate::fault_state::Diagnosis;
 use crate::value::{Cell, to_char};
 use crate::{Datum, Error, Fault, Value};
 
-impl Machine<'_, '_> {
+impl Evaluator<'_, '_, '_> {
     /// Executes `line`, which has as many arguments as `opcode` takes, and returns what is
     /// to follow. A fault leaves the variables and the heap as they were.
     #[inline(always)]
@@ -78,12 +79,12 @@ impl Machine<'_, '_> {
                 if !pointer.cell().accepts(value) {
                     return Err(self.wrong_store(pointer));
                 }
-                *self.heap.cell(pointer)? = value;
+                self.heap.store(pointer, value)?;
                 return Ok(Action::Next);
             }
             Opcode::Load => {
                 let pointer = args.pointer(0)?;
-                let value = *self.heap.cell(pointer)?;
+                let value = self.heap.load(pointer)?;
                 if !value.is_set() {
                     let fault = Fault::Uninitialised(function.variable_name(slots[0]).into());
                     return Err(Diagnosis::of_block(fault, pointer).into());
@@ -136,7 +137,8 @@ impl Machine<'_, '_> {
             }
 
             Opcode::Speculate => {
-                self.stack.speculate(function, self.labels)?;
+                self.stack
+                    .speculate(function, Speculation { labels: self.labels, step: self.steps })?;
                 return Ok(Action::Next);
             }
             Opcode::Commit => {
@@ -155,14 +157,13 @@ impl Machine<'_, '_> {
 
     /// Returns the argument of the `phi` at `index` for the label from which control came.
     fn phi_argument(&self, index: usize) -> Option<Slot> {
-        let phi = self.function().instruction(index);
-        phi.args().get(phi.labels().iter().position(|it| it == Label(self.labels.previous))?)
+        self.running.phi_argument(index, Label(self.labels.previous))
     }
 
     /// Reads the arguments of the parallel `phi`s in the block that starts at the current label.
     #[inline(never)]
     pub(super) fn read_phi_inputs(&mut self) {
-        let below = self.routine.lines.iter().enumerate().skip(self.index + 1);
+        let below = self.running.lines.iter().enumerate().skip(self.index + 1);
         for (index, line) in below.take_while(|(_, line)| line.label.is_none()) {
             if let Some(input) = line.input {
                 self.stack[input] =
@@ -201,7 +202,7 @@ impl Machine<'_, '_> {
         let fault = if pointer.cell() == Cell::FOREIGN {
             // Only the `alloc` has the name of a type that Bril does not define.
             let name = self.heap.origin(allocation).and_then(|origin| {
-                let function = &self.routines.get(origin.site.function).ok()?.function;
+                let function = &self.decoded.get(origin.site.function).ok()?.function;
                 let ty = function.instruction(origin.site.index as usize).ty()?;
                 Some(spell(function, ty.pointee()))
             });

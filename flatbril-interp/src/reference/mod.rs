@@ -1,65 +1,97 @@
-//! The reference engine (`--engine checked`), which walks the source array with tagged values.
+//! The reference engine, which walks the source array with tagged values.
 //!
 //! It runs any program, produces every error message, and is the oracle for the fast engine. Start
 //! reading at `execute.rs`, which says what each opcode does.
 
 mod calls;
+mod decoded;
+mod evaluator;
 mod execute;
 mod heap;
-mod machine;
+mod meter;
+mod observer;
 mod operands;
-mod routine;
+mod paused;
+mod profiler;
 mod snapshot;
 mod stack;
 mod stop;
-mod watch;
+mod view;
 
 use std::io;
 
 use flatbril_format::{File, FunctionId};
 
+use self::decoded::DecodedFile;
+use self::evaluator::{Evaluator, State};
 use self::heap::Heap;
-use self::machine::Machine;
-use self::routine::Routines;
+pub use self::observer::Observer;
+pub use self::paused::{Memory, PausedRun, Progress};
+use self::profiler::Profiler;
 pub(crate) use self::snapshot::{Snapshot, diagnose};
-pub use self::watch::Observer;
-pub(crate) use self::watch::Watch;
+use self::stack::Stack;
+pub use self::view::{FrameView, View};
 use crate::output::Output;
-use crate::{Engine, Error, Options, Outcome, Run, Value};
+use crate::{Calls, Counts, Engine, Error, Options, Outcome, Run, Value};
 
 /// Runs the program to its end or to its first fault.
-pub(crate) fn run<'run>(
-    run: &mut Run<'run>,
-    options: &Options,
-    watch: Watch<'run>,
-) -> Result<Outcome, Error> {
-    let Run { file, main, args, output, .. } = run;
-    let mut result = attempt(file, main.id(), args, options, output, watch, None);
-    if let Err(Error::Failed(failure)) = &mut result
-        && let freed @ Some(_) = failure.forgotten_block().filter(|_| options.explain_freed)
-    {
-        let mut nowhere = io::sink();
-        let output = &mut Output::new(&mut nowhere, false);
-        let again = attempt(file, main.id(), args, options, output, Watch::Nothing, freed);
-        if let Err(Error::Failed(again)) = again {
-            failure.allocation = again.allocation;
-        }
-    }
-    result.map(|instructions| Outcome { instructions, engine: Engine::Checked })
+pub(crate) fn run(run: &mut Run<'_>, options: &Options) -> Result<Outcome, Error> {
+    observe(run, options, &mut ())
 }
 
-/// Runs the program once, and remembers the block `watched` after it is freed.
-fn attempt<'run>(
-    file: &File<'run>,
-    main: FunctionId,
-    args: &[Value],
+/// Does as [`run`], counts what it executes, and tells `calls` of each call.
+pub(crate) fn profile(
+    run: &mut Run<'_>,
+    calls: &mut dyn Calls,
+) -> (Counts, Result<Outcome, Error>) {
+    let mut profiler = Profiler::new(&run.file, calls);
+    let result = observe(run, run.options, &mut profiler);
+    (profiler.counts, result)
+}
+
+fn observe(
+    run: &mut Run<'_>,
     options: &Options,
-    output: &mut Output<'run>,
-    watch: Watch<'run>,
-    watched: Option<u64>,
-) -> Result<u64, Error> {
-    let routines = Routines::new(*file, options);
-    let main = routines.get(main)?;
-    let heap = Heap::new(options.max_heap, watched);
-    Machine::new(&routines, main, options, output, heap, watch).run(args)
+    observer: &mut impl Observer,
+) -> Result<Outcome, Error> {
+    let start = Start { file: run.file, main: run.main.id(), args: &run.args, options };
+    let result = start.run(&mut run.output, observer, None);
+    let instructions = result.map_err(|error| start.explain_freed(error))?;
+    Ok(Outcome { instructions, engine: Engine::Checked })
+}
+
+/// All that a run depends on.
+struct Start<'a, 'file> {
+    file: File<'file>,
+    main: FunctionId,
+    args: &'a [Value],
+    options: &'a Options,
+}
+
+impl Start<'_, '_> {
+    /// Runs the program once, and remembers the block `watched` after it is freed.
+    fn run(
+        &self,
+        output: &mut Output<'_>,
+        observer: &mut impl Observer,
+        watched: Option<u64>,
+    ) -> Result<u64, Error> {
+        let decoded = DecodedFile::new(self.file, self.options);
+        let heap = Heap::new(self.options.max_heap, watched);
+        let state = State::new(self.main, heap, Stack::new(self.options));
+        Evaluator::new(&decoded, self.options, output, state)?.run(self.args, observer)
+    }
+
+    /// If `error` is about a freed block, runs again to find out where that came from.
+    fn explain_freed(&self, mut error: Error) -> Error {
+        if let Error::Failed(failure) = &mut error
+            && let freed @ Some(_) =
+                failure.forgotten_block().filter(|_| self.options.explain_freed)
+            && let Err(Error::Failed(again)) =
+                self.run(&mut Output::new(&mut io::sink(), false), &mut (), freed)
+        {
+            failure.allocation = again.allocation;
+        }
+        error
+    }
 }

@@ -18,32 +18,32 @@ pub(super) struct Operands<'a> {
 impl Operands<'_> {
     /// Returns argument `index`, which must have a value.
     #[inline(always)]
-    pub fn any(&self, index: usize) -> Step<Value> {
+    pub(super) fn any(&self, index: usize) -> Step<Value> {
         self.checked(index, "any", Value::is_set)
     }
 
     #[inline(always)]
-    pub fn int(&self, index: usize) -> Step<i64> {
+    pub(super) fn int(&self, index: usize) -> Step<i64> {
         self.scalar(index)
     }
 
     #[inline(always)]
-    pub fn bool(&self, index: usize) -> Step<bool> {
+    pub(super) fn bool(&self, index: usize) -> Step<bool> {
         self.scalar(index)
     }
 
     #[inline(always)]
-    pub fn float(&self, index: usize) -> Step<f64> {
+    pub(super) fn float(&self, index: usize) -> Step<f64> {
         self.scalar(index)
     }
 
     #[inline(always)]
-    pub fn char(&self, index: usize) -> Step<char> {
+    pub(super) fn char(&self, index: usize) -> Step<char> {
         self.scalar(index)
     }
 
     #[inline(always)]
-    pub fn pointer(&self, index: usize) -> Step<Value> {
+    pub(super) fn pointer(&self, index: usize) -> Step<Value> {
         self.checked(index, "Pointer", Value::is_pointer)
     }
 

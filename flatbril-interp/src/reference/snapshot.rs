@@ -5,14 +5,14 @@ use std::io;
 
 use flatbril_format::{Opcode, Slot};
 
+use super::decoded::DecodedFile;
+use super::evaluator::{Evaluator, State};
 use super::heap::Heap;
-use super::machine::Machine;
-use super::routine::Routines;
-use super::stack::{Caller, Labels};
+use super::stack::{Caller, Labels, Speculation, Stack};
 use super::stop::{Step, Stop};
-use super::watch::Watch;
 use crate::fault_state::Diagnosis;
 use crate::output::Output;
+use crate::value::Cell;
 use crate::{Allocation, Fault, Limit, Run, Site, Value};
 
 /// The values that the failing instruction reads, from which the reference engine works out the error.
@@ -43,46 +43,45 @@ pub(crate) struct Snapshot {
 /// returns its fault. There is none if the step is fine, or if only a whole run can tell.
 pub(crate) fn diagnose(run: &Run<'_>, snapshot: &Snapshot) -> Option<Diagnosis> {
     let mut nowhere = io::sink();
-    let routines = Routines::new(run.file, run.options);
-    let routine = routines.get(snapshot.site.function).ok()?;
+    let decoded = DecodedFile::new(run.file, run.options);
     let output = &mut Output::new(&mut nowhere, false);
     let heap = Heap::new(run.options.max_heap, None);
-    let mut machine = Machine::new(&routines, routine, run.options, output, heap, Watch::Nothing);
-    machine.restore(snapshot).ok()?;
-    match *machine.step().err()? {
+    let state = State::new(snapshot.site.function, heap, Stack::new(run.options));
+    let mut evaluator = Evaluator::new(&decoded, run.options, output, state).ok()?;
+    evaluator.restore(snapshot).ok()?;
+    match *evaluator.step(&mut ()).err()? {
         // The system refusing memory to this one step does not explain the original failure.
         Stop::Fault(Diagnosis {
             fault: Fault::Limit(Limit::SystemHeap | Limit::SystemStack),
             ..
         }) => None,
         Stop::Fault(diagnosis) => Some(diagnosis),
-        Stop::End | Stop::Error(_) => None,
+        Stop::End | Stop::Pause | Stop::Error(_) => None,
     }
 }
 
-impl Machine<'_, '_> {
+impl Evaluator<'_, '_, '_> {
     fn restore(&mut self, snapshot: &Snapshot) -> Step<()> {
-        (self.index, self.max_steps) = (snapshot.site.index as usize, u64::MAX);
+        self.index = snapshot.site.index as usize;
         if let Some(site) = snapshot.call {
-            self.stack.prepare(self.routines.get(site.function)?)?;
-            let base = self.stack.prepare(self.routine)?;
+            self.stack.prepare(self.decoded.get(site.function)?)?;
+            let base = self.stack.prepare(self.running)?;
             self.stack.push(Caller { site, labels: Labels::NONE }, base);
         } else {
-            self.stack.prepare(self.routine)?;
+            self.stack.prepare(self.running)?;
         }
         self.stack.words = self.stack.words.max(snapshot.stack_words);
         for &(slot, value) in &snapshot.variables {
             self.stack[slot] = value;
         }
         for _ in 0..snapshot.speculations {
-            self.stack.speculate(self.function(), Labels::NONE)?;
+            self.stack.speculate(self.function(), Speculation { labels: Labels::NONE, step: 0 })?;
         }
         if self.index < self.function().nodes().len() {
             self.restore_shadow(snapshot.shadow);
-            snapshot
-                .block
-                .into_iter()
-                .for_each(|block| self.restore_block(block, snapshot.is_written));
+            if let Some(block) = snapshot.block {
+                self.restore_block(block, snapshot.is_written)?;
+            }
         }
         self.heap.used = self.heap.used.max(snapshot.heap_bytes);
         Ok(())
@@ -97,9 +96,10 @@ impl Machine<'_, '_> {
 
     /// Recreates `block` with a single cell, since a full copy may not fit in memory. A pointer that
     /// is in bounds is redirected to that cell. Only out-of-bounds errors mention the offset.
-    fn restore_block(&mut self, block: Allocation, is_written: bool) {
+    fn restore_block(&mut self, block: Allocation, is_written: bool) -> Step<()> {
         let cell = if is_written { Value::UNDEF } else { Value::UNSET };
-        self.heap.insert(block.number, Box::new([cell]), block.site);
+        self.heap.insert(block.number, 1, block.site).ok_or(Fault::Limit(Limit::SystemHeap))?;
+        self.heap.store(Value::pointer(block.number, Cell::POINTER), cell)?;
         let instruction = self.instruction();
         if let (Some(Opcode::Load | Opcode::Store), Some(slot)) =
             (instruction.opcode(), instruction.args().get(0))
@@ -109,6 +109,7 @@ impl Machine<'_, '_> {
                 *pointer = Value::pointer(block.number, pointer.cell());
             }
         }
+        Ok(())
     }
 }
 
@@ -118,7 +119,6 @@ mod tests {
 
     use super::*;
     use crate::Options;
-    use crate::value::Cell;
 
     /// Returns a file whose functions are each a name, a return type and instructions. An
     /// instruction is an optional `dest=`, an opcode, and operands, which are variables or start

@@ -1,16 +1,21 @@
 //! The reference engine's stack: the variables of each call, and their copies for speculation.
 
 use std::ops::{Index, IndexMut};
+use std::rc::Rc;
 
 use flatbril_format::layout::NONE;
 use flatbril_format::{Function, Label, Slot};
 
-use super::routine::Routine;
+use super::decoded::{DecodedFile, DecodedFunction};
+use super::meter::Charge;
 use crate::{Fault, Limit, Options, Site, Value};
 
 /// The levels of speculation that do not count against the stack limit. The fast engine counts
 /// none, and leaves any deeper level to this one.
 const FREE_SPECULATIONS: usize = 8;
+
+/// About how many values and frames make a [`Segment`].
+const SEGMENT: usize = 2048;
 
 /// The two labels that a function executed last, or [`NONE`]. `phi` reads the earlier one.
 #[derive(Clone, Copy)]
@@ -20,10 +25,10 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    pub const NONE: Self = Self { previous: NONE, current: NONE };
+    pub(super) const NONE: Self = Self { previous: NONE, current: NONE };
 
     #[inline]
-    pub fn pass(&mut self, label: Label) {
+    pub(super) fn pass(&mut self, label: Label) {
         *self = Self { previous: self.current, current: label.0 };
     }
 }
@@ -35,8 +40,29 @@ pub(super) struct Caller {
     pub labels: Labels,
 }
 
+/// A `speculate` that has been neither committed nor aborted.
+#[derive(Clone, Copy)]
+pub(super) struct Speculation {
+    pub labels: Labels,
+    pub step: u64,
+}
+
+/// Outer frames that the clones of a paused run share. They are copied back when a return reaches
+/// them.
+struct Segment {
+    /// The depth of the first.
+    depth: usize,
+    callers: Vec<Caller>,
+    values: Vec<Value>,
+    charge: Charge,
+}
+
+#[derive(Clone)]
 pub(super) struct Stack {
-    /// Outermost first.
+    /// The outermost frames, and how many they are.
+    shared: Vec<Rc<Segment>>,
+    shared_depth: usize,
+    /// The other frames that wait, outermost first.
     callers: Vec<Caller>,
     /// For each call, the variables and then their shadows, if the function has any.
     values: Vec<Value>,
@@ -46,16 +72,17 @@ pub(super) struct Stack {
     pub words: usize,
     max_words: usize,
     max_bytes: u64,
-    /// The labels at each open `speculate`. Calls are not allowed there, so all belong to the
-    /// running function.
-    speculations: Vec<Labels>,
+    /// Outermost first. Calls are not allowed in a speculation, so all belong to the running function.
+    speculations: Vec<Speculation>,
     /// The variables at each open `speculate`, one copy after the other.
     saved: Vec<Value>,
 }
 
 impl Stack {
-    pub fn new(options: &Options) -> Self {
+    pub(super) fn new(options: &Options) -> Self {
         Self {
+            shared: Vec::new(),
+            shared_depth: 0,
             callers: Vec::new(),
             values: Vec::new(),
             base: 0,
@@ -67,21 +94,39 @@ impl Stack {
         }
     }
 
-    pub fn callers(&self) -> &[Caller] {
-        &self.callers
+    /// Returns the number of frames that wait.
+    #[inline(always)]
+    pub(super) fn depth(&self) -> usize {
+        self.shared_depth + self.callers.len()
     }
 
-    pub fn base(&self) -> usize {
-        self.base
+    /// Returns the values of the running function.
+    #[inline(always)]
+    pub(super) fn running(&self) -> &[Value] {
+        self.values.get(self.base..).unwrap_or_default()
     }
 
-    pub fn value(&self, place: usize) -> Value {
-        self.values[place]
+    #[inline]
+    pub(super) fn speculations(&self) -> &[Speculation] {
+        &self.speculations
+    }
+
+    /// Makes the frame of `@main`.
+    pub(super) fn start(
+        &mut self,
+        main: &DecodedFunction<'_>,
+        args: &[Value],
+    ) -> Result<(), Fault> {
+        self.prepare(main)?;
+        for ((slot, _), &value) in main.function.params().zip(args).filter(|it| it.1.is_set()) {
+            self[slot] = value;
+        }
+        Ok(())
     }
 
     /// Adds the variables of `callee`, all undefined, and returns where they start.
     #[inline(always)]
-    pub fn prepare(&mut self, callee: &Routine<'_>) -> Result<usize, Fault> {
+    pub(super) fn prepare(&mut self, callee: &DecodedFunction<'_>) -> Result<usize, Fault> {
         if self.words + callee.words > self.max_words {
             return Err(Fault::Limit(Limit::Stack(self.max_bytes)));
         }
@@ -93,22 +138,38 @@ impl Stack {
         Ok(base)
     }
 
+    /// Undoes [`Stack::prepare`].
+    #[cold]
+    pub(super) fn discard(&mut self, callee: &DecodedFunction<'_>) {
+        self.values.truncate(self.values.len() - callee.slots);
+        self.words -= callee.words;
+    }
+
     /// Assigns a parameter of the callee that is prepared at `base`.
     #[inline]
-    pub fn pass(&mut self, base: usize, parameter: Slot, value: Value) {
+    pub(super) fn pass(&mut self, base: usize, parameter: Slot, value: Value) {
         self.values[base + parameter.index()] = value;
     }
 
     /// Makes the callee that is prepared at `base` the running function.
     #[inline]
-    pub fn push(&mut self, caller: Caller, base: usize) {
+    pub(super) fn push(&mut self, caller: Caller, base: usize) {
         self.callers.push(caller);
         self.base = base;
     }
 
+    /// Returns the frame that the running function returns to, and readies it for [`Stack::pop`].
+    #[inline(always)]
+    pub(super) fn innermost_caller(&mut self) -> Option<Caller> {
+        if self.callers.is_empty() {
+            self.unshare_segment();
+        }
+        self.callers.last().copied()
+    }
+
     /// Makes `caller`, the innermost, the running function again.
     #[inline]
-    pub fn pop(&mut self, callee: &Routine<'_>, caller: &Routine<'_>) {
+    pub(super) fn pop(&mut self, callee: &DecodedFunction<'_>, caller: &DecodedFunction<'_>) {
         self.callers.pop();
         self.words -= callee.words;
         self.values.truncate(self.base);
@@ -116,12 +177,16 @@ impl Stack {
     }
 
     #[inline]
-    pub fn is_speculating(&self) -> bool {
+    pub(super) fn is_speculating(&self) -> bool {
         !self.speculations.is_empty()
     }
 
     /// Opens a speculation in `function`. The copies may take as much again as the calls may.
-    pub fn speculate(&mut self, function: &Function<'_>, labels: Labels) -> Result<(), Fault> {
+    pub(super) fn speculate(
+        &mut self,
+        function: &Function<'_>,
+        start: Speculation,
+    ) -> Result<(), Fault> {
         let variables = &self.values[self.base..][..function.variable_count()];
         let counted = (self.speculations.len() + 1).saturating_sub(FREE_SPECULATIONS);
         if counted.saturating_mul(variables.len() + 1) > self.max_words {
@@ -130,12 +195,12 @@ impl Stack {
         make_room(&mut self.saved, variables.len())?;
         make_room(&mut self.speculations, 1)?;
         self.saved.extend_from_slice(variables);
-        self.speculations.push(labels);
+        self.speculations.push(start);
         Ok(())
     }
 
     /// Ends the innermost speculation, and keeps what it did.
-    pub fn commit(&mut self, function: &Function<'_>) -> Result<(), Fault> {
+    pub(super) fn commit(&mut self, function: &Function<'_>) -> Result<(), Fault> {
         self.speculations.pop().ok_or(Fault::NotSpeculating("commit"))?;
         self.saved.truncate(self.saved.len() - function.variable_count());
         Ok(())
@@ -143,11 +208,96 @@ impl Stack {
 
     /// Ends the innermost speculation, which must exist, and restores the variables but not their
     /// shadows. Returns the labels of its start.
-    pub fn abort(&mut self, function: &Function<'_>) -> Labels {
+    pub(super) fn abort(&mut self, function: &Function<'_>) -> Labels {
         let start = self.saved.len() - function.variable_count();
         self.values[self.base..][..function.variable_count()].copy_from_slice(&self.saved[start..]);
         self.saved.truncate(start);
-        self.speculations.pop().unwrap_or(Labels::NONE)
+        self.speculations.pop().map_or(Labels::NONE, |speculation| speculation.labels)
+    }
+}
+
+/// Sharing the outer frames, and looking into them.
+impl Stack {
+    /// Moves the frames that wait into segments, if they are enough to make a clone slow.
+    pub(super) fn share_callers(&mut self, decoded: &DecodedFile<'_>, meter: &Charge) {
+        if self.base + self.callers.len() < 2 * SEGMENT {
+            return;
+        }
+        let (mut first, mut start, mut end) = (0, 0, 0);
+        for (last, caller) in self.callers.iter().enumerate() {
+            end += decoded.entered(caller.site.function).slots;
+            if (end - start) + (last - first) >= SEGMENT || last + 1 == self.callers.len() {
+                let (callers, values) = (&self.callers[first..=last], &self.values[start..end]);
+                let charge = meter.another(size_of_val(callers) + size_of_val(values));
+                let (callers, values) = (callers.into(), values.into());
+                self.shared.push(Rc::new(Segment {
+                    depth: self.shared_depth + first,
+                    callers,
+                    values,
+                    charge,
+                }));
+                (first, start) = (last + 1, end);
+            }
+        }
+        self.shared_depth += std::mem::take(&mut self.callers).len();
+        self.values = self.values[std::mem::take(&mut self.base)..].into();
+    }
+
+    /// Copies back the innermost segment, if there is one. No other frame waits.
+    #[cold]
+    fn unshare_segment(&mut self) {
+        if let Some(segment) = self.shared.pop() {
+            self.callers.extend(&segment.callers);
+            self.values.splice(..0, segment.values.iter().copied());
+            (self.shared_depth, self.base) = (segment.depth, segment.values.len());
+        }
+    }
+
+    /// Returns the bytes that a clone copies.
+    pub(super) fn unshared_bytes(&self) -> usize {
+        let frames =
+            size_of_val(&*self.shared) + size_of_val(&*self.callers) + size_of_val(&*self.values);
+        frames + size_of_val(&*self.speculations) + size_of_val(&*self.saved)
+    }
+
+    /// Returns the bytes of all the frames.
+    pub(super) fn own_bytes(&self) -> u64 {
+        let shared = self.shared.iter().map(|segment| segment.charge.bytes());
+        (shared.sum::<usize>() + self.unshared_bytes()) as u64
+    }
+
+    /// Returns the `call` at which the frame at `depth` waits.
+    #[inline]
+    pub(super) fn caller(&self, depth: usize) -> Site {
+        match depth.checked_sub(self.shared_depth) {
+            Some(at) => self.callers[at].site,
+            None => {
+                let segment = &self.shared[self.shared.partition_point(|it| it.depth <= depth) - 1];
+                segment.callers[depth - segment.depth].site
+            }
+        }
+    }
+
+    /// Returns the frames that wait at `depth` and less, innermost first: the `call`, the function
+    /// and the values of each.
+    pub(super) fn callers_from<'a, 'file>(
+        &'a self,
+        depth: usize,
+        decoded: &'a DecodedFile<'file>,
+    ) -> impl Iterator<Item = (Site, &'a DecodedFunction<'file>, &'a [Value])> {
+        let unshared = (self.shared_depth, &self.callers[..], &self.values[..self.base]);
+        let shared = self.shared[..self.shared.partition_point(|it| it.depth <= depth)].iter();
+        let shared = shared.rev().map(|it| (it.depth, &it.callers[..], &it.values[..]));
+        let parts = std::iter::once(unshared).chain(shared).filter(move |part| part.0 <= depth);
+        parts.flat_map(move |(first, callers, mut values)| {
+            let frames = callers.iter().rev().map(move |&Caller { site, .. }| {
+                let function = decoded.entered(site.function);
+                let (outer, own) = values.split_at(values.len() - function.slots);
+                values = outer;
+                (site, function, own)
+            });
+            frames.skip((first + callers.len()).saturating_sub(depth.saturating_add(1)))
+        })
     }
 }
 

@@ -7,6 +7,8 @@ use crate::{Error, Fault};
 pub(super) enum Stop {
     /// `@main` has returned.
     End,
+    /// The run is to pause before the current instruction.
+    Pause,
     Fault(Diagnosis),
     Error(Error),
 }

@@ -13,18 +13,22 @@ use crate::{Error, Fault, Limit, Options, PhiOrder};
 const FRAME_OVERHEAD: usize = 2;
 
 /// The functions of a file, each verified and unpacked when it is first needed.
-pub(super) struct Routines<'file> {
+pub(super) struct DecodedFile<'file> {
     pub file: File<'file>,
     phi_order: Option<PhiOrder>,
-    loaded: Vec<OnceCell<Box<Routine<'file>>>>,
+    /// Whether each frame keeps the step at which it was called.
+    dates_frames: bool,
+    loaded: Vec<OnceCell<Box<DecodedFunction<'file>>>>,
 }
 
-pub(super) struct Routine<'file> {
+pub(super) struct DecodedFunction<'file> {
     pub function: Function<'file>,
-    /// The values in a frame: the variables, their shadows, and the inputs of parallel `phi`s.
+    /// The values in a frame: the variables, their shadows, and then the engine's own.
     pub slots: usize,
     /// The words that a frame counts against the stack limit.
     pub words: usize,
+    /// Where a frame keeps the step at which it was called, if it does.
+    pub called_at: Option<Slot>,
     /// One for each node.
     pub lines: Vec<Line>,
 }
@@ -54,37 +58,65 @@ pub(super) struct Line {
     pub input: Option<Slot>,
 }
 
-impl<'file> Routines<'file> {
-    pub fn new(file: File<'file>, options: &Options) -> Self {
+impl<'file> DecodedFile<'file> {
+    pub(super) fn new(file: File<'file>, options: &Options) -> Self {
         Self {
             file,
             phi_order: options.phi_order,
+            dates_frames: false,
             loaded: file.directory().iter().map(|_| OnceCell::new()).collect(),
         }
     }
 
+    /// Returns the functions for a run that can pause, and so be asked about its frames.
+    pub(super) fn for_pauses(file: File<'file>, options: &Options) -> Self {
+        Self { dates_frames: true, ..Self::new(file, options) }
+    }
+
+    /// Returns a function that has a frame.
     #[inline]
-    pub fn get(&self, id: FunctionId) -> Result<&Routine<'file>, Error> {
-        self.loaded[id.index()].get().map_or_else(|| self.load(id), |routine| Ok(routine))
+    pub(super) fn entered(&self, id: FunctionId) -> &DecodedFunction<'file> {
+        self.loaded[id.index()].get().expect("a function is decoded before it is entered")
+    }
+
+    #[inline]
+    pub(super) fn get(&self, id: FunctionId) -> Result<&DecodedFunction<'file>, Error> {
+        self.loaded[id.index()].get().map_or_else(|| self.load(id), |decoded| Ok(decoded))
     }
 
     #[cold]
-    fn load(&self, id: FunctionId) -> Result<&Routine<'file>, Error> {
+    fn load(&self, id: FunctionId) -> Result<&DecodedFunction<'file>, Error> {
         let function = self.file.function(id)?;
         let mut lines = Vec::new();
         let room = lines.try_reserve_exact(function.nodes().len());
         room.map_err(|_| Fault::Limit(Limit::SystemStack))?;
         lines.extend(function.instructions().map(|it| Line::new(&function, &it)));
         let words = function.frame_words();
-        let mut routine = Routine { slots: words - FRAME_OVERHEAD, words, function, lines };
+        let mut decoded = DecodedFunction {
+            slots: words - FRAME_OVERHEAD,
+            words,
+            called_at: None,
+            function,
+            lines,
+        };
         if self.phi_order == Some(PhiOrder::Parallel) {
-            routine.add_phi_inputs();
+            decoded.add_phi_inputs();
         }
-        Ok(self.loaded[id.index()].get_or_init(|| Box::new(routine)))
+        if self.dates_frames {
+            decoded.called_at = Some(Slot(decoded.slots as u32));
+            decoded.slots += 1;
+        }
+        Ok(self.loaded[id.index()].get_or_init(|| Box::new(decoded)))
     }
 }
 
-impl Routine<'_> {
+impl DecodedFunction<'_> {
+    /// Returns the argument of the `phi` at `index` for the label from which control came.
+    pub(super) fn phi_argument(&self, index: usize, from: Label) -> Option<Slot> {
+        let phi = self.function.instruction(index);
+        phi.args().get(phi.labels().iter().position(|label| label == from)?)
+    }
+
     /// Gives each `phi` below a label a slot for its input.
     fn add_phi_inputs(&mut self) {
         let mut label = None;

@@ -17,7 +17,7 @@ fn main() {
     }
     if var("CARGO_FEATURE_NATIVE").is_ok() && var("CARGO_CFG_UNIX").is_ok() {
         println!("cargo::rustc-cfg=native");
-        if setting("CARGO_CFG_TARGET_ARCH") == "aarch64" {
+        if setting("CARGO_CFG_TARGET_ARCH") == "aarch64" || var("CARGO_FEATURE_CRANELIFT").is_ok() {
             println!("cargo::rustc-cfg=cranelift");
         }
     }

@@ -10,7 +10,6 @@ mod boundaries;
 mod cliffs;
 mod corpus;
 mod cost;
-mod hot_loops;
 mod limits;
 mod pairs;
 mod platform;

@@ -1,8 +1,11 @@
-//! The AArch64 back end, which hands the low-level IR to Cranelift instruction by instruction.
+//! The back end for AArch64, which hands the low-level IR to Cranelift instruction by instruction.
+//! The feature `cranelift` builds it for x86-64 too, where it can be tested and timed.
 //!
 //! Cranelift only selects instructions and allocates registers. Its own optimiser would add a third
-//! to the time, and find next to nothing. The clock is in its pinned register, `x21`.
+//! to the time, and find next to nothing. The clock is in its pinned register, `x21` or `r15`.
 
+#[cfg(target_arch = "x86_64")]
+use cranelift::{codegen as cranelift_codegen, native as cranelift_native};
 use cranelift_codegen::Context;
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
@@ -60,12 +63,28 @@ impl Backend {
         for call in compiled.buffer.relocs() {
             let word = bytes.get_mut(call.offset as usize..)?.first_chunk_mut()?;
             let distance = i32::try_from(call.addend - i64::from(call.offset)).ok()?;
-            (call.kind == Reloc::Arm64Call && distance >= -(1 << 27)).then_some(())?;
-            *word = (i32::from_le_bytes(*word) | (distance >> 2) & ((1 << 26) - 1)).to_le_bytes();
+            let patched = match call.kind {
+                Reloc::X86CallPCRel4 => distance,
+                Reloc::Arm64Call if distance >= -(1 << 27) => {
+                    i32::from_le_bytes(*word) | (distance >> 2) & ((1 << 26) - 1)
+                }
+                _ => return None,
+            };
+            *word = patched.to_le_bytes();
         }
         let frame_bytes = compiled.buffer.frame_layout()?.frame_to_fp_offset as usize + SAVED_BYTES;
         Some(MachineCode { bytes, frame_bytes })
     }
+}
+
+/// Puts the arguments of compiled code in the order of the C convention's registers. On x86-64 the
+/// third goes in `r9`, which is the sixth there, and `unused` makes what fills the gaps.
+fn in_c_order<T: Copy>(mut args: Vec<T>, unused: impl FnOnce() -> T) -> Vec<T> {
+    if cfg!(target_arch = "x86_64") && args.len() > 2 {
+        args.resize(6, unused());
+        args.swap(2, 5);
+    }
+    args
 }
 
 fn type_of(class: Class) -> Type {
@@ -91,15 +110,20 @@ impl<'a> Translator<'a> {
             function.blocks.iter().map(|_| target.dfg.make_block()).collect();
         let mut values = IdVec::filled(None, function.classes.len());
         for (block, body) in function.blocks.entries() {
-            for &param in &body.params {
-                values[param] = Some(
-                    target.dfg.append_block_param(blocks[block], type_of(function.classes[param])),
-                );
+            let mut params: Vec<_> = body.params.iter().copied().map(Some).collect();
+            if block == Block(0) {
+                params = in_c_order(params, || None);
+            }
+            for param in params {
+                let ty = param.map_or(I64, |param| type_of(function.classes[param]));
+                let value = target.dfg.append_block_param(blocks[block], ty);
+                param.into_iter().for_each(|param| values[param] = Some(value));
             }
         }
+        let params = target.dfg.num_block_params(blocks[Block(0)]);
         let this =
             Self { function, cursor: FuncCursor::new(target), blocks, values, bails: Vec::new() };
-        this.cursor.func.signature = this.signature(function.blocks[Block(0)].params.len());
+        this.cursor.func.signature = this.signature(params);
         this
     }
 
@@ -223,10 +247,14 @@ impl<'a> Translator<'a> {
                 self.cursor.ins().set_pinned_reg(clock);
                 return None;
             }
-            Op::Call { .. } | Op::Serve => {
-                let (args, is_recursive) =
-                    (self.ints(args), matches!(op, Op::Call { is_recursive: true }));
-                self.call((!is_recursive).then_some(args[0]), &args[1..])
+            Op::Call { is_recursive } => {
+                let address = (!is_recursive).then(|| self.value(args[0], I64));
+                let args = in_c_order(self.ints(&args[1..]), || self.cursor.ins().iconst(I64, 0));
+                self.call(address, &args)
+            }
+            Op::Serve => {
+                let args = self.ints(args);
+                self.call(Some(args[0]), &args[1..])
             }
         })
     }

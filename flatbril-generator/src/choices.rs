@@ -2,11 +2,14 @@
 
 /// A stream of decisions. Spent bytes answer zero, so the first option should be the simplest.
 pub enum Choices<'bytes> {
+    /// Decisions that follow from a seed.
     Random(fastrand::Rng),
+    /// Decisions that a fuzzer spells out.
     Bytes(&'bytes [u8]),
 }
 
 impl Choices<'_> {
+    /// Returns the stream for `seed`.
     pub fn seeded(seed: u64) -> Self {
         Self::Random(fastrand::Rng::with_seed(seed))
     }

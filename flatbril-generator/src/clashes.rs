@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::choices::Choices;
-use crate::program::{Function, Name};
+use crate::program::{Flow, Function, Name};
 
 /// Each family starts with the names from which a pass would derive the others, if there are any.
 /// No name here is one that the builder makes.
@@ -51,7 +51,7 @@ fn rename(
     for &new in family {
         let others = places.iter().map(|name| **name).filter(|name| !renamed.contains_key(name));
         let Some(old) = favourite.take().or_else(|| choices.any(others)) else { break };
-        renamed.insert(old, Name(new, 0));
+        renamed.insert(old, Name::new(new, 0));
     }
     places.into_iter().for_each(|name| *name = *renamed.get(name).unwrap_or(name));
 }

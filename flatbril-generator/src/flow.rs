@@ -1,64 +1,110 @@
 //! How control and values flow through the lines of a function.
 
-use std::ops::Range;
-
 use flatbril_analysis::{Adjacency, DepthFirst};
-use flatbril_format::{Effects, Opcode, Reads};
+use flatbril_convert::ast::{Function, Instruction, Op, Type, opcode_of};
+use flatbril_format::Effects;
 use foldhash::{HashMap, HashSet};
 
-use crate::program::{Function, Instr, LABEL, Name, Type};
+use crate::name::Name;
 
-impl Instr {
-    pub fn is_label(&self) -> bool {
-        self.op == LABEL
-    }
+/// A variable and its type. That is `any` where none is written.
+type Variable = (Name, Type<Name>);
+
+/// Questions about one line.
+pub trait Line {
+    /// Returns the variable that the line defines.
+    fn def(&self) -> Option<Variable>;
+
+    /// Returns the line with `variable` as its destination, or with none.
+    fn with_def(self, variable: Option<Variable>) -> Self;
+
+    /// Returns whether the line assigns the variable `name`.
+    fn writes(&self, name: Name) -> bool;
+
+    /// Returns whether the line calls the function `name`.
+    fn calls(&self, name: Name) -> bool;
 
     /// Returns whether the line may have any of `effects`.
-    pub fn has(&self, effects: Effects) -> bool {
-        !self.is_label() && Opcode::from_name(self.op).effects().intersects(effects)
+    fn has(&self, effects: Effects) -> bool;
+
+    /// Returns whether the line does nothing but assign a variable, if it succeeds.
+    fn is_pure_value(&self) -> bool;
+
+    /// Returns whether the line is a `phi`.
+    fn is_phi(&self) -> bool;
+}
+
+impl Line for Instruction<Name> {
+    fn def(&self) -> Option<Variable> {
+        Some((self.dest?, self.ty.unwrap_or(Type::ANY)))
     }
 
-    pub fn falls_through(&self) -> bool {
-        !self.has(Effects::TERMINATOR)
+    fn with_def(self, variable: Option<Variable>) -> Self {
+        let (dest, ty) = variable.unzip();
+        Self { dest, ty, ..self }
     }
 
-    /// Returns the labels that the line names, unless it defines one.
-    pub fn targets(&self) -> &[Name] {
-        if self.is_label() { &[] } else { &self.labels }
+    fn writes(&self, name: Name) -> bool {
+        self.dest == Some(name)
     }
 
-    /// Returns the variables that the line may read.
-    pub fn reads(&self) -> &[Name] {
-        &self.args[self.read_positions()]
+    fn calls(&self, name: Name) -> bool {
+        self.callee() == Some(&name)
     }
 
-    pub fn reads_mut(&mut self) -> &mut [Name] {
-        let positions = self.read_positions();
-        &mut self.args[positions]
+    fn has(&self, effects: Effects) -> bool {
+        opcode_of(self.op).is_some_and(|opcode| opcode.effects().intersects(effects))
     }
 
-    fn read_positions(&self) -> Range<usize> {
-        match Opcode::from_name(self.op).reads() {
-            Reads::Incoming => 0..self.args.len(),
-            reads => reads.args(self.args.len()),
-        }
+    fn is_pure_value(&self) -> bool {
+        self.dest.is_some() && !self.op.has_side_effects()
     }
 
-    pub fn writes(&self, name: Name) -> bool {
-        self.dest.is_some_and(|(dest, _)| dest == name)
+    fn is_phi(&self) -> bool {
+        self.op == Op::Phi
     }
 }
 
-impl Function {
+/// Questions about a function.
+pub trait Flow {
+    /// Returns the parameters.
+    fn inputs(&self) -> impl Iterator<Item = Variable>;
+
     /// Returns the parameters and then the destinations, in order and with repeats.
-    pub fn definitions(&self) -> impl Iterator<Item = (Name, Type)> {
-        self.params.iter().copied().chain(self.code.iter().filter_map(|instr| instr.dest))
-    }
+    fn definitions(&self) -> impl Iterator<Item = Variable>;
 
     /// Returns the variables that are defined more than once, each once and in order.
-    pub fn reassigned(&self) -> Vec<(Name, Type)> {
+    fn reassigned(&self) -> Vec<Variable>;
+
+    /// Returns the variables that some line reads.
+    fn read_variables(&self) -> HashSet<Name>;
+
+    /// Returns the line of each label. Of two equal labels the first counts.
+    fn label_lines(&self) -> HashMap<Name, usize>;
+
+    /// Returns the edges of [`Flow::flow_graph`].
+    fn edges(&self) -> Vec<(usize, usize)>;
+
+    /// Returns the control-flow graph whose nodes are the lines. A line's jumps come before its
+    /// fall-through edge.
+    fn flow_graph(&self) -> Adjacency<usize>;
+
+    /// Returns for each line whether some path from the entry reaches it.
+    fn reachable_lines(&self) -> Vec<bool>;
+}
+
+impl Flow for Function<Name> {
+    fn inputs(&self) -> impl Iterator<Item = Variable> {
+        self.params.iter().map(|param| (param.name, param.ty.unwrap_or(Type::ANY)))
+    }
+
+    fn definitions(&self) -> impl Iterator<Item = Variable> {
+        self.inputs().chain(self.code.iter().filter_map(Line::def))
+    }
+
+    fn reassigned(&self) -> Vec<Variable> {
         let mut counts: HashMap<Name, usize> = HashMap::default();
-        let is_second = |(name, _): &(Name, Type)| {
+        let is_second = |(name, _): &Variable| {
             let count = counts.entry(*name).or_default();
             *count += 1;
             *count == 2
@@ -66,42 +112,20 @@ impl Function {
         self.definitions().filter(is_second).collect()
     }
 
-    /// Returns every place that names a variable or a shadow variable.
-    pub fn variables_mut(&mut self) -> impl Iterator<Item = &mut Name> {
-        let named = self.code.iter_mut().flat_map(|instr| {
-            instr.args.iter_mut().chain(instr.dest.as_mut().map(|(dest, _)| dest))
-        });
-        self.params.iter_mut().map(|(name, _)| name).chain(named)
+    fn read_variables(&self) -> HashSet<Name> {
+        self.code.iter().flat_map(Instruction::reads).copied().collect()
     }
 
-    /// Returns every place that names a label.
-    pub fn labels_mut(&mut self) -> impl Iterator<Item = &mut Name> {
-        self.code.iter_mut().flat_map(|instr| &mut instr.labels)
+    fn label_lines(&self) -> HashMap<Name, usize> {
+        let labels = self.code.iter().enumerate().rev();
+        labels.filter_map(|(at, instr)| Some((*instr.defined_label()?, at))).collect()
     }
 
-    /// Returns the variables that some line reads.
-    pub fn read_variables(&self) -> HashSet<Name> {
-        self.code.iter().flat_map(Instr::reads).copied().collect()
-    }
-
-    /// Returns the line of each label. Of two equal labels the first counts.
-    pub fn label_lines(&self) -> HashMap<Name, usize> {
-        let labels = self.code.iter().enumerate().rev().filter(|(_, instr)| instr.is_label());
-        labels.map(|(at, instr)| (instr.labels[0], at)).collect()
-    }
-
-    /// Returns the control-flow graph whose nodes are the lines. A line's jumps come before its
-    /// fall-through edge.
-    pub fn flow_graph(&self) -> Adjacency<usize> {
-        Adjacency::new(self.code.len(), &self.edges())
-    }
-
-    /// Returns the edges of [`Function::flow_graph`].
-    pub fn edges(&self) -> Vec<(usize, usize)> {
+    fn edges(&self) -> Vec<(usize, usize)> {
         let labels = self.label_lines();
         let mut edges = Vec::new();
         for (at, instr) in self.code.iter().enumerate() {
-            let jumps = instr.labels.iter().filter(|_| instr.has(Effects::JUMP));
+            let jumps = instr.labels.iter().filter(|_| instr.op.may_jump());
             edges.extend(jumps.filter_map(|label| Some((at, *labels.get(label)?))));
             if instr.falls_through() && at + 1 < self.code.len() {
                 edges.push((at, at + 1));
@@ -110,8 +134,11 @@ impl Function {
         edges
     }
 
-    /// Returns for each line whether some path from the entry reaches it.
-    pub fn reachable_lines(&self) -> Vec<bool> {
+    fn flow_graph(&self) -> Adjacency<usize> {
+        Adjacency::new(self.code.len(), &self.edges())
+    }
+
+    fn reachable_lines(&self) -> Vec<bool> {
         let search = DepthFirst::new(&self.flow_graph());
         (0..self.code.len()).map(|at| search.is_reachable(at)).collect()
     }

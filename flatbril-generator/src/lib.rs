@@ -3,52 +3,49 @@
 //! This is an inner crate of `flatbril`, and any release may change it.
 //!
 //! A well-formed program is correct by construction, and is made of the shapes that optimisers
-//! look for or trip over. A broken program is the well-formed one for the same choices, after a
-//! few of the mistakes that an unfinished optimiser makes.
+//! look for or trip over.
 //!
 //! ```
-//! use flatbril_generator::{Flavour, generate};
+//! use flatbril_generator::{Extensions, Without, generate_for_pass};
 //!
-//! let sample = generate(7, Flavour::WellFormed);
+//! let sample = generate_for_pass(7, 0, Extensions::default(), Without::default());
 //! assert!(sample.text.contains("@main"));
 //! ```
 
 #![forbid(unsafe_code)]
 
+extern crate self as flatbril_generator;
+
 mod build;
 mod choices;
 mod clashes;
 mod culprit;
+mod engines;
 mod flow;
 mod graph;
 mod hot;
 mod mutate;
+mod name;
 mod phis;
-mod program;
-mod read;
+pub mod program;
 mod reduce;
 mod simplify;
+mod symbols;
 #[cfg(test)]
 mod tests;
 mod to_ssa;
 mod without;
 
-use choices::Choices;
+pub use build::{Facts, well_formed};
+pub use choices::Choices;
 pub use clashes::is_clashing_name;
 pub use culprit::{Cause, Change, Culprit, Culprits, Detail};
+pub use engines::{Flavour, generate, generate_from};
 pub use graph::{Graph, Step};
 pub use hot::generate_hot;
+pub use program::Sample;
 pub use reduce::{Candidates, Oracle, Reducer};
 pub use without::Without;
-
-/// The kind of program to generate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flavour {
-    /// Is well typed, terminates, never faults, frees its memory and prints its state.
-    WellFormed,
-    /// Has one to three mistakes. It parses and usually faults, but may also loop for ever.
-    Broken,
-}
 
 /// What a program for a pass may use besides core Bril.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,29 +62,6 @@ pub struct Extensions {
     pub phi: bool,
     /// `speculate`, `guard` and `commit`.
     pub speculation: bool,
-}
-
-/// A program and the input to run it on.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Sample {
-    /// The program as Bril text.
-    pub text: String,
-    /// The arguments of `@main`.
-    pub args: Vec<String>,
-    /// Whether the program avoids every case in which flatbril differs from `brili` on purpose.
-    pub like_brili: bool,
-}
-
-/// Returns the program for `seed`.
-pub fn generate(seed: u64, flavour: Flavour) -> Sample {
-    sample(Choices::seeded(seed), flavour)
-}
-
-/// Returns the program whose choices are spelled by `bytes`, as a fuzzer supplies them.
-///
-/// Any bytes will do. When they run out, the program is finished in the simplest way.
-pub fn generate_from(bytes: &[u8], flavour: Flavour) -> Sample {
-    sample(Choices::Bytes(bytes), flavour)
 }
 
 /// Returns program number `index` of those that `seed` gives for testing a pass.
@@ -127,16 +101,6 @@ pub fn generate_for_pass(
     // Most programs keep harmless names, so that a clash does not hide the other bugs of a pass.
     if !without.names && choices.one_in(4) {
         program.functions.iter_mut().for_each(|it| clashes::provoke(it, &mut choices));
-    }
-    program.sample()
-}
-
-fn sample(mut choices: Choices, flavour: Flavour) -> Sample {
-    // Drawn first, because building the program may use up all of a fuzzer's bytes.
-    let mutation_seed = choices.below(1 << 31) as u64;
-    let mut program = build::program(choices);
-    if flavour == Flavour::Broken {
-        mutate::damage(&mut program, Choices::seeded(mutation_seed));
     }
     program.sample()
 }

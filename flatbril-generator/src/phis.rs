@@ -2,17 +2,11 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::program::{Function, Instr, Name};
-
-impl Instr {
-    pub fn is_phi(&self) -> bool {
-        self.op == "phi"
-    }
-}
+use crate::program::{Flow, Function, Instr, Line, Name, Op};
 
 /// Gives every block a label, by which a `phi` can name it. Nothing jumps to the first.
 pub fn label_every_block(function: &mut Function) {
-    let mut labels = (1..).map(|number| Instr::label(Name("from", number)));
+    let mut labels = (1..).map(|number| Instr::label(Name::new("from", number)));
     let mut code = Vec::from_iter(labels.next());
     for instr in std::mem::take(&mut function.code) {
         if !instr.is_label() && code.last().is_some_and(|last| !last.falls_through()) {
@@ -28,10 +22,10 @@ pub fn label_every_block(function: &mut Function) {
 pub fn propagate_copies(function: &mut Function, copies: bool) {
     for at in (0..function.code.len()).rev() {
         let instr = &function.code[at];
-        let Some((dest, _)) = instr.dest else { continue };
+        let Some((dest, _)) = instr.def() else { continue };
         let mut sources = instr.args.iter().copied().filter(|&arg| arg != dest);
         let only_source = sources.next().filter(|&first| sources.all(|other| other == first));
-        let is_copy = instr.is_phi() || (copies && instr.op == "id");
+        let is_copy = instr.is_phi() || (copies && instr.op == Op::Id);
         let Some(source) = only_source.filter(|_| is_copy) else { continue };
         let mut shorter = function.clone();
         shorter.code.remove(at);

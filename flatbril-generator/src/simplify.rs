@@ -1,7 +1,7 @@
 //! Removing unreachable code, which both generating and shrinking need.
 
 use crate::phis;
-use crate::program::Function;
+use crate::program::{Flow, Function};
 
 /// Removes the lines that no path from the entry reaches.
 pub fn unreachable_code(function: &mut Function) {

@@ -4,7 +4,7 @@ use flatbril_analysis::{Adjacency, Direction, Solver};
 use foldhash::HashMap;
 
 use crate::phis;
-use crate::program::{Function, Instr, Name, Type};
+use crate::program::{Flow, Function, Instr, Line, Name, Op, Type};
 
 /// A variable that is live at a label, and the name of its `get` there.
 struct Merge {
@@ -22,18 +22,18 @@ pub fn with_phi(function: &mut Function) -> Option<()> {
     for instr in &function.code {
         if instr.is_label() {
             block = Some(instr.labels[0]);
-        } else if instr.op == "set" {
+        } else if instr.op == Op::Set {
             incoming.entry(instr.args[0]).or_default().push((instr.args[1], block?));
         }
     }
-    function.code.retain(|instr| instr.op != "set");
-    for get in function.code.iter_mut().filter(|instr| instr.op == "get") {
-        get.op = "phi";
-        (get.args, get.labels) = incoming.remove(&get.dest?.0)?.into_iter().unzip();
+    function.code.retain(|instr| instr.op != Op::Set);
+    for get in function.code.iter_mut().filter(|instr| instr.op == Op::Get) {
+        get.op = Op::Phi;
+        (get.args, get.labels) = incoming.remove(&get.def()?.0)?.into_iter().unzip();
     }
     let labels = function.label_lines();
     let has_phi = |label| function.code.get(labels[label] + 1).is_some_and(Instr::is_phi);
-    let guards = function.code.iter().filter(|instr| instr.op == "guard");
+    let guards = function.code.iter().filter(|instr| instr.op == Op::Guard);
     (!guards.flat_map(|guard| &guard.labels).any(has_phi)).then_some(())
 }
 
@@ -44,31 +44,31 @@ pub fn with_set_and_get(function: &mut Function) {
     let mut count = 0;
     let mut fresh = || {
         count += 1;
-        Name("s", count)
+        Name::new("s", count)
     };
     let merges = merges(function, &reassigned, &mut fresh);
     let merges_at = |label: Name| merges.get(&label).into_iter().flatten();
 
     // The first definition keeps the name, which matters to a `get` and to a parameter.
     let mut versions: HashMap<Name, Name> =
-        function.params.iter().map(|&(name, _)| (name, name)).collect();
+        function.inputs().map(|(name, _)| (name, name)).collect();
     let mut named: Vec<Name> = versions.keys().copied().collect();
     let mut falls_in = true;
     for mut instr in std::mem::take(&mut function.code) {
         let version = |name: Name| *versions.get(&name).unwrap_or(&name);
         let mut targets = instr.labels.clone();
         targets.dedup();
-        if instr.op != "guard" && (falls_in || !instr.is_label()) {
-            let send = |it: &Merge| Instr::new("set", &[it.version, version(it.variable)]);
+        if instr.op != Op::Guard && (falls_in || !instr.is_label()) {
+            let send = |it: &Merge| Instr::new(Op::Set, &[it.version, version(it.variable)]);
             function.code.extend(targets.iter().flat_map(|&label| merges_at(label)).map(send));
         }
         instr.reads_mut().iter_mut().for_each(|name| *name = version(*name));
-        if let Some((dest, _)) = &mut instr.dest {
+        if let Some(dest) = &mut instr.dest {
             let version = if named.contains(dest) { fresh() } else { *dest };
             named.push(*dest);
             versions.insert(std::mem::replace(dest, version), version);
         }
-        if instr.op == "speculate" {
+        if instr.op == Op::Speculate {
             instr.labels.clear();
         }
         falls_in = instr.falls_through();
@@ -76,7 +76,7 @@ pub fn with_set_and_get(function: &mut Function) {
         function.code.push(instr);
         for merge in label.into_iter().flat_map(merges_at) {
             versions.insert(merge.variable, merge.version);
-            function.code.push(Instr::new("get", &[]).with_dest(merge.version, merge.ty));
+            function.code.push(Instr::new(Op::Get, &[]).with_dest(merge.version, merge.ty));
         }
     }
 }
@@ -87,8 +87,8 @@ fn move_aborts_to_speculate(function: &mut Function) {
     let mut start = 0;
     for at in 0..function.code.len() {
         match function.code[at].op {
-            "speculate" => start = at,
-            "guard" => function.code[start].labels = function.code[at].labels.clone(),
+            Op::Speculate => start = at,
+            Op::Guard => function.code[start].labels = function.code[at].labels.clone(),
             _ => {}
         }
     }
@@ -103,9 +103,9 @@ fn merges(
     let code = &function.code;
     // An abort restores the variables, so its edge leaves the `speculate` and not the `guard`.
     let mut edges = function.edges();
-    edges.retain(|&(from, to)| code[from].op != "guard" || to == from + 1);
+    edges.retain(|&(from, to)| code[from].op != Op::Guard || to == from + 1);
     let labels = function.label_lines();
-    for (at, instr) in code.iter().enumerate().filter(|(_, instr)| instr.op == "speculate") {
+    for (at, instr) in code.iter().enumerate().filter(|(_, instr)| instr.op == Op::Speculate) {
         edges.extend(instr.labels.iter().map(|label| (at, labels[label])));
     }
     let graph = Adjacency::new(code.len(), &edges);

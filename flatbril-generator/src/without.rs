@@ -1,6 +1,6 @@
 //! Keeping a program free of the constructs that a pass does not handle.
 
-use crate::program::{Function, Instr, Program};
+use crate::program::{Function, Instr, Line, Op, Program};
 use crate::simplify;
 
 /// The constructs that programs for a pass must not have.
@@ -44,7 +44,7 @@ fn fill_empty_blocks(function: &mut Function) {
     }
     if code.last().is_none_or(Instr::is_label) {
         // The end of a function with a result is never reached, and has no value to return.
-        code.push(Instr::new(if function.result.is_some() { "nop" } else { "ret" }, &[]));
+        code.push(Instr::new(if function.result.is_some() { Op::Nop } else { Op::Ret }, &[]));
     }
     function.code = code;
 }

@@ -4,6 +4,7 @@
 mod common;
 
 mod analyses;
+mod ast;
 mod compare;
 mod passes;
 mod passes_bugs;

@@ -46,6 +46,7 @@ broken_passes! {
     catches_a_store_read_through_an_alias: "stores" "ignores-aliases";
     catches_a_hoisted_division: "hoist" "hoists-div";
     catches_an_assignment_hoisted_from_a_loop_that_never_runs: "hoist" "hoists-assignments";
+    catches_a_live_variable_moved_to_a_preheader: "preheaders" "hoists-a-live-variable";
     catches_a_skipped_block: "thread" "skips-work";
     catches_an_inlined_parameter_that_is_assigned: "inline" "shares-parameters";
 }
@@ -81,7 +82,7 @@ fn leaving_ssa_form_is_tested_on_phis() {
 
 #[test]
 fn right_passes_are_not_blamed() {
-    let passes = "inline hoist fold cse copies stores overwritten thread dce label";
+    let passes = "inline hoist preheaders fold cse copies stores overwritten thread dce label";
     let options = FuzzOptions::new().features([Feature::Memory, Feature::Float, Feature::Char]);
     let report = Tester::new(&Optimiser { passes, flaws: &[] }).fuzz(&options.runs(200)).unwrap();
     assert_eq!((report.passed, report.changed_nothing), (200, false));
@@ -149,8 +150,8 @@ fn shrinking_keeps_to_the_miscompilation_that_it_began_with() {
 fn shrinking_keeps_to_the_run_time_error_that_it_began_with() {
     // Two errors whose messages start alike: too few arguments, and a call without a type.
     let pass = |json: &str| {
-        let text: String =
-            crate::passes_optimiser::ir::parse(json).iter().map(ToString::to_string).collect();
+        let functions = Program::from_source(json).unwrap().to_ast().unwrap().functions;
+        let text: String = functions.iter().map(ToString::to_string).collect();
         let damage = |line: &str| match line.split_once(": int = call ") {
             Some((_, rest)) if rest.split_whitespace().count() == 3 => {
                 format!("{};", line.rsplit_once(' ').unwrap().0)

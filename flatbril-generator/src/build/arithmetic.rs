@@ -3,14 +3,14 @@
 use super::Builder;
 use super::conditions::comparisons;
 use super::literals::EXTREME_INTS;
-use crate::program::{BOOL, CHAR, FLOAT, INT, Literal, Name, Type};
+use crate::program::{BOOL, CHAR, FLOAT, INT, Line, Literal, Name, Op, Type};
 
 /// Returns the operations that take two values of `ty` to a third and cannot fault.
-pub fn operators(ty: Type) -> &'static [&'static str] {
+pub fn operators(ty: Type) -> &'static [Op] {
     match ty {
-        INT => &["add", "sub", "mul", "add", "sub"],
-        FLOAT => &["fadd", "fsub", "fmul", "fdiv"],
-        BOOL => &["and", "or"],
+        INT => &[Op::Add, Op::Sub, Op::Mul, Op::Add, Op::Sub],
+        FLOAT => &[Op::FAdd, Op::FSub, Op::FMul, Op::FDiv],
+        BOOL => &[Op::And, Op::Or],
         _ => &[],
     }
 }
@@ -24,8 +24,8 @@ impl Builder<'_> {
     pub fn divisor(&mut self) -> Name {
         if self.choices.one_in(4) {
             let value = self.variable(INT);
-            let (even, one) = (self.temporary(INT, "add", &[value, value]), self.int(1));
-            return self.temporary(INT, "add", &[even, one]);
+            let (even, one) = (self.temporary(INT, Op::Add, &[value, value]), self.int(1));
+            return self.temporary(INT, Op::Add, &[even, one]);
         }
         let value = self.int_literal();
         self.int(if value == 0 { 2 } else { value })
@@ -33,16 +33,16 @@ impl Builder<'_> {
 
     /// Returns the largest multiple of `divisor` that is no farther from zero than `value`.
     fn multiple(&mut self, value: Name, divisor: Name) -> Name {
-        let quotient = self.temporary(INT, "div", &[value, divisor]);
+        let quotient = self.temporary(INT, Op::Div, &[value, divisor]);
         let factors = self.choices.either_order(quotient, divisor);
-        self.temporary(INT, "mul", &factors)
+        self.temporary(INT, Op::Mul, &factors)
     }
 
     /// Returns the remainder, which has the sign of `value`.
     pub fn modulo(&mut self, value: Name, divisor: i64) -> Name {
         let divisor = self.int(divisor);
         let multiple = self.multiple(value, divisor);
-        self.temporary(INT, "sub", &[value, multiple])
+        self.temporary(INT, Op::Sub, &[value, multiple])
     }
 
     pub fn plus(&mut self, value: Name, amount: i64) -> Name {
@@ -51,7 +51,7 @@ impl Builder<'_> {
         }
         let amount = self.int(amount);
         let args = self.choices.either_order(value, amount);
-        self.temporary(INT, "add", &args)
+        self.temporary(INT, Op::Add, &args)
     }
 
     /// Returns an int in `0..bound`: a constant, a loop counter or a function of the data.
@@ -80,7 +80,7 @@ impl Builder<'_> {
     fn letter(&mut self, first: char) -> Name {
         let offset = self.bounded(26);
         let code = self.plus(offset, first as i64);
-        self.assign(CHAR, "int2char", &[code])
+        self.assign(CHAR, Op::IntToChar, &[code])
     }
 
     /// Computes a value of type `ty` from the variables in scope.
@@ -92,7 +92,7 @@ impl Builder<'_> {
             }
             (CHAR, _) | (_, 7) => {
                 let source = self.operand(ty);
-                self.assign(ty, "id", &[source])
+                self.assign(ty, Op::Id, &[source])
             }
             (BOOL, 0..4) => {
                 let (op, args) = self.comparison();
@@ -100,11 +100,11 @@ impl Builder<'_> {
             }
             (BOOL, 4) => {
                 let value = self.variable(BOOL);
-                self.assign(BOOL, "not", &[value])
+                self.assign(BOOL, Op::Not, &[value])
             }
             (INT, 6) if self.features.types.contains(&CHAR) => {
                 let value = self.variable(CHAR);
-                self.assign(INT, "char2int", &[value])
+                self.assign(INT, Op::CharToInt, &[value])
             }
             _ => {
                 let (op, args) = (self.choices.pick(operators(ty)), self.operands::<2>(ty));
@@ -120,7 +120,7 @@ pub fn straight_run(b: &mut Builder) {
         match b.choices.below(12) {
             7..10 if !b.frame.pointers.is_empty() => super::memory::access(b),
             10 => division(b),
-            11 if b.choices.one_in(3) => b.effect("nop", &[]),
+            11 if b.choices.one_in(3) => b.effect(Op::Nop, &[]),
             _ => {
                 let ty = b.scalar_type();
                 b.compute(ty);
@@ -142,11 +142,11 @@ pub fn division(b: &mut Builder) {
     let dividend = b.operand(INT);
     if b.choices.one_in(4) {
         let (divisor, dest, zero) = (b.variable(INT), b.writable(INT), b.int(0));
-        let is_zero = b.temporary(BOOL, "eq", &[divisor, zero]);
-        b.when(is_zero, false, |b| b.write(dest, INT, "div", &[dividend, divisor]));
+        let is_zero = b.temporary(BOOL, Op::Eq, &[divisor, zero]);
+        b.when(is_zero, false, |b| b.write(dest, INT, Op::Div, &[dividend, divisor]));
     } else {
         let divisor = b.divisor();
-        b.assign(INT, "div", &[dividend, divisor]);
+        b.assign(INT, Op::Div, &[dividend, divisor]);
     }
 }
 
@@ -163,7 +163,7 @@ pub fn remainder(b: &mut Builder) {
         }
         _ => [value, multiple],
     };
-    b.assign(INT, "sub", &args);
+    b.assign(INT, Op::Sub, &args);
 }
 
 /// A product on either side of a sum or difference.
@@ -206,7 +206,7 @@ pub fn identity(b: &mut Builder) {
 pub fn recompute(b: &mut Builder) {
     let in_scope = |name: &Name| b.frame.variables.iter().any(|it| it.name == *name);
     let earlier = b.frame.code.iter().filter_map(|instr| {
-        let (_, ty) = instr.dest?;
+        let (_, ty) = instr.def()?;
         let total = operators(ty).contains(&instr.op)
             || [INT, FLOAT, CHAR].iter().any(|&it| comparisons(it).contains(&instr.op));
         (total && instr.args.iter().all(in_scope))
@@ -222,13 +222,13 @@ pub fn recompute(b: &mut Builder) {
 pub fn rotate(b: &mut Builder) {
     let ty = b.scalar_type();
     let mut dest = b.writable(ty);
-    let saved = b.temporary(ty, "id", &[dest]);
+    let saved = b.temporary(ty, Op::Id, &[dest]);
     for _ in 0..b.choices.between(1, 3) {
         let source = b.writable(ty);
-        b.write(dest, ty, "id", &[source]);
+        b.write(dest, ty, Op::Id, &[source]);
         dest = source;
     }
-    b.write(dest, ty, "id", &[saved]);
+    b.write(dest, ty, Op::Id, &[saved]);
 }
 
 pub fn print(b: &mut Builder) {
@@ -237,7 +237,7 @@ pub fn print(b: &mut Builder) {
         let ty = b.scalar_type();
         args.push(b.operand(ty));
     }
-    b.effect("print", &args);
+    b.effect(Op::Print, &args);
 }
 
 /// Overflow at the ends of the int range, with `MIN / -1` known early or only at run time.
@@ -251,7 +251,7 @@ pub fn extremes(b: &mut Builder) {
     } else {
         b.int(-1)
     };
-    let op = b.choices.pick(&["div", "div", "mul", "add", "sub"]);
+    let op = b.choices.pick(&[Op::Div, Op::Div, Op::Mul, Op::Add, Op::Sub]);
     b.assign(INT, op, &[extreme, negative]);
 }
 
@@ -259,10 +259,10 @@ pub fn extremes(b: &mut Builder) {
 pub fn float_bits(b: &mut Builder) {
     b.like_brili = false;
     let (float, bits) = (b.operand(FLOAT), b.writable(INT));
-    let is_number = b.temporary(BOOL, "feq", &[float, float]);
-    b.when(is_number, true, |b| b.write(bits, INT, "float2bits", &[float]));
+    let is_number = b.temporary(BOOL, Op::FEq, &[float, float]);
+    b.when(is_number, true, |b| b.write(bits, INT, Op::FloatToBits, &[float]));
     if b.choices.one_in(2) {
-        b.assign(FLOAT, "bits2float", &[bits]);
+        b.assign(FLOAT, Op::BitsToFloat, &[bits]);
     }
 }
 

@@ -4,7 +4,7 @@ use super::Builder;
 use super::functions::{PASSED_CELLS, Signature};
 use super::loops::Trips;
 use super::memory::Pointer;
-use crate::program::{INT, Instr, Name, Type};
+use crate::program::{INT, Instr, Line, Name, Op, Type};
 
 impl Builder<'_> {
     pub fn may_call(&self) -> bool {
@@ -30,7 +30,7 @@ impl Builder<'_> {
 
     pub fn invoke(&mut self, callee: &Signature, args: &[Name]) -> Option<Name> {
         self.frame.cost += self.frame.weight * callee.cost;
-        let call = Instr::new("call", args).with_callee(callee.name);
+        let call = Instr::new(Op::Call, args).with_callee(callee.name);
         match callee.result {
             Some(ty) if ty.is_pointer() => {
                 let dest = self.name("p");
@@ -51,7 +51,7 @@ impl Builder<'_> {
             return;
         }
         let allowance = self.allowance();
-        let known = self.callees.iter().filter(|it| it.name.0 == stem && it.cost <= allowance);
+        let known = self.callees.iter().filter(|it| it.name.stem == stem && it.cost <= allowance);
         let known = self.choices.any(known).filter(|_| self.choices.one_in(2)).cloned();
         let callee = known.unwrap_or_else(|| {
             let callee = define(self, (allowance / 2).min(1_500));
@@ -62,41 +62,42 @@ impl Builder<'_> {
     }
 
     /// Defines a function that takes a pointer and an index, and runs `op` on that cell.
-    fn define_accessor(&mut self, element: Type, op: &'static str) -> Signature {
+    fn define_accessor(&mut self, element: Type, op: Op) -> Signature {
         let mut params = vec![element.pointer(), INT];
         let result = match op {
-            "ptradd" => Some(element.pointer()),
-            "load" => Some(element),
+            Op::PtrAdd => Some(element.pointer()),
+            Op::Load => Some(element),
             _ => None,
         };
         params.extend(result.is_none().then_some(element));
         let name = self.function_name("cell");
         let mut signature = Signature { name, params, result, depth: None, cost: 0 };
-        let inner = (op != "ptradd" && self.choices.one_in(3))
-            .then(|| self.define_accessor(element, "ptradd"));
+        let inner = (op != Op::PtrAdd && self.choices.one_in(3))
+            .then(|| self.define_accessor(element, Op::PtrAdd));
         signature.cost = self.define(&signature, 0, |b, names| {
             let cell = inner.and_then(|inner| b.invoke(&inner, &names[..2]));
-            let cell = cell.unwrap_or_else(|| b.scratch(element.pointer(), "ptradd", &names[..2]));
+            let cell =
+                cell.unwrap_or_else(|| b.scratch(element.pointer(), Op::PtrAdd, &names[..2]));
             match op {
-                "ptradd" => b.effect("ret", &[cell]),
-                "load" => {
-                    let value = b.scratch(element, "load", &[cell]);
-                    b.effect("ret", &[value]);
+                Op::PtrAdd => b.effect(Op::Ret, &[cell]),
+                Op::Load => {
+                    let value = b.scratch(element, Op::Load, &[cell]);
+                    b.effect(Op::Ret, &[value]);
                 }
-                _ => b.effect("store", &[cell, names[2]]),
+                _ => b.effect(Op::Store, &[cell, names[2]]),
             }
         });
         signature
     }
 
     /// Runs `op` on the cell of `pointer` that is `index` after its first, through an accessor.
-    fn access_by_call(&mut self, pointer: Pointer, index: Name, op: &'static str) {
+    fn access_by_call(&mut self, pointer: Pointer, index: Name, op: Op) {
         let callee = self.define_accessor(pointer.element, op);
         let mut args = vec![pointer.name, self.plus(index, pointer.first)];
-        if op == "store" {
+        if op == Op::Store {
             args.push(self.operand(pointer.element));
         }
-        if let (Some(cell), "ptradd") = (self.invoke(&callee, &args), op) {
+        if let (Some(cell), Op::PtrAdd) = (self.invoke(&callee, &args), op) {
             self.touch(cell, pointer.element);
         }
     }
@@ -137,7 +138,7 @@ pub fn tiny(b: &mut Builder) {
                 Some(ty) => {
                     let value = if b.choices.one_in(6) { b.operand(ty) } else { b.compute(ty) };
                     b.free_from(0);
-                    b.effect("ret", &[value]);
+                    b.effect(Op::Ret, &[value]);
                 }
                 None => b.leave(true),
             }
@@ -152,7 +153,7 @@ pub fn accessor(b: &mut Builder) {
         let pointer = b.any_pointer();
         b.count(Trips::Exactly(pointer.cells), true, |b, index| {
             for _ in 0..b.choices.between(1, 2) {
-                let op = b.choices.pick(&["load", "store", "ptradd"]);
+                let op = b.choices.pick(&[Op::Load, Op::Store, Op::PtrAdd]);
                 b.access_by_call(pointer, index, op);
             }
         });
@@ -163,6 +164,6 @@ pub fn accessor(b: &mut Builder) {
 pub fn store_through_call(b: &mut Builder, pointer: Pointer) {
     if b.may_call() {
         let index = b.bounded(pointer.cells);
-        b.access_by_call(pointer, index, "store");
+        b.access_by_call(pointer, index, Op::Store);
     }
 }

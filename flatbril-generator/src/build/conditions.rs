@@ -1,20 +1,20 @@
 //! Bools to branch on.
 
 use super::Builder;
-use crate::program::{BOOL, CHAR, FLOAT, INT, Literal, Name, Type};
+use crate::program::{BOOL, CHAR, FLOAT, INT, Literal, Name, Op, Type};
 
 /// Returns the comparisons of `ty`, in the order `<`, `>`, `<=`, `>=`, `==`.
-pub fn comparisons(ty: Type) -> &'static [&'static str; 5] {
+pub fn comparisons(ty: Type) -> &'static [Op; 5] {
     match ty {
-        FLOAT => &["flt", "fgt", "fle", "fge", "feq"],
-        CHAR => &["clt", "cgt", "cle", "cge", "ceq"],
-        _ => &["lt", "gt", "le", "ge", "eq"],
+        FLOAT => &[Op::FLt, Op::FGt, Op::FLe, Op::FGe, Op::FEq],
+        CHAR => &[Op::CLt, Op::CGt, Op::CLe, Op::CGe, Op::CEq],
+        _ => &[Op::Lt, Op::Gt, Op::Le, Op::Ge, Op::Eq],
     }
 }
 
 impl Builder<'_> {
     /// Returns a comparison and its operands, which tie often enough to tell `<` from `<=`.
-    pub fn comparison(&mut self) -> (&'static str, [Name; 2]) {
+    pub fn comparison(&mut self) -> (Op, [Name; 2]) {
         let ty = Some(self.scalar_type()).filter(|&ty| ty != BOOL).unwrap_or(INT);
         let value = self.variable(ty);
         let (left, right) = match (ty, self.choices.below(8)) {
@@ -26,14 +26,14 @@ impl Builder<'_> {
             (INT, 4) => (self.bounded(40), self.bounded(4)),
             (FLOAT, 2) => {
                 // NaN if `value` is infinite or NaN, and otherwise a tie.
-                let difference = self.temporary(FLOAT, "fsub", &[value, value]);
+                let difference = self.temporary(FLOAT, Op::FSub, &[value, value]);
                 (difference, self.constant(Literal::Float(0.0)))
             }
             (FLOAT, 3) => {
                 // NaN or infinite at run time, without spreading into the variables.
-                let zero = self.scratch(FLOAT, "fsub", &[value, value]);
+                let zero = self.scratch(FLOAT, Op::FSub, &[value, value]);
                 let dividend = self.choices.pick(&[zero, zero, value]);
-                (self.scratch(FLOAT, "fdiv", &[dividend, zero]), self.operand(FLOAT))
+                (self.scratch(FLOAT, Op::FDiv, &[dividend, zero]), self.operand(FLOAT))
             }
             _ => (value, self.variable(ty)),
         };
@@ -45,13 +45,13 @@ impl Builder<'_> {
         match self.choices.below(8) {
             5 => {
                 let inner = self.plain_condition();
-                self.temporary(BOOL, "not", &[inner])
+                self.temporary(BOOL, Op::Not, &[inner])
             }
             6 | 7 => {
                 let args = [self.plain_condition(), self.plain_condition()];
-                let op = self.choices.pick(&["and", "or"]);
+                let op = self.choices.pick(&[Op::And, Op::Or]);
                 let both = self.temporary(BOOL, op, &args);
-                if self.choices.one_in(4) { self.temporary(BOOL, "not", &[both]) } else { both }
+                if self.choices.one_in(4) { self.temporary(BOOL, Op::Not, &[both]) } else { both }
             }
             _ => self.plain_condition(),
         }
@@ -85,7 +85,7 @@ impl Builder<'_> {
         };
         let test = self.scratch(BOOL, op, &args);
         if self.choices.one_in(8) {
-            let negated = self.scratch(BOOL, "not", &[test]);
+            let negated = self.scratch(BOOL, Op::Not, &[test]);
             self.branch(negated, [targets[1], targets[0]]);
         } else {
             self.branch(test, targets);

@@ -1,7 +1,7 @@
 //! Forward branches.
 
 use super::Builder;
-use crate::program::{BOOL, Literal, Name};
+use crate::program::{BOOL, Literal, Name, Op};
 
 impl Builder<'_> {
     /// Runs `body` if `condition` equals `sense`.
@@ -44,7 +44,7 @@ pub fn select(b: &mut Builder) {
     let (dest, condition) = (b.name("v"), b.condition());
     b.diamond(condition, |b, _| {
         let source = b.operand(ty);
-        b.write(dest, ty, "id", &[source]);
+        b.write(dest, ty, Op::Id, &[source]);
     });
     b.declare(dest, ty);
 }
@@ -75,14 +75,14 @@ pub fn threaded_flag(b: &mut Builder) {
 /// A variable that is defined under a condition and read only under the same one.
 pub fn partial_definition(b: &mut Builder) {
     let (ty, maybe, condition) = (b.scalar_type(), b.name("maybe"), b.condition());
-    let (defined, sense) = (b.scratch(BOOL, "id", &[condition]), b.choices.one_in(2));
+    let (defined, sense) = (b.scratch(BOOL, Op::Id, &[condition]), b.choices.one_in(2));
     b.when(defined, sense, |b| {
         let value = b.compute(ty);
-        b.write(maybe, ty, "id", &[value]);
+        b.write(maybe, ty, Op::Id, &[value]);
     });
     b.statements(2);
     b.when(defined, sense, |b| {
-        b.assign(ty, "id", &[maybe]);
+        b.assign(ty, Op::Id, &[maybe]);
     });
 }
 

@@ -2,8 +2,8 @@
 
 use super::features::BEYOND_BRILI;
 use super::memory::Pointer;
-use super::{Builder, Frame, loops};
-use crate::program::{BOOL, CHAR, Function, INT, Literal, MAIN, Name, Type};
+use super::{Builder, Facts, Frame, loops};
+use crate::program::{Argument, BOOL, CHAR, Flow, Function, INT, Literal, MAIN, Name, Op, Type};
 
 /// How many valid cells a pointer has when it is passed to or returned from a general function.
 pub const PASSED_CELLS: i64 = 2;
@@ -23,7 +23,7 @@ pub struct Signature {
 impl Builder<'_> {
     pub fn function_name(&mut self, stem: &'static str) -> Name {
         self.function_count += 1;
-        Name(stem, self.function_count)
+        Name::new(stem, self.function_count)
     }
 
     /// Returns a new signature with up to `most` parameters, and no cost yet.
@@ -54,17 +54,14 @@ impl Builder<'_> {
         let caller = std::mem::replace(&mut self.frame, frame);
         let names: Vec<Name> = signature.params.iter().map(|_| self.name("a")).collect();
         body(self, &names);
-        let Frame { code, data, cost, .. } = std::mem::replace(&mut self.frame, caller);
-        let function = Function {
-            name: signature.name,
-            params: names.into_iter().zip(signature.params.iter().copied()).collect(),
-            result: signature.result,
-            code,
-            data,
-            recursive: signature.depth.is_some(),
-        };
+        let Frame { code, untyped, data, cost, .. } = std::mem::replace(&mut self.frame, caller);
+        let params = names.into_iter().zip(signature.params.iter().copied());
+        let mut function = Function::new(signature.name, params, signature.result, code);
+        let types = function.definitions().collect();
+        let facts = Facts { data, types, is_recursive: signature.depth.is_some() };
+        untyped.into_iter().for_each(|at| function.code[at].ty = None);
         let position = self.choices.below(self.functions.len() + 1);
-        self.functions.insert(position, function);
+        self.functions.insert(position, (function, facts));
         cost
     }
 
@@ -96,14 +93,14 @@ impl Builder<'_> {
         self.observe_variables(0);
         match (self.frame.digest, result) {
             (Some(digest), Some(value)) if self.frame.result == Some(INT) && self.nesting > 0 => {
-                result = Some(self.scratch(INT, "add", &[value, digest]));
+                result = Some(self.scratch(INT, Op::Add, &[value, digest]));
             }
-            (Some(digest), _) => self.effect("print", &[digest]),
+            (Some(digest), _) => self.effect(Op::Print, &[digest]),
             (None, _) => {}
         }
         self.free_from(0);
         if result.is_some() || !last || self.choices.one_in(2) {
-            self.effect("ret", result.as_slice());
+            self.effect(Op::Ret, result.as_slice());
         }
     }
 
@@ -160,7 +157,7 @@ impl Builder<'_> {
     /// Calls `next` with less fuel while there is any, sometimes as a tail call.
     fn recurse(&mut self, next: &Signature, fuel: Name, fanout: i64) {
         let zero = self.int(0);
-        let spent = self.scratch(BOOL, "le", &[fuel, zero]);
+        let spent = self.scratch(BOOL, Op::Le, &[fuel, zero]);
         if self.frame.may_return && self.choices.one_in(2) {
             self.when(spent, true, |b| b.leave(false));
         }
@@ -168,7 +165,7 @@ impl Builder<'_> {
             let less = b.plus(fuel, -1);
             let result = (0..fanout).fold(None, |_, _| b.call(next, Some(less)));
             if b.frame.may_return && b.frame.owned.is_empty() && b.choices.one_in(4) {
-                b.effect("ret", result.as_slice());
+                b.effect(Op::Ret, result.as_slice());
             }
         });
     }

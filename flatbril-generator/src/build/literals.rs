@@ -1,7 +1,7 @@
 //! Constants, biased towards the edges of encodings and of algebraic rules.
 
 use super::Builder;
-use crate::program::{BOOL, CHAR, EXACT_IN_BRILI, FLOAT, Instr, Literal, Name, Type};
+use crate::program::{BOOL, CHAR, EXACT_IN_BRILI, FLOAT, Instr, Literal, Name, Op, Type};
 
 pub const EXTREME_INTS: &[i64] =
     &[i64::MIN, i64::MAX, i64::MIN + 1, i64::MAX - 1, 1 << 62, -(1 << 62), (1 << 53) + 1];
@@ -82,7 +82,7 @@ impl Builder<'_> {
         if ty == FLOAT && self.features.odd_floats && self.choices.one_in(8) {
             let dividend = self.choices.pick(&[0.0, 0.0, 1.0, -1.0]);
             let args = [dividend, 0.0].map(|value| self.constant(Literal::Float(value)));
-            return self.scratch(FLOAT, "fdiv", &args);
+            return self.scratch(FLOAT, Op::FDiv, &args);
         }
         let literal = self.literal(ty);
         self.constant(literal)

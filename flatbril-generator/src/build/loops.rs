@@ -1,7 +1,7 @@
 //! Loops, each ended by a counter that nothing else writes.
 
 use super::Builder;
-use crate::program::{FLOAT, INT, Literal, Name};
+use crate::program::{FLOAT, INT, Literal, Name, Op};
 
 /// How many times a loop runs.
 #[derive(Clone, Copy)]
@@ -37,16 +37,17 @@ impl Builder<'_> {
 
     /// Adds `amount` to the int `counter`.
     pub fn step(&mut self, counter: Name, amount: i64) {
-        let (op, amount) = self.choices.pick(&[("add", amount), ("add", amount), ("sub", -amount)]);
+        let (op, amount) =
+            self.choices.pick(&[(Op::Add, amount), (Op::Add, amount), (Op::Sub, -amount)]);
         let amount = self.int(amount);
-        let args = if op == "add" {
+        let args = if op == Op::Add {
             self.choices.either_order(counter, amount)
         } else {
             [counter, amount]
         };
         if self.choices.one_in(4) {
             let next = self.scratch(INT, op, &args);
-            self.write(counter, INT, "id", &[next]);
+            self.write(counter, INT, Op::Id, &[next]);
         } else {
             self.write(counter, INT, op, &args);
         }
@@ -69,7 +70,7 @@ impl Builder<'_> {
             ["i", "head", "body", "next", "done"].map(|stem| self.name(stem));
         let (zero, down) = (self.int(0), self.choices.one_in(4));
         let (start, ends) = if down { (limit, [zero, counter]) } else { (zero, [counter, limit]) };
-        self.write(counter, INT, "id", &[start]);
+        self.write(counter, INT, Op::Id, &[start]);
         let test_last = !test_first || self.choices.one_in(4);
         let exits = self.frame.exits.len();
         if breakable {
@@ -117,10 +118,10 @@ pub fn lost_copy(b: &mut Builder) {
     let (current, previous, trips) = (b.writable(ty), b.name("v"), b.trip_count());
     if b.features.for_pass {
         // A checker cannot see that the loop runs.
-        b.write(previous, ty, "id", &[current]);
+        b.write(previous, ty, Op::Id, &[current]);
     }
     b.count(Trips::Exactly(trips), false, |b, _| {
-        b.write(previous, ty, "id", &[current]);
+        b.write(previous, ty, Op::Id, &[current]);
         let (op, other) = (b.choices.pick(super::arithmetic::operators(ty)), b.operand(ty));
         b.write(current, ty, op, &[current, other]);
         if b.choices.one_in(2) {
@@ -138,10 +139,10 @@ pub fn guarded_invariants(b: &mut Builder) {
     b.count(Trips::UpTo(limit, 2), true, |b, _| {
         if let Some(array) = array {
             let index = b.plus(limit, -1);
-            let cell = b.scratch(ty.pointer(), "ptradd", &[array, index]);
-            b.assign(ty, "load", &[cell]);
+            let cell = b.scratch(ty.pointer(), Op::PtrAdd, &[array, index]);
+            b.assign(ty, Op::Load, &[cell]);
         } else {
-            b.assign(INT, "div", &[dividend, limit]);
+            b.assign(INT, Op::Div, &[dividend, limit]);
         }
         b.statements(2);
     });

@@ -2,7 +2,7 @@
 
 use super::Builder;
 use super::loops::Trips;
-use crate::program::{Name, Type};
+use crate::program::{Name, Op, Type};
 
 /// A pointer variable for which the offsets `first..first + cells` are live and initialised.
 #[derive(Clone, Copy)]
@@ -35,16 +35,16 @@ impl Builder<'_> {
             self.int(cells)
         };
         let block = Pointer::new(self.name("p"), element, cells);
-        self.write(block.name, element.pointer(), "alloc", &[size]);
+        self.write(block.name, element.pointer(), Op::Alloc, &[size]);
         if cells <= 3 {
             for offset in 0..cells {
                 let (value, cell) = (self.operand(element), self.offset(block, offset));
-                self.effect("store", &[cell, value]);
+                self.effect(Op::Store, &[cell, value]);
             }
         } else {
             self.each_cell(block, |b, cell| {
                 let value = b.compute(element);
-                b.effect("store", &[cell, value]);
+                b.effect(Op::Store, &[cell, value]);
             });
         }
         block
@@ -54,7 +54,7 @@ impl Builder<'_> {
     fn each_cell(&mut self, pointer: Pointer, body: impl FnOnce(&mut Self, Name)) {
         self.count(Trips::Exactly(pointer.cells), false, |b, counter| {
             let index = b.plus(counter, pointer.first);
-            let cell = b.scratch(pointer.element.pointer(), "ptradd", &[pointer.name, index]);
+            let cell = b.scratch(pointer.element.pointer(), Op::PtrAdd, &[pointer.name, index]);
             body(b, cell);
         });
     }
@@ -94,7 +94,7 @@ impl Builder<'_> {
             return pointer.name;
         }
         let offset = self.int(offset);
-        self.scratch(pointer.element.pointer(), "ptradd", &[pointer.name, offset])
+        self.scratch(pointer.element.pointer(), Op::PtrAdd, &[pointer.name, offset])
     }
 
     /// Returns a pointer to one of the valid cells.
@@ -102,7 +102,7 @@ impl Builder<'_> {
         if self.choices.one_in(2) {
             let index = self.bounded(pointer.cells);
             let index = self.plus(index, pointer.first);
-            return self.scratch(pointer.element.pointer(), "ptradd", &[pointer.name, index]);
+            return self.scratch(pointer.element.pointer(), Op::PtrAdd, &[pointer.name, index]);
         }
         let index = self.choices.between(0, pointer.cells - 1);
         self.offset(pointer, pointer.first + index)
@@ -112,11 +112,11 @@ impl Builder<'_> {
     pub fn touch(&mut self, cell: Name, element: Type) {
         let kind = self.choices.below(3);
         if kind != 1 {
-            self.assign(element, "load", &[cell]);
+            self.assign(element, Op::Load, &[cell]);
         }
         if kind != 0 {
             let value = self.compute(element);
-            self.effect("store", &[cell, value]);
+            self.effect(Op::Store, &[cell, value]);
         }
     }
 
@@ -130,12 +130,12 @@ impl Builder<'_> {
             if self.features.for_pass && block.cells <= 2 {
                 for offset in 0..block.cells {
                     let cell = self.offset(block, offset);
-                    let value = self.scratch(block.element, "load", &[cell]);
+                    let value = self.scratch(block.element, Op::Load, &[cell]);
                     self.expose(value, block.element);
                 }
             } else {
                 self.each_cell(block, |b, cell| {
-                    let value = b.scratch(block.element, "load", &[cell]);
+                    let value = b.scratch(block.element, Op::Load, &[cell]);
                     b.expose(value, block.element);
                 });
             }
@@ -148,7 +148,7 @@ impl Builder<'_> {
         while !blocks.is_empty() {
             let block = blocks.swap_remove(self.choices.below(blocks.len()));
             let start = self.offset(block, 0);
-            self.effect("free", &[start]);
+            self.effect(Op::Free, &[start]);
         }
     }
 }
@@ -159,9 +159,9 @@ pub fn access(b: &mut Builder) {
     let value = b.operand(pointer.element);
     let cell = b.cell(pointer);
     if b.choices.one_in(2) {
-        b.effect("store", &[cell, value]);
+        b.effect(Op::Store, &[cell, value]);
     } else {
-        b.assign(pointer.element, "load", &[cell]);
+        b.assign(pointer.element, Op::Load, &[cell]);
     }
     if b.choices.one_in(4) {
         b.frame.pointers.push(Pointer::new(cell, pointer.element, 1));
@@ -179,10 +179,10 @@ pub fn aliasing(b: &mut Builder) {
         1 => super::calls::store_through_call(b, pointer),
         _ => {
             let (value, other) = (b.operand(element), b.cell(pointer));
-            b.effect("store", &[other, value]);
+            b.effect(Op::Store, &[other, value]);
         }
     }
-    b.assign(element, "load", &[cell]);
+    b.assign(element, Op::Load, &[cell]);
 }
 
 /// A block that is allocated, used and freed at once, so that loops recycle allocations.

@@ -23,8 +23,10 @@ mod speculation;
 mod ssa;
 mod traps;
 
+use foldhash::HashMap;
+
 use crate::choices::Choices;
-use crate::program::{Function, Instr, Literal, Name, Program, Type};
+use crate::program::{Function, Instr, Line, Literal, Name, Op, Program, Type};
 use crate::{Extensions, Without};
 use features::Features;
 use functions::Signature;
@@ -34,8 +36,19 @@ use scope::Variable;
 /// How deep statements may nest, counting on into the functions that they call.
 const MAX_NESTING: u32 = 5;
 
-/// Builds a well-formed program.
-pub fn program(mut choices: Choices) -> Program {
+/// What the builder knows of a function that the code does not show.
+#[derive(Clone)]
+pub struct Facts {
+    /// The scalar variables on whose values no loop bound, size, index or call depth relies.
+    pub data: Vec<(Name, Type)>,
+    /// The type of each variable, even where the code leaves that out.
+    pub types: HashMap<Name, Type>,
+    /// Whether the function may call itself, directly or not.
+    pub is_recursive: bool,
+}
+
+/// Builds a well-formed program, and returns it with the facts for each of its functions.
+pub fn well_formed(mut choices: Choices) -> (Program, Vec<Facts>) {
     let features = Features::choose(&mut choices);
     let room = choices.pick(&[150, 250, 400, 800]);
     build(choices, features, room)
@@ -50,10 +63,10 @@ pub fn program_for_pass(
 ) -> Program {
     let features = Features::for_pass(&mut choices, extensions, without);
     let room = room.div_ceil(choices.pick(&[1, 1, 1, 3]));
-    build(choices, features, room)
+    build(choices, features, room).0
 }
 
-fn build(choices: Choices, features: Features, room: usize) -> Program {
+fn build(choices: Choices, features: Features, room: usize) -> (Program, Vec<Facts>) {
     let mut builder = Builder {
         choices,
         features,
@@ -66,13 +79,14 @@ fn build(choices: Choices, features: Features, room: usize) -> Program {
         frame: Frame::default(),
     };
     let args = builder.define_main();
-    Program { functions: builder.functions, args, like_brili: builder.like_brili }
+    let (functions, facts) = builder.functions.into_iter().unzip();
+    (Program::new(functions, args, builder.like_brili), facts)
 }
 
 struct Builder<'bytes> {
     choices: Choices<'bytes>,
     features: Features,
-    functions: Vec<Function>,
+    functions: Vec<(Function, Facts)>,
     /// The finished functions, which any later code may call without making a cycle.
     callees: Vec<Signature>,
     function_count: u32,
@@ -87,6 +101,8 @@ struct Builder<'bytes> {
 #[derive(Default)]
 struct Frame {
     code: Vec<Instr>,
+    /// The lines whose types are to be left out.
+    untyped: Vec<usize>,
     /// Starts afresh in each function, so that names clash when one is inlined into another.
     name_count: u32,
     variables: Vec<Variable>,
@@ -121,16 +137,18 @@ struct Exit {
 impl Builder<'_> {
     fn name(&mut self, stem: &'static str) -> Name {
         self.frame.name_count += 1;
-        Name(stem, self.frame.name_count)
+        Name::new(stem, self.frame.name_count)
     }
 
-    fn emit(&mut self, mut instr: Instr) {
+    fn emit(&mut self, instr: Instr) {
         // These take their meaning, or their only evidence of a type, from the annotation.
-        let needs_type = matches!(instr.op, "alloc" | "call" | "undef")
+        let needs_type = matches!(instr.op, Op::Alloc | Op::Call | Op::Undef)
             || matches!(instr.literal, Some(Literal::Float(_)));
-        instr.untyped = self.features.untyped && !needs_type && self.choices.one_in(3);
+        if self.features.untyped && !needs_type && self.choices.one_in(3) {
+            self.frame.untyped.push(self.frame.code.len());
+        }
         for variable in &mut self.frame.variables {
-            if instr.dest.is_some_and(|(dest, _)| dest == variable.name) {
+            if instr.writes(variable.name) {
                 variable.unread = true;
             } else if instr.args.contains(&variable.name) {
                 variable.unread = false;
@@ -141,11 +159,11 @@ impl Builder<'_> {
         self.frame.code.push(instr);
     }
 
-    fn effect(&mut self, op: &'static str, args: &[Name]) {
+    fn effect(&mut self, op: Op, args: &[Name]) {
         self.emit(Instr::new(op, args));
     }
 
-    fn write(&mut self, dest: Name, ty: Type, op: &'static str, args: &[Name]) {
+    fn write(&mut self, dest: Name, ty: Type, op: Op, args: &[Name]) {
         self.emit(Instr::new(op, args).with_dest(dest, ty));
     }
 
@@ -158,7 +176,7 @@ impl Builder<'_> {
     }
 
     fn branch(&mut self, condition: Name, targets: [Name; 2]) {
-        self.emit(Instr::new("br", &[condition]).with_labels(&targets));
+        self.emit(Instr::new(Op::Br, &[condition]).with_labels(&targets));
     }
 
     fn exit_to(&self, label: Name) -> Exit {

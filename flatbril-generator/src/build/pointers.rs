@@ -3,6 +3,7 @@
 use super::Builder;
 use super::loops::Trips;
 use super::memory::Pointer;
+use crate::program::Op;
 
 /// A pointer that steps through a block in either direction, and ends outside it.
 pub fn walk(b: &mut Builder) {
@@ -11,14 +12,14 @@ pub fn walk(b: &mut Builder) {
     let (skipped, stride) = b.choices.pick(&[(0, 1), (0, 1), (0, 2), (pointer.cells - 1, -1)]);
     let trips = if stride == 2 { (pointer.cells + 1) / 2 } else { pointer.cells };
     let (start, stride) = (b.offset(pointer, pointer.first + skipped), b.int(stride));
-    b.write(cursor, ty, "id", &[start]);
+    b.write(cursor, ty, Op::Id, &[start]);
     b.count(Trips::Exactly(trips), true, |b, _| {
         b.touch(cursor, pointer.element);
         if b.choices.one_in(3) {
             b.frame.pointers.push(Pointer::new(cursor, pointer.element, 1));
             b.block(2);
         }
-        b.write(cursor, ty, "ptradd", &[cursor, stride]);
+        b.write(cursor, ty, Op::PtrAdd, &[cursor, stride]);
     });
 }
 
@@ -43,7 +44,7 @@ pub fn either(b: &mut Builder) {
     let targets = [b.array(element, cells), b.array(element, cells)];
     let (name, condition) = (b.name("p"), b.condition());
     b.diamond(condition, |b, sense| {
-        b.write(name, element.pointer(), "id", &[targets[usize::from(sense)]])
+        b.write(name, element.pointer(), Op::Id, &[targets[usize::from(sense)]])
     });
     b.frame.pointers.push(Pointer::new(name, element, cells));
     b.touch(name, element);
@@ -57,20 +58,20 @@ pub fn table(b: &mut Builder) {
     b.scoped(|b| {
         let table = Pointer::new(b.name("table"), element.pointer(), b.choices.between(1, 3));
         let size = b.int(table.cells);
-        b.write(table.name, table.element.pointer(), "alloc", &[size]);
+        b.write(table.name, table.element.pointer(), Op::Alloc, &[size]);
         b.frame.owned.push(table);
         for (index, row) in (0..table.cells).zip(rows) {
             let entry = b.offset(table, index);
-            b.effect("store", &[entry, row]);
+            b.effect(Op::Store, &[entry, row]);
         }
         let trips = Trips::Exactly(b.choices.between(1, 3));
         b.count(trips, true, |b, _| {
             let entry = b.cell(table);
-            let row = Pointer::new(b.scratch(table.element, "load", &[entry]), element, cells);
+            let row = Pointer::new(b.scratch(table.element, Op::Load, &[entry]), element, cells);
             b.frame.pointers.push(row);
             if b.choices.one_in(2) {
                 let (entry, replacement) = (b.cell(table), b.choices.pick(&rows));
-                b.effect("store", &[entry, replacement]);
+                b.effect(Op::Store, &[entry, replacement]);
             }
             let cell = b.cell(row);
             b.touch(cell, element);

@@ -1,7 +1,7 @@
 //! Scalar variables: choosing operands and destinations, and making results visible.
 
 use super::Builder;
-use crate::program::{BOOL, CHAR, FLOAT, INT, Instr, Name, Type};
+use crate::program::{BOOL, CHAR, FLOAT, INT, Instr, Name, Op, Type};
 
 /// A scalar that is defined at the current line.
 #[derive(Clone, Copy)]
@@ -90,19 +90,19 @@ impl Builder<'_> {
         dest
     }
 
-    pub fn assign(&mut self, ty: Type, op: &'static str, args: &[Name]) -> Name {
+    pub fn assign(&mut self, ty: Type, op: Op, args: &[Name]) -> Name {
         self.assign_instr(ty, Instr::new(op, args))
     }
 
     /// Computes a value into a variable that no other statement knows.
-    pub fn scratch(&mut self, ty: Type, op: &'static str, args: &[Name]) -> Name {
+    pub fn scratch(&mut self, ty: Type, op: Op, args: &[Name]) -> Name {
         let dest = self.name("t");
         self.write(dest, ty, op, args);
         dest
     }
 
     /// Computes an intermediate scalar that sometimes stays live, so a fusion must not drop it.
-    pub fn temporary(&mut self, ty: Type, op: &'static str, args: &[Name]) -> Name {
+    pub fn temporary(&mut self, ty: Type, op: Op, args: &[Name]) -> Name {
         let dest = self.scratch(ty, op, args);
         if self.choices.one_in(6) {
             self.expose(dest, ty);
@@ -143,7 +143,7 @@ impl Builder<'_> {
 
     pub fn print_all(&mut self, names: &[Name]) {
         let width = self.choices.pick(&[5, 4, 3, 2, 1]);
-        names.chunks(width).for_each(|line| self.effect("print", line));
+        names.chunks(width).for_each(|line| self.effect(Op::Print, line));
     }
 
     /// Mixes `variable` into the digest or into one of the `outer` oldest variables, if it can.
@@ -157,14 +157,14 @@ impl Builder<'_> {
                 let Some(&sum) = sums.find(|it| it.ty == FLOAT && it.writable) else {
                     return false;
                 };
-                self.write(sum.name, FLOAT, "fadd", &[sum.name, name]);
+                self.write(sum.name, FLOAT, Op::FAdd, &[sum.name, name]);
             }
             BOOL => self.when(name, true, |b| {
                 let one = b.int(1);
                 b.mix(digest, one);
             }),
             CHAR => {
-                let code = self.scratch(INT, "char2int", &[name]);
+                let code = self.scratch(INT, Op::CharToInt, &[name]);
                 self.mix(digest, code);
             }
             _ => self.mix(digest, name),
@@ -175,7 +175,7 @@ impl Builder<'_> {
     /// Multiplies by an odd number before adding, which loses no bits and makes order matter.
     fn mix(&mut self, digest: Name, value: Name) {
         let factor = self.int(31);
-        let scaled = self.scratch(INT, "mul", &[digest, factor]);
-        self.write(digest, INT, "add", &[scaled, value]);
+        let scaled = self.scratch(INT, Op::Mul, &[digest, factor]);
+        self.write(digest, INT, Op::Add, &[scaled, value]);
     }
 }

@@ -1,11 +1,11 @@
 //! Speculative regions and their guards.
 
 use super::Builder;
-use crate::program::{Instr, Literal, Name};
+use crate::program::{Instr, Literal, Name, Op};
 
 impl Builder<'_> {
     fn guard_on(&mut self, condition: Name, label: Name) {
-        self.emit(Instr::new("guard", &[condition]).with_labels(&[label]));
+        self.emit(Instr::new(Op::Guard, &[condition]).with_labels(&[label]));
     }
 
     /// Runs `body` speculatively. Unless it `may_commit`, the region always aborts.
@@ -15,17 +15,17 @@ impl Builder<'_> {
         // A shadow variable and a cell, whose writes survive the abort that restores `witness`.
         let shadow = (self.features.shadows && self.choices.one_in(3)).then(|| self.name("m"));
         let cell = (self.features.memory && self.choices.one_in(4)).then(|| self.array(ty, 1));
-        shadow.inspect(|&shadow| self.effect("set", &[shadow, witness]));
+        shadow.inspect(|&shadow| self.effect(Op::Set, &[shadow, witness]));
 
         // Jumping out of the region would leave it open.
         let exits = std::mem::take(&mut self.frame.exits);
         let outer = self.frame.speculation.replace(self.exit_to(abort));
-        self.effect("speculate", &[]);
+        self.effect(Op::Speculate, &[]);
         self.scoped(|b| {
             let value = b.compute(ty);
-            b.write(witness, ty, "id", &[value]);
-            shadow.inspect(|&shadow| b.effect("set", &[shadow, witness]));
-            cell.inspect(|&cell| b.effect("store", &[cell, witness]));
+            b.write(witness, ty, Op::Id, &[value]);
+            shadow.inspect(|&shadow| b.effect(Op::Set, &[shadow, witness]));
+            cell.inspect(|&cell| b.effect(Op::Store, &[cell, witness]));
             body(b);
         });
         if !may_commit {
@@ -34,7 +34,7 @@ impl Builder<'_> {
         } else if !self.choices.one_in(4) {
             self.scoped(guard);
         }
-        self.effect("commit", &[]);
+        self.effect(Op::Commit, &[]);
         self.like_brili &= !(may_commit && outer.is_some());
         (self.frame.exits, self.frame.speculation) = (exits, outer);
 
@@ -46,13 +46,13 @@ impl Builder<'_> {
             self.block(2);
             self.label(end);
         }
-        self.assign(ty, "id", &[witness]);
+        self.assign(ty, Op::Id, &[witness]);
         if let Some(shadow) = shadow {
-            self.write(shadow, ty, "get", &[]);
+            self.write(shadow, ty, Op::Get, &[]);
             self.declare(shadow, ty);
         }
         if let Some(cell) = cell {
-            self.assign(ty, "load", &[cell]);
+            self.assign(ty, Op::Load, &[cell]);
         }
     }
 }

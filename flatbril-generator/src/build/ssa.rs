@@ -1,7 +1,7 @@
 //! Merges and loops in SSA form, with `set` and `get` or with the older `phi`.
 
 use super::Builder;
-use crate::program::{BOOL, INT, Instr, Name, Type};
+use crate::program::{BOOL, INT, Instr, Name, Op, Type};
 
 impl Builder<'_> {
     fn names(&mut self, stem: &'static str) -> Vec<Name> {
@@ -11,14 +11,14 @@ impl Builder<'_> {
     fn phi(&mut self, dest: Name, ty: Type, inputs: [(Name, Name); 2]) {
         self.like_brili = false;
         let inputs = self.choices.either_order(inputs[0], inputs[1]);
-        let phi = Instr::new("phi", &inputs.map(|(value, _)| value)).with_dest(dest, ty);
+        let phi = Instr::new(Op::Phi, &inputs.map(|(value, _)| value)).with_dest(dest, ty);
         self.emit(phi.with_labels(&inputs.map(|(_, label)| label)));
     }
 
     /// Returns an `undef`, which may have been copied.
     fn undefined(&mut self, ty: Type) -> Name {
-        let value = self.scratch(ty, "undef", &[]);
-        if self.choices.one_in(3) { self.scratch(ty, "id", &[value]) } else { value }
+        let value = self.scratch(ty, Op::Undef, &[]);
+        if self.choices.one_in(3) { self.scratch(ty, Op::Id, &[value]) } else { value }
     }
 
     /// Returns a new value, or one of `carried` so that the variables of a loop trade places.
@@ -30,7 +30,7 @@ impl Builder<'_> {
     fn merge(&mut self, with_phi: bool) {
         let (ty, dests, partial) = (self.scalar_type(), self.names("m"), self.name("maybe"));
         let condition = self.condition();
-        let taken = self.scratch(BOOL, "id", &[condition]);
+        let taken = self.scratch(BOOL, Op::Id, &[condition]);
         // For each destination, the value and the last label of the false arm and the true one.
         let mut inputs = vec![[(partial, partial); 2]; dests.len() + 1];
         let all = || dests.iter().copied().chain([partial]);
@@ -41,26 +41,26 @@ impl Builder<'_> {
                 for (dest, input) in all().zip(&mut inputs) {
                     let value = if dest != partial || sense {
                         let source = b.operand(ty);
-                        b.scratch(ty, "id", &[source])
+                        b.scratch(ty, Op::Id, &[source])
                     } else if with_phi && b.choices.one_in(2) {
-                        Name("__undefined", 0)
+                        Name::new("__undefined", 0)
                     } else {
                         b.undefined(ty)
                     };
                     input[usize::from(sense)] = (value, tail);
                     if !with_phi {
-                        b.effect("set", &[dest, value]);
+                        b.effect(Op::Set, &[dest, value]);
                     }
                 }
             });
             b.label(tail);
         });
         for (dest, input) in all().zip(inputs) {
-            if with_phi { self.phi(dest, ty, input) } else { self.write(dest, ty, "get", &[]) }
+            if with_phi { self.phi(dest, ty, input) } else { self.write(dest, ty, Op::Get, &[]) }
         }
         dests.iter().for_each(|&dest| self.declare(dest, ty));
         self.when(taken, true, |b| {
-            b.assign(ty, "id", &[partial]);
+            b.assign(ty, Op::Id, &[partial]);
         });
     }
 
@@ -80,14 +80,14 @@ impl Builder<'_> {
             slots.push((idle, ty, self.undefined(ty), idle));
         }
         for &(name, _, first, _) in slots.iter().filter(|_| !with_phi) {
-            self.effect("set", &[name, first]);
+            self.effect(Op::Set, &[name, first]);
         }
         self.label(entry);
         self.label(top);
         self.repeated(trips, |b| {
             for (index, &(name, ty, first, next)) in slots.iter().enumerate() {
                 if !with_phi {
-                    b.write(name, ty, "get", &[]);
+                    b.write(name, ty, Op::Get, &[]);
                 } else if (1..=carried.len()).contains(&index) && b.choices.one_in(3) {
                     // Phis run in order, so this one may see what an earlier one just wrote.
                     let other = b.choices.pick(&carried);
@@ -104,13 +104,13 @@ impl Builder<'_> {
                 b.statements(3);
                 for &(_, _, _, next) in &slots[1..=carried.len()] {
                     let value = b.next_value(ty, &carried);
-                    b.write(next, ty, "id", &[value]);
+                    b.write(next, ty, Op::Id, &[value]);
                 }
             });
             let (one, count) = (b.int(1), slots[0].3);
-            b.write(count, INT, "add", &[counter, one]);
+            b.write(count, INT, Op::Add, &[counter, one]);
             for &(name, _, _, next) in slots.iter().filter(|_| !with_phi) {
-                b.effect("set", &[name, next]);
+                b.effect(Op::Set, &[name, next]);
             }
             b.label(tail);
             b.branch_less(INT, [count, limit], true, [top, done]);
@@ -119,7 +119,7 @@ impl Builder<'_> {
         for name in carried {
             // The language allows one `get` for each variable, though interpreters take more.
             if !with_phi && !self.features.for_pass && self.choices.one_in(4) {
-                self.write(name, ty, "get", &[]);
+                self.write(name, ty, Op::Get, &[]);
             }
             self.declare(name, ty);
         }

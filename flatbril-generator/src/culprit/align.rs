@@ -1,9 +1,9 @@
 //! A line-by-line diff of a function before and after a pass.
 
-use flatbril_format::Effects;
 use foldhash::HashSet;
 
-use crate::program::{Function, Instr, Name};
+use crate::program::{Flow, Function, Instr, Line, Name, Op};
+use crate::symbols::Symbols;
 
 /// The most cells of the alignment's table, which is quadratic in the size of a function.
 const MAX_CELLS: usize = 1 << 22;
@@ -39,15 +39,8 @@ impl Row {
     }
 }
 
-impl Instr {
-    /// Returns whether the line does nothing but assign a variable, if it succeeds.
-    pub fn is_pure_value(&self) -> bool {
-        self.dest.is_some() && !self.has(!(Effects::FAIL | Effects::READ_HEAP))
-    }
-}
-
 /// Returns the alignment with the highest total [`similarity`], unless the functions are too large.
-pub fn align(before: &Function, after: &Function) -> Option<Vec<Row>> {
+pub fn align(before: &Function, after: &Function, symbols: &Symbols) -> Option<Vec<Row>> {
     let equal = |(old, new): &(&Instr, &Instr)| old == new;
     let head = before.code.iter().zip(&after.code).take_while(equal).count();
     let (old, new) = (&before.code[head..], &after.code[head..]);
@@ -58,8 +51,8 @@ pub fn align(before: &Function, after: &Function) -> Option<Vec<Row>> {
     let cells = (old.len() + 1).checked_mul(width).filter(|&cells| cells <= MAX_CELLS)?;
     let known: HashSet<Name> = before.definitions().map(|(name, _)| name).collect();
     let is_renamed: Vec<bool> =
-        new.iter().map(|it| it.dest.is_some_and(|(dest, _)| !known.contains(&dest))).collect();
-    let score = |i: usize, j: usize| similarity(&old[i], &new[j], is_renamed[j]);
+        new.iter().map(|it| it.def().is_some_and(|(dest, _)| !known.contains(&dest))).collect();
+    let score = |i: usize, j: usize| similarity(&old[i], &new[j], is_renamed[j], symbols);
     // `best[i * width + j]` is the highest total for `old[i..]` and `new[j..]`.
     let mut best = vec![0; cells];
     for i in (0..old.len()).rev() {
@@ -93,22 +86,22 @@ pub fn align(before: &Function, after: &Function) -> Option<Vec<Row>> {
 
 /// Returns how likely `new` is to be what became of `old`, or 0 if it cannot be. `is_renamed` says
 /// that `new` assigns a variable which the pass has invented.
-fn similarity(old: &Instr, new: &Instr, is_renamed: bool) -> u32 {
+fn similarity(old: &Instr, new: &Instr, is_renamed: bool, symbols: &Symbols) -> u32 {
     let same_op = old.op == new.op;
-    let is_alike = same_op && (old.literal, old.callee) == (new.literal, new.callee);
-    match (old.dest, new.dest) {
+    let is_alike = same_op && (old.literal, &old.funcs) == (new.literal, &new.funcs);
+    match (old.def(), new.def()) {
         (Some((one, _)), Some((other, _))) if one == other => {
             4 + u32::from(is_alike) + 3 * u32::from(old == new)
         }
         // The destination of a `get` also names its shadow variable, so it cannot be renamed.
         (Some((one, ty)), Some((other, new_ty))) if is_renamed && ty == new_ty => {
-            let is_merge = matches!(new.op, "get" | "phi" | "undef");
-            let is_derived = other.0.starts_with(one.0);
+            let is_merge = matches!(new.op, Op::Get | Op::Phi | Op::Undef);
+            let is_derived = symbols.text(other).starts_with(&*symbols.text(one));
             if is_merge { 0 } else { 1 + 2 * u32::from(is_alike) + 2 * u32::from(is_derived) }
         }
         (None, None) if old == new => 8,
         (None, None) if same_op => 7 * u32::from(!old.is_label()),
-        (None, None) => 3 * u32::from(old.op == "br" && new.op == "jmp"),
+        (None, None) => 3 * u32::from(old.op == Op::Br && new.op == Op::Jmp),
         (Some(_), None) => 3 * u32::from(same_op),
         _ => 0,
     }

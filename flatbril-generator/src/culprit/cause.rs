@@ -4,10 +4,11 @@
 //! and the instruction that happens to read a stale variable. It looks at the lines above the edit
 //! and not at the flow of control, so in a large function its detail is only a guess.
 
+use flatbril_convert::ast::opcode_of;
 use flatbril_format::Opcode;
 
 use super::align::Row;
-use crate::program::{Instr, Literal, Name};
+use crate::program::{Instr, Line, Literal, Name, Op};
 
 /// What sort of edit broke a program. One bug of a pass mostly has one cause.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -85,7 +86,7 @@ impl Cause {
 }
 
 fn opcode(instr: &Instr) -> Opcode {
-    Opcode::from_name(instr.op)
+    opcode_of(instr.op).unwrap_or(Opcode::Unknown)
 }
 
 /// Returns what is lost with `instr`: its effect, or just an assignment.
@@ -97,12 +98,12 @@ fn effect(instr: &Instr) -> Detail {
 fn is_overwritten(instr: &Instr, below: &[Row]) -> bool {
     let lines = below.iter().filter_map(Row::before);
     let mut block = lines.take_while(|line| !line.is_label() && line.falls_through());
-    instr.is_pure_value() && block.any(|line| line.dest == instr.dest)
+    instr.is_pure_value() && block.any(|line| line.def() == instr.def())
 }
 
 /// Returns what harm `instr` can do in a new place, where it might also fail.
 fn hazard(instr: &Instr) -> Detail {
-    let is_harmless = instr.dest.is_some() && opcode(instr).effects().is_empty();
+    let is_harmless = instr.def().is_some() && opcode(instr).effects().is_empty();
     if is_harmless { Detail::Assignment } else { Detail::Opcode(opcode(instr)) }
 }
 
@@ -110,7 +111,7 @@ fn hazard(instr: &Instr) -> Detail {
 fn has_moved(rows: &[Row], instr: &Instr) -> bool {
     let is_alike = |other: &Instr| {
         (other.op, other.literal) == (instr.op, instr.literal)
-            && (other.args == instr.args || (other.dest.is_some() && other.dest == instr.dest))
+            && (other.args == instr.args || (other.def().is_some() && other.def() == instr.def()))
     };
     rows.iter().any(|row| matches!(row, Row::Removed(old) | Row::Changed(old, _) if is_alike(old)))
         && rows.iter().any(|row| matches!(row, Row::Inserted(new) if is_alike(new)))
@@ -126,9 +127,10 @@ fn is_all_new(rows: &[Row]) -> bool {
 /// Returns whether `rows[at]` is a call in whose place there is new code.
 fn is_inlined(rows: &[Row], at: usize) -> bool {
     // These are what conversions to and from SSA form insert all over a function.
-    let is_glue = |new: &Instr| matches!(new.op, "set" | "get" | "phi" | "undef" | "jmp" | "ret");
+    let is_glue =
+        |new: &Instr| matches!(new.op, Op::Set | Op::Get | Op::Phi | Op::Undef | Op::Jmp | Op::Ret);
     let mut nearby = rows.iter().take(at + 5).skip(at.saturating_sub(4));
-    rows[at].before().is_some_and(|old| old.op == "call")
+    rows[at].before().is_some_and(|old| old.op == Op::Call)
         && rows[at].is_structural()
         && nearby.any(|row| matches!(row, Row::Inserted(new) if !is_glue(new)))
 }
@@ -139,20 +141,18 @@ fn of_change(rows: &[Row], at: usize, old: &Instr, new: &Instr) -> (Change, Deta
     let taken: Vec<Source> = new.reads().iter().map(|&it| Source::after(above, it)).collect();
     let rewritten = |detail| (Change::Rewritten, detail);
     match (old.op, new.op) {
-        ("br", "jmp") => (Change::Folded, Detail::Opcode(Opcode::Br)),
-        (_, "const") if matches!(new.literal, Some(Literal::Spelled(_))) => {
+        (Op::Br, Op::Jmp) => (Change::Folded, Detail::Opcode(Opcode::Br)),
+        (_, Op::Const) if matches!(new.literal, Some(Literal::Json(_))) => {
             (Change::Folded, Detail::OutOfRange)
         }
-        (op, "const") if op != "const" => (Change::Folded, folding(rows, at, old)),
-        (op, "id") if taken.len() == 1 && (op != "id" || wanted != taken) => {
+        (op, Op::Const) if op != Op::Const => (Change::Folded, folding(rows, at, old)),
+        (op, Op::Id) if taken.len() == 1 && (op != Op::Id || wanted != taken) => {
             reuse(rows, at, taken[0])
         }
         (one, other) if one != other => rewritten(Detail::Opcodes(opcode(old), opcode(new))),
         _ if old.labels != new.labels => (Change::Retargeted, Detail::Unknown),
         _ if old.args.len() != new.args.len() => rewritten(Detail::Arity),
-        _ if old.untyped != new.untyped || old.dest.map(|it| it.1) != new.dest.map(|it| it.1) => {
-            rewritten(Detail::Destination)
-        }
+        _ if old.ty != new.ty => rewritten(Detail::Destination),
         _ if wanted == taken => rewritten(Detail::Opcode(opcode(old))),
         _ if is_reversal(&wanted, &taken) => rewritten(Detail::Commuted),
         _ => {
@@ -183,7 +183,7 @@ impl Source {
     /// Returns the source of the result's `variable`, below `above`.
     fn after(above: &[Row], variable: Name) -> Self {
         let row = above.iter().rposition(|row| row.after().is_some_and(|it| it.writes(variable)));
-        let original = row.and_then(|row| above[row].before()?.dest);
+        let original = row.and_then(|row| above[row].before()?.def());
         Self { variable: original.map_or(variable, |(name, _)| name), row }
     }
 }
@@ -205,10 +205,10 @@ fn is_constant(rows: &[Row], at: usize) -> bool {
             Source::before(&rows[..at], operand).row.is_some_and(|at| within(rows, at, depth - 1))
         };
         let folds = |old: &Instr| {
-            old.op == "const"
+            old.op == Op::Const
                 || (depth > 0 && old.is_pure_value() && old.reads().iter().all(is_known))
         };
-        rows[at].after().is_some_and(|new| new.op == "const")
+        rows[at].after().is_some_and(|new| new.op == Op::Const)
             || rows[at].before().is_some_and(folds)
     }
     within(rows, at, 3)
@@ -226,7 +226,7 @@ fn folding(rows: &[Row], at: usize, old: &Instr) -> Detail {
         !holds && definitions(rows, operand).any(|(at, _)| is_constant(rows, at))
     };
     // There is no arithmetic in a copy to get wrong.
-    if old.op == "id" || old.reads().iter().any(is_stale) {
+    if old.op == Op::Id || old.reads().iter().any(is_stale) {
         Detail::StaleOperand
     } else {
         Detail::Opcode(opcode(old))
@@ -238,7 +238,7 @@ fn reuse(rows: &[Row], row: usize, source: Source) -> (Change, Detail) {
     let Some(wanted) = rows[row].before() else { return UNKNOWN_REUSE };
     let is_alike = |it: &Instr| {
         (it.op, it.literal) == (wanted.op, wanted.literal)
-            && (it.op != "id" || it.args == wanted.args)
+            && (it.op != Op::Id || it.args == wanted.args)
     };
     let is_same = |it: &Instr| is_alike(it) && it.args == wanted.args;
     // Whether `it` reads the same variables, and one of them has been assigned since.
@@ -248,26 +248,28 @@ fn reuse(rows: &[Row], row: usize, source: Source) -> (Change, Detail) {
     };
     let mut earlier = definitions(&rows[..source.row.unwrap_or(0)], source.variable);
     let detail = match source.row.and_then(|row| rows[row].before()) {
-        _ if wanted.op == "id" && wanted.args == [source.variable] => Detail::StaleCopy,
-        Some(it) if is_same(it) && wanted.op == "const" => Detail::Clobbered,
+        _ if wanted.op == Op::Id && wanted.args == [source.variable] => Detail::StaleCopy,
+        Some(it) if is_same(it) && wanted.op == Op::Const => Detail::Clobbered,
         Some(it) if is_alike(it) && is_outdated(it) => Detail::StaleOperand,
         Some(it) if is_alike(it) && is_reversal(&it.args, &wanted.args) => Detail::Commuted,
         // A second load, call or allocation is not the first, even with the same operands.
-        Some(it) if is_alike(it) && (!it.is_pure_value() || it.op == "load") => {
+        Some(it) if is_alike(it) && (!it.is_pure_value() || it.op == Op::Load) => {
             Detail::Opcode(opcode(wanted))
         }
         Some(it) if is_same(it) => Detail::StaleOperand,
         _ if earlier.any(|(_, it)| is_alike(it)) => Detail::Clobbered,
-        _ if wanted.op == "id" => {
+        _ if wanted.op == Op::Id => {
             let copied = wanted.args.first().and_then(|&it| Source::before(&rows[..row], it).row);
             return copied.map_or(UNKNOWN_REUSE, |row| reuse(rows, row, source));
         }
-        Some(it) if wanted.op == "const" && look_equal(it, wanted) => Detail::Opcode(Opcode::Const),
+        Some(it) if wanted.op == Op::Const && look_equal(it, wanted) => {
+            Detail::Opcode(Opcode::Const)
+        }
         // A load that takes what was stored, or a call that takes its argument.
-        _ if wanted.op == "load" || !wanted.is_pure_value() => Detail::Opcode(opcode(wanted)),
+        _ if wanted.op == Op::Load || !wanted.is_pure_value() => Detail::Opcode(opcode(wanted)),
         // An identity such as `x + 0`, or a folded constant that some variable already holds.
         _ if wanted.args.contains(&source.variable)
-            || (wanted.op != "const" && is_constant(rows, row)) =>
+            || (wanted.op != Op::Const && is_constant(rows, row)) =>
         {
             return (Change::Folded, folding(rows, row, wanted));
         }
@@ -282,7 +284,7 @@ fn look_equal(one: &Instr, other: &Instr) -> bool {
         Literal::Int(value) => Some(value as f64),
         Literal::Float(value) => Some(value),
         Literal::Bool(value) => Some(value.into()),
-        Literal::Char(_) | Literal::Spelled(_) => None,
+        _ => None,
     };
     number(one).is_some() && number(one) == number(other)
 }

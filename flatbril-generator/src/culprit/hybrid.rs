@@ -7,7 +7,8 @@
 use foldhash::HashSet;
 
 use super::align::{Row, align};
-use crate::program::{Function, Instr, Name, Program, Type};
+use crate::program::{Flow, Function, Instr, Line, Name, Op, Type};
+use crate::symbols::Symbols;
 
 /// A row of the diff that is not kept as it was.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -20,21 +21,22 @@ pub struct EditId {
 pub struct Hybrids {
     /// Each function without its code, and the rows of that.
     functions: Vec<(Function, Vec<Row>)>,
+    pub symbols: Symbols,
 }
 
 impl Hybrids {
     /// A function that only one program has, or whose parameters differ, is taken as it is.
-    pub fn new(original: &Program, result: &Program) -> Option<Self> {
-        let find =
-            |program: &Program, name| program.functions.iter().position(|it| it.name == name);
-        let dropped = original.functions.iter().filter(|it| find(result, it.name).is_none());
+    pub fn new(original: &[Function], result: &[Function], symbols: Symbols) -> Option<Self> {
+        let find = |program: &[Function], name| program.iter().position(|it| it.name == name);
+        let dropped = original.iter().filter(|it| find(result, it.name).is_none());
         let diff = |new: &Function| {
-            let old = find(original, new.name).map(|index| &original.functions[index]);
-            let rows = align(old.filter(|old| old.params == new.params).unwrap_or(new), new)?;
+            let old = find(original, new.name).map(|index| &original[index]);
+            let rows =
+                align(old.filter(|old| old.params == new.params).unwrap_or(new), new, &symbols)?;
             Some((Function { code: Vec::new(), ..new.clone() }, keep_labels(rows)))
         };
-        let functions = result.functions.iter().chain(dropped).map(diff).collect::<Option<_>>()?;
-        Some(Self { functions })
+        let functions = result.iter().chain(dropped).map(diff).collect::<Option<_>>()?;
+        Some(Self { functions, symbols })
     }
 
     pub fn edits(&self) -> impl Iterator<Item = EditId> {
@@ -59,7 +61,7 @@ impl Hybrids {
         let applied: HashSet<_> = applied.iter().collect();
         let hybrid = |(function, (header, rows)): (usize, &(Function, Vec<Row>))| {
             let code = mix(header, rows, |row| applied.contains(&EditId { function, row }));
-            Function { code, ..header.clone() }.to_string()
+            self.symbols.spell(&Function { code, ..header.clone() }).to_string()
         };
         self.functions.iter().enumerate().map(hybrid).collect()
     }
@@ -93,23 +95,22 @@ fn mix(header: &Function, rows: &[Row], is_applied: impl Fn(usize) -> bool) -> V
     });
     let needed: HashSet<Name> =
         reverted.filter_map(|(_, row)| row.before()).flat_map(Instr::reads).copied().collect();
-    let copy = |(dest, ty): (Name, Type), source| Instr::new("id", &[source]).with_dest(dest, ty);
+    let copy = |(dest, ty): (Name, Type), source| Instr::new(Op::Id, &[source]).with_dest(dest, ty);
     // Copies the result's variable `new` to the original's variable `old`.
     let mirror = |old: Option<(Name, Type)>, new: Option<(Name, Type)>| {
         let ((old, ty), (new, _)) = old.filter(|(old, _)| needed.contains(old)).zip(new)?;
         Some(copy((original(old), ty), new))
     };
-    let on_originals = |old: &Instr, dest| {
-        let mut instr = Instr { dest, ..old.clone() };
+    let on_originals = |old: &Instr, dest: Option<(Name, Type)>| {
+        let mut instr = Instr { dest: dest.map(|it| it.0), ..old.clone() };
         instr.reads_mut().iter_mut().for_each(|name| *name = original(*name));
         instr
     };
 
-    let mut code: Vec<_> =
-        header.params.iter().filter_map(|&it| mirror(Some(it), Some(it))).collect();
+    let mut code: Vec<_> = header.inputs().filter_map(|it| mirror(Some(it), Some(it))).collect();
     for (at, row) in rows.iter().enumerate() {
         let (old_dest, new_dest) =
-            (row.before().and_then(|it| it.dest), row.after().and_then(|it| it.dest));
+            (row.before().and_then(|it| it.def()), row.after().and_then(|it| it.def()));
         match (row, is_applied(at)) {
             (Row::Kept(new), _) | (Row::Changed(_, new) | Row::Inserted(new), true) => {
                 code.push(new.clone());
@@ -132,6 +133,6 @@ fn mix(header: &Function, rows: &[Row], is_applied: impl Fn(usize) -> bool) -> V
 }
 
 /// Returns the name of a hybrid's copy of a variable of the original.
-fn original(Name(stem, number): Name) -> Name {
-    Name(stem, number + 1_000_000_000)
+fn original(name: Name) -> Name {
+    Name { copy: 1, ..name }
 }

@@ -17,8 +17,8 @@ use foldhash::HashSet;
 use self::align::Row;
 pub use self::cause::{Cause, Change, Detail};
 use self::hybrid::{EditId, Hybrids};
-use crate::program::Instr;
-use crate::read::Reader;
+use crate::program::{Instr, Line};
+use crate::symbols::Symbols;
 
 /// An edit that makes the program misbehave.
 #[derive(Clone, Debug)]
@@ -52,11 +52,15 @@ pub struct Culprits<'a> {
 impl<'a> Culprits<'a> {
     /// Compares a program with the result of a pass. Returns `None` if they are too large.
     pub fn new(original: &File<'_>, result: &File<'_>, run: Run<'a>) -> Option<Self> {
-        let mut reader = Reader::default();
-        let original = reader.program(original, Vec::new()).ok()?;
-        let result = reader.program(result, Vec::new()).ok()?;
-        let hybrids = Hybrids::new(&original, &result)?;
-        let (expected, observed) = (run(&original.sample().text), run(&result.sample().text));
+        let mut symbols = Symbols::default();
+        let (original, result) = (symbols.read(original).ok()?, symbols.read(result).ok()?);
+        let hybrids = Hybrids::new(&original, &result, symbols)?;
+        let [expected, observed] = [original, result].map(|functions| {
+            run(&functions
+                .iter()
+                .map(|it| hybrids.symbols.spell(it).to_string())
+                .collect::<String>())
+        });
         let remaining = hybrids.edits().collect();
         Some(Self { hybrids, run, expected, observed: Some(observed), remaining })
     }
@@ -106,7 +110,7 @@ impl<'a> Culprits<'a> {
 
     /// Takes back `culprit`, and the later changes that may only have carried its wrong value on.
     fn revert(&mut self, culprit: EditId) {
-        let dest = |row: &Row| row.before().and_then(|old| old.dest).map(|(name, _)| name);
+        let dest = |row: &Row| row.before().and_then(|old| old.def()).map(|(name, _)| name);
         let mut tainted: HashSet<_> = dest(self.hybrids.row(culprit)).into_iter().collect();
         self.remaining.retain(|&edit| {
             let row = self.hybrids.row(edit);
@@ -135,10 +139,10 @@ impl Iterator for Culprits<'_> {
             .or_else(|| self.bisect(Some(&second).filter(|it| **it != first)?, &target))?;
         self.revert(edit);
         let (function, rows) = self.hybrids.function(edit);
-        let text = |instr: &Instr| instr.to_string().trim_start().to_owned();
+        let text = |instr: &Instr| self.hybrids.symbols.line(instr);
         Some(Culprit {
             cause: Cause::of(rows, edit.row),
-            function: function.to_string(),
+            function: self.hybrids.symbols.text(function).into_owned(),
             before: rows[edit.row].before().map(text),
             after: rows[edit.row].after().map(text),
         })

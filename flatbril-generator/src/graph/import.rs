@@ -1,13 +1,16 @@
 //! Making graphs of the functions of a flat file.
 
-use flatbril_format::{Error, File};
+use std::sync::Arc;
+
+use flatbril_convert::Error;
+use flatbril_format::File;
 
 use super::model::{Block, Graph, fresh_labels};
-use crate::program::{Function, Instr};
-use crate::read::Reader;
+use crate::program::{Flow, Function, Instr, Op};
+use crate::symbols::Symbols;
 
 /// Tools differ on which edges these make and on what they read, so no answer for them is wrong.
-const DISPUTED: [&str; 6] = ["phi", "set", "get", "speculate", "guard", "commit"];
+const DISPUTED: [Op; 6] = [Op::Phi, Op::Set, Op::Get, Op::Speculate, Op::Guard, Op::Commit];
 
 impl Graph {
     /// Returns the functions of `file` that have any blocks. Those with no label get one, and the
@@ -19,13 +22,14 @@ impl Graph {
     ///
     /// If the file is damaged.
     pub fn read(file: &File<'_>) -> Result<Vec<Self>, Error> {
-        let program = Reader::default().program(file, Vec::new())?;
-        Ok(program.functions.into_iter().filter_map(Self::of_function).collect())
+        let mut symbols = Symbols::default();
+        let functions = symbols.read(file)?;
+        let symbols = Arc::new(symbols);
+        Ok(functions.iter().filter_map(|it| Self::of_function(it, symbols.clone())).collect())
     }
 
-    fn of_function(function: Function) -> Option<Self> {
-        let mut fresh =
-            fresh_labels(function.label_lines().keys().map(ToString::to_string).collect());
+    fn of_function(function: &Function, symbols: Arc<Symbols>) -> Option<Self> {
+        let mut fresh = fresh_labels(function.label_lines().into_keys(), &symbols);
         let mut blocks: Vec<Block> = Vec::new();
         let is_kept = |instr: &&Instr| !DISPUTED.contains(&instr.op);
         for instr in function.code.iter().filter(is_kept) {
@@ -33,7 +37,7 @@ impl Graph {
             if instr.is_label() || open.is_none() {
                 let label = if instr.is_label() { instr.labels[0] } else { fresh.next()? };
                 open.into_iter().for_each(|block| block.end = Instr::jump(label));
-                let end = Instr::new("ret", &[]);
+                let end = Instr::new(Op::Ret, &[]);
                 blocks.push(Block { label, body: Vec::new(), end, is_end_implied: true });
             }
             let block = blocks.last_mut()?;
@@ -45,8 +49,8 @@ impl Graph {
         }
         let is_whole = function.code.iter().all(|instr| is_kept(&instr));
         let types = function.definitions().collect();
-        let Function { name, params, result, .. } = function;
-        let mut graph = Self { name, params, result, blocks, types };
+        let (name, params, result) = (function.name, function.inputs().collect(), function.result);
+        let mut graph = Self { name, params, result, blocks, types, symbols };
         if !is_whole {
             graph.complete();
         }

@@ -1,10 +1,12 @@
 //! A function as labelled blocks, and its text form.
 
 use std::fmt::{self, Display, Formatter};
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::program::{Function, INT, Instr, Name, Type};
+use crate::program::{Flow, Function, INT, Instr, Line, Name, Type};
+use crate::symbols::Symbols;
 
 /// The labels of blocks. No tool names a block of its own so. They have several letters and some
 /// contain others, which catches an analysis that takes a name for a collection of letters.
@@ -15,12 +17,16 @@ const LABELS: [&str; 16] = [
 
 /// Returns a different label for each `number`.
 pub fn label(number: usize) -> Name {
-    Name(LABELS[number % LABELS.len()], (number / LABELS.len()) as u32)
+    Name::new(LABELS[number % LABELS.len()], (number / LABELS.len()) as u32)
 }
 
-/// Returns the labels whose names are not `taken`.
-pub fn fresh_labels(taken: HashSet<String>) -> impl Iterator<Item = Name> {
-    (0..).map(label).filter(move |name| !taken.contains(&name.to_string()))
+/// Returns the labels that are not spelled as any of `taken` is.
+pub fn fresh_labels(
+    taken: impl Iterator<Item = Name>,
+    symbols: &Symbols,
+) -> Box<dyn Iterator<Item = Name>> {
+    let taken: HashSet<String> = taken.map(|name| symbols.text(name).into_owned()).collect();
+    Box::new((0..).map(label).filter(move |name| !taken.contains(&name.to_string())))
 }
 
 /// A function in which every block has a label. It displays as a Bril program of that one function.
@@ -33,6 +39,7 @@ pub struct Graph {
     pub(super) blocks: Vec<Block>,
     /// The type of each variable, for when it has to become a parameter.
     pub(super) types: HashMap<Name, Type>,
+    pub(super) symbols: Arc<Symbols>,
 }
 
 #[derive(Clone)]
@@ -73,7 +80,7 @@ impl Graph {
 
     pub(super) fn recursive_calls(&mut self) -> impl Iterator<Item = &mut Instr> {
         let code = self.blocks.iter_mut().flat_map(|block| &mut block.body);
-        code.filter(|instr| instr.callee == Some(self.name))
+        code.filter(|instr| instr.calls(self.name))
     }
 
     /// Returns the variables that are read where neither that block nor the entry has assigned them.
@@ -84,7 +91,7 @@ impl Graph {
             for instr in block.instructions() {
                 let exposed = instr.args.iter().filter(|&name| !assigned.contains(name));
                 inputs.extend(exposed.filter(|&&name| settled.insert(name)));
-                assigned.extend(instr.dest.map(|(name, _)| name));
+                assigned.extend(instr.dest);
             }
             if position == 0 {
                 settled.extend(assigned);
@@ -109,7 +116,7 @@ impl Display for Graph {
             code.extend(block.body.iter().cloned());
             code.extend((!self.falls_through(position)).then(|| block.end.clone()));
         }
-        let (name, params, result) = (self.name, self.params.clone(), self.result);
-        Function { name, params, result, code, data: Vec::new(), recursive: false }.fmt(f)
+        let function = Function::new(self.name, self.params.clone(), self.result, code);
+        self.symbols.spell(&function).fmt(f)
     }
 }

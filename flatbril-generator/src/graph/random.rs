@@ -7,7 +7,7 @@ use flatbril_analysis::{Adjacency, Dominators};
 
 use super::model::{Block, Graph, label};
 use crate::choices::Choices;
-use crate::program::{BOOL, INT, Instr, Literal, MAIN, Name, Type};
+use crate::program::{BOOL, INT, Instr, Line, Literal, MAIN, Name, Op, Type};
 use crate::without::Without;
 
 /// One graph in this many is large enough to outgrow a bit set of one word, or a few fixed rounds.
@@ -160,7 +160,7 @@ impl<'a> Filler<'a> {
     fn new(mut choices: Choices<'a>, without: Without, data_flow: bool) -> Self {
         let mut variables = |stem, most| {
             let count = if data_flow { 1 + choices.below(most) } else { 1 };
-            (1..=count as u32).map(|number| Name(stem, number)).collect()
+            (1..=count as u32).map(|number| Name::new(stem, number)).collect()
         };
         let (ints, bools) = (variables("n", 12), variables("c", 3));
         let has_empty_blocks = !without.empty && choices.one_in(4);
@@ -195,14 +195,15 @@ impl<'a> Filler<'a> {
         let types = ints.chain(self.bools.iter().map(|&name| (name, BOOL))).collect();
         // This parameter may never be read, and so not be live.
         let params = self.choices.one_in(3).then_some((self.ints[0], INT)).into_iter().collect();
-        let mut graph = Graph { name: self.name(), params, result: self.result, blocks, types };
+        let (name, result, symbols) = (self.name(), self.result, Default::default());
+        let mut graph = Graph { name, params, result, blocks, types, symbols };
         graph.complete();
         graph
     }
 
     /// Returns the name of the function. `@main` may not return a value.
     fn name(&self) -> Name {
-        self.result.map_or(MAIN, |_| Name("f", 0))
+        self.result.map_or(MAIN, |_| Name::new("f", 0))
     }
 
     fn block(&mut self, label: Name, targets: &[Name]) -> Block {
@@ -220,9 +221,9 @@ impl<'a> Filler<'a> {
             body.push(self.call());
         }
         let end = match targets {
-            [] => Instr::new("ret", self.result.map(|_| self.int()).as_slice()),
+            [] => Instr::new(Op::Ret, self.result.map(|_| self.int()).as_slice()),
             [target] => Instr::jump(*target),
-            _ => Instr::new("br", &[self.bool()]).with_labels(targets),
+            _ => Instr::new(Op::Br, &[self.bool()]).with_labels(targets),
         };
         Block { label, body, end, is_end_implied }
     }
@@ -232,14 +233,14 @@ impl<'a> Filler<'a> {
             return self.call();
         }
         let (dest, left, right) = (self.int(), self.int(), self.int());
-        let arithmetic = self.choices.pick(&["add", "sub", "mul", "div"]);
-        let comparison = self.choices.pick(&["lt", "le", "eq", "ge", "gt"]);
-        let logic = self.choices.pick(&["and", "or"]);
+        let arithmetic = self.choices.pick(&[Op::Add, Op::Sub, Op::Mul, Op::Div]);
+        let comparison = self.choices.pick(&[Op::Lt, Op::Le, Op::Eq, Op::Ge, Op::Gt]);
+        let logic = self.choices.pick(&[Op::And, Op::Or]);
         match self.choices.below(14) {
             0..3 => Instr::constant(dest, Literal::Int(self.choices.between(0, 3))),
-            3 | 4 => Instr::new("print", &[left]),
-            5 => Instr::new("print", &[left, self.bool(), right]),
-            6 => Instr::new("id", &[left]).with_dest(dest, INT),
+            3 | 4 => Instr::new(Op::Print, &[left]),
+            5 => Instr::new(Op::Print, &[left, self.bool(), right]),
+            6 => Instr::new(Op::Id, &[left]).with_dest(dest, INT),
             7 | 8 => Instr::new(arithmetic, &[left, right]).with_dest(dest, INT),
             9 => {
                 let args = self.choices.either_order(dest, right);
@@ -247,16 +248,16 @@ impl<'a> Filler<'a> {
             }
             10 => Instr::new(comparison, &[left, right]).with_dest(self.bool(), BOOL),
             11 => Instr::new(logic, &[self.bool(), self.bool()]).with_dest(self.bool(), BOOL),
-            12 => Instr::new("not", &[self.bool()]).with_dest(self.bool(), BOOL),
-            _ if self.choices.one_in(2) => Instr::new("nop", &[]),
+            12 => Instr::new(Op::Not, &[self.bool()]).with_dest(self.bool(), BOOL),
+            _ if self.choices.one_in(2) => Instr::new(Op::Nop, &[]),
             _ => Instr::constant(self.bool(), Literal::Bool(self.choices.one_in(2))),
         }
     }
 
     /// Returns a recursive call, whose arguments [`Graph::complete`] fits to the parameters.
     fn call(&mut self) -> Instr {
-        let call = Instr::new("call", &[self.int(), self.int()]).with_callee(self.name());
-        Instr { dest: self.result.map(|ty| (self.int(), ty)), ..call }
+        let call = Instr::new(Op::Call, &[self.int(), self.int()]).with_callee(self.name());
+        call.with_def(self.result.map(|ty| (self.int(), ty)))
     }
 
     fn int(&mut self) -> Name {

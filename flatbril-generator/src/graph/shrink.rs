@@ -4,13 +4,13 @@ use std::iter::successors;
 use std::ops::Range;
 
 use flatbril_analysis::{Adjacency, DepthFirst};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::model::{Block, Graph, fresh_labels};
-use crate::program::{BOOL, INT, Instr, Literal, MAIN, Name};
+use crate::program::{BOOL, Flow, INT, Instr, Line, Literal, MAIN, Name, Op};
 
 /// The variable for a new branch in a function that has no bool.
-const CONDITION: Name = Name("condition", 0);
+const CONDITION: Name = Name::new("condition", 0);
 
 /// A way to simplify a graph. Blocks are given by their positions.
 #[derive(Clone)]
@@ -73,9 +73,11 @@ impl Graph {
             edges.len(),
             edges.iter().filter(|(from, to)| to <= from).count(),
             code().count(),
-            code().filter(|instr| instr.callee.is_some()).count(),
+            code().filter(|instr| instr.callee().is_some()).count(),
             (0..self.blocks.len()).filter(|&position| self.falls_through(position)).count(),
-            code().map(|it| it.args.len() + usize::from(!matches!(it.op, "print" | "const"))).sum(),
+            code()
+                .map(|it| it.args.len() + usize::from(!matches!(it.op, Op::Print | Op::Const)))
+                .sum(),
             usize::from(self.result.is_some()),
             self.params.len(),
         ]
@@ -146,13 +148,13 @@ impl Graph {
             }
             Edit::Straighten(at, None) => {
                 let mut ends = self.blocks.iter().map(|block| &block.end);
-                let existing = ends.find(|end| end.op == "ret").cloned();
-                let plain = self.result.is_none().then(|| Instr::new("ret", &[]));
+                let existing = ends.find(|end| end.op == Op::Ret).cloned();
+                let plain = self.result.is_none().then(|| Instr::new(Op::Ret, &[]));
                 self.blocks[at].end = plain.or(existing)?;
             }
             Edit::PrintCondition(at, side) => {
-                let block = Some(&mut self.blocks[at]).filter(|block| block.end.op == "br")?;
-                block.body.push(Instr::new("print", &block.end.args));
+                let block = Some(&mut self.blocks[at]).filter(|block| block.end.op == Op::Br)?;
+                block.body.push(Instr::new(Op::Print, &block.end.args));
                 self.apply(Edit::Straighten(at, side))?;
             }
             Edit::Thread(at, side, next) => {
@@ -162,8 +164,8 @@ impl Graph {
             Edit::RemoveInstructions(at, range) => _ = self.blocks[at].body.drain(range),
             Edit::Simplify(at, line, argument) => {
                 let instr = &mut self.blocks[at].body[line];
-                *instr = match (argument, instr.dest) {
-                    (Some(argument), _) => Instr::new("print", &[instr.args[argument]]),
+                *instr = match (argument, instr.def()) {
+                    (Some(argument), _) => Instr::new(Op::Print, &[instr.args[argument]]),
                     (None, Some((dest, INT))) => Instr::constant(dest, Literal::Int(0)),
                     (None, Some((dest, BOOL))) => Instr::constant(dest, Literal::Bool(true)),
                     (None, _) => return None,
@@ -171,10 +173,10 @@ impl Graph {
             }
             Edit::Inline(at, line, argument) => {
                 let call =
-                    Some(&mut self.blocks[at].body[line]).filter(|it| it.callee.is_some())?;
-                let (source, (dest, ty)) = (call.args[argument], call.dest?);
+                    Some(&mut self.blocks[at].body[line]).filter(|it| it.callee().is_some())?;
+                let (source, (dest, ty)) = (call.args[argument], call.def()?);
                 self.types.get(&source).filter(|&&it| it == ty)?;
-                *call = Instr::new("id", &[source]).with_dest(dest, ty);
+                *call = Instr::new(Op::Id, &[source]).with_dest(dest, ty);
             }
             Edit::RemoveResult => self.remove_result()?,
             Edit::RemoveParameter(position) => {
@@ -194,9 +196,10 @@ impl Graph {
                 let mut end = Instr::jump(self.blocks[0].label);
                 if let Some(other) = other {
                     let condition = self.types.iter().filter(|it| *it.1 == BOOL).map(|it| *it.0);
-                    end.args.push(condition.min_by_key(ToString::to_string).unwrap_or(CONDITION));
+                    let condition = condition.min_by_key(|&name| self.symbols.text(name));
+                    end.args.push(condition.unwrap_or(CONDITION));
                     end.labels.push(self.blocks[other].label);
-                    end.op = "br";
+                    end.op = Op::Br;
                     self.types.insert(end.args[0], BOOL);
                 }
                 let label = self.fresh_label();
@@ -216,7 +219,7 @@ impl Graph {
         if !had_unreachable {
             self.remove_unreachable();
         }
-        if self.result.is_some() && self.blocks.iter().all(|block| block.end.op != "ret") {
+        if self.result.is_some() && self.blocks.iter().all(|block| block.end.op != Op::Ret) {
             self.remove_result()?;
         }
         Some(())
@@ -237,8 +240,8 @@ impl Graph {
     }
 
     fn fresh_label(&self) -> Name {
-        let taken: HashSet<_> = self.blocks.iter().map(|block| block.label.to_string()).collect();
-        fresh_labels(taken).next().unwrap_or(MAIN)
+        let taken = self.blocks.iter().map(|block| block.label);
+        fresh_labels(taken, &self.symbols).next().unwrap_or(MAIN)
     }
 
     fn successor(&self, at: usize, side: usize) -> Option<usize> {
@@ -285,9 +288,10 @@ impl Graph {
     /// Makes the function a `@main` that returns nothing.
     fn remove_result(&mut self) -> Option<()> {
         self.result.take()?;
-        self.recursive_calls().for_each(|call| (call.dest, call.callee) = (None, Some(MAIN)));
+        self.recursive_calls()
+            .for_each(|call| *call = Instr::new(Op::Call, &call.args).with_callee(MAIN));
         self.name = MAIN;
-        for block in self.blocks.iter_mut().filter(|block| block.end.op == "ret") {
+        for block in self.blocks.iter_mut().filter(|block| block.end.op == Op::Ret) {
             block.end.args.clear();
         }
         Some(())

@@ -2,45 +2,8 @@
 
 use super::Flaw;
 use super::builder::Builder;
-use super::loops::{Count, Loop};
-use crate::program::{BOOL, FLOAT, INT, Name, Type};
-
-/// Elements in one block. Element `k` is `origin + k * spacing` cells past `base`.
-#[derive(Clone)]
-pub struct Array {
-    pub base: Name,
-    pub cell: Type,
-    pub len: i64,
-    origin: i64,
-    /// Cells between elements are never written.
-    spacing: i64,
-    /// For each loop of the nest, outermost first, the elements from one trip to the next.
-    strides: Vec<i64>,
-    /// The shape of the arrays that the elements point to, if they are pointers.
-    row: Option<Box<Array>>,
-    /// Whether `base` has its value before the innermost loop starts.
-    is_invariant: bool,
-}
-
-impl Array {
-    /// Returns the type of the scalars in it, or in its rows.
-    pub fn scalar(&self) -> Type {
-        self.row.as_ref().map_or(self.cell, |row| row.cell)
-    }
-
-    pub fn has_rows(&self) -> bool {
-        self.row.is_some()
-    }
-
-    /// Returns the array of one loop, with one element for each of its `trips` and no more.
-    pub fn trimmed(self, trips: i64) -> Self {
-        Self { len: trips, strides: vec![self.strides[0].signum()], ..self }
-    }
-
-    fn at(&self, base: Name) -> Self {
-        Self { base, is_invariant: false, ..self.clone() }
-    }
-}
+use super::model::{Array, Count, Loop};
+use flatbril_generator::program::{BOOL, FLOAT, INT, Name, Op, Type};
 
 /// Returns the number that gives 1 when multiplied by the odd `value`, with wrapping.
 fn inverse(value: i64) -> i64 {
@@ -85,13 +48,13 @@ impl Builder {
             true => self.choices.pick(&[1 << 31, -1 << 31, 1 << 32, 1 << 61, i64::MAX, i64::MIN]),
             false => self.choices.between(-3, 3),
         };
-        let base = self.op_int("ptradd", array.base, distance);
+        let base = self.op_int(Op::PtrAdd, array.base, distance);
         Array { base, origin: array.origin.wrapping_sub(distance), ..array.clone() }
     }
 
     pub fn allocate(&mut self, array: &Array) {
         let size = self.int(array.origin + (array.len - 1) * array.spacing + 1);
-        self.assign(array.base, "alloc", &[size]);
+        self.assign(array.base, Op::Alloc, &[size]);
     }
 
     /// Allocates `array` and any rows, and gives every element a value.
@@ -128,7 +91,7 @@ impl Builder {
                         Some(row) => this.new_row(row),
                         None => this.varying(array.cell),
                     };
-                    this.effect("store", &[pointer, value]);
+                    this.effect(Op::Store, &[pointer, value]);
                 });
             }
         });
@@ -141,7 +104,7 @@ impl Builder {
             let trip = self.late_trip();
             let is_short = self.is_trip(trip);
             self.when(is_short, |this| {
-                this.effect("free", &[row.base]);
+                this.effect(Op::Free, &[row.base]);
                 this.create(&Array { len: row.len - 1, ..row.clone() });
             });
         }
@@ -151,41 +114,41 @@ impl Builder {
     /// Prints every element of `array`, or a hash of them, and frees it.
     pub fn finish_array(&mut self, array: &Array) {
         let zero = self.int(0);
-        let hash = self.op("id", &[zero]);
+        let hash = self.op(Op::Id, &[zero]);
         let prints = !self.is_long && self.choices.one_in(2);
         self.maybe_outline(3, |this| this.drain(array, (!prints).then_some(hash)));
-        self.effect("print", &[hash]);
+        self.effect(Op::Print, &[hash]);
     }
 
     fn drain(&mut self, array: &Array, hash: Option<Name>) {
         self.sweep(array, 0, array.len, |this, pointer| {
-            let value = this.op("load", &[pointer]);
+            let value = this.op(Op::Load, &[pointer]);
             match (&array.row, hash) {
                 (Some(row), _) => this.drain(&row.at(value), hash),
                 (None, Some(hash)) => this.mix(hash, value),
-                (None, None) => this.effect("print", &[value]),
+                (None, None) => this.effect(Op::Print, &[value]),
             }
         });
-        self.effect("free", &[array.base]);
+        self.effect(Op::Free, &[array.base]);
     }
 
     /// Makes the int `hash` depend on `value`.
     pub fn mix(&mut self, hash: Name, value: Name) {
-        let scaled = self.op_int("mul", hash, 31);
-        self.assign(hash, "id", &[scaled]);
+        let scaled = self.op_int(Op::Mul, hash, 31);
+        self.assign(hash, Op::Id, &[scaled]);
         match self.type_of(value) {
-            INT => self.assign(hash, "add", &[hash, value]),
+            INT => self.assign(hash, Op::Add, &[hash, value]),
             BOOL => self.when(value, |this| {
                 let one = this.int(1);
-                this.assign(hash, "add", &[hash, one]);
+                this.assign(hash, Op::Add, &[hash, one]);
             }),
             ty => {
                 assert!(ty == FLOAT);
                 // The bits of a NaN are unspecified.
-                let is_number = self.op("feq", &[value, value]);
+                let is_number = self.op(Op::FEq, &[value, value]);
                 self.when(is_number, |this| {
-                    let bits = this.op("float2bits", &[value]);
-                    this.assign(hash, "add", &[hash, bits]);
+                    let bits = this.op(Op::FloatToBits, &[value]);
+                    this.assign(hash, Op::Add, &[hash, bits]);
                 });
             }
         }
@@ -207,7 +170,7 @@ impl Builder {
     pub fn element(&mut self, array: &Array) -> Name {
         let pointer = self.strided(array);
         let Some(row) = &array.row else { return pointer };
-        let base = self.op("load", &[pointer]);
+        let base = self.op(Op::Load, &[pointer]);
         self.strided(&row.at(base))
     }
 
@@ -238,12 +201,12 @@ impl Builder {
     /// Returns a pointer to element `index`, which the caller has kept in bounds or not.
     pub fn indexed(&mut self, array: &Array, mut index: Name) -> Name {
         if array.spacing != 1 {
-            index = self.op_int("mul", index, array.spacing);
+            index = self.op_int(Op::Mul, index, array.spacing);
         }
         if array.origin != 0 {
-            index = self.op_int("add", index, array.origin);
+            index = self.op_int(Op::Add, index, array.origin);
         }
-        self.op("ptradd", &[array.base, index])
+        self.op(Op::PtrAdd, &[array.base, index])
     }
 
     /// Returns a pointer that is at element `start` on the first trip, and moves by `strides`.
@@ -255,7 +218,7 @@ impl Builder {
             Some(&stride) if array.is_invariant && self.choices.one_in(5) => {
                 self.induction(compute, |this, pointer| {
                     let stride = this.int(stride);
-                    this.assign(pointer, "ptradd", &[pointer, stride]);
+                    this.assign(pointer, Op::PtrAdd, &[pointer, stride]);
                 })
             }
             _ => self.maybe_helper(8, compute),
@@ -276,11 +239,11 @@ impl Builder {
                 offset = offset.wrapping_sub(scale.wrapping_mul(first));
                 scale
             } else {
-                let distance = self.op_int("sub", counter, first);
-                counter = self.op_int("div", distance, step);
+                let distance = self.op_int(Op::Sub, counter, first);
+                counter = self.op_int(Op::Div, distance, step);
                 stride
             };
-            terms.push(if scale == 1 { counter } else { self.op_int("mul", counter, scale) });
+            terms.push(if scale == 1 { counter } else { self.op_int(Op::Mul, counter, scale) });
         }
         if offset != 0 || terms.is_empty() {
             let at = if self.choices.one_in(3) { 0 } else { terms.len() };
@@ -292,12 +255,12 @@ impl Builder {
         let splits = if offset.unsigned_abs() < 1 << 31 { 4 } else { 20 };
         for &term in &terms[1..] {
             if self.choices.one_in(splits) {
-                (base, index) = (self.op("ptradd", &[base, index]), term);
+                (base, index) = (self.op(Op::PtrAdd, &[base, index]), term);
             } else {
                 let operands = self.choices.either_order(index, term);
-                index = self.op("add", &operands);
+                index = self.op(Op::Add, &operands);
             }
         }
-        self.op("ptradd", &[base, index])
+        self.op(Op::PtrAdd, &[base, index])
     }
 }

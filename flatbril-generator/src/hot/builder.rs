@@ -3,12 +3,11 @@
 use std::mem::{replace, take};
 
 use super::Flaw;
-use super::arrays::Array;
-use super::loops::Loop;
-use crate::Sample;
-use crate::choices::Choices;
-use crate::program::{
-    BOOL, FLOAT, Function, INT, Instr, LABEL, Literal, MAIN, Name, Program, Type,
+use super::model::{Array, Loop};
+use flatbril_generator::Choices;
+use flatbril_generator::Sample;
+use flatbril_generator::program::{
+    Argument, BOOL, FLOAT, Flow, Function, INT, Instr, Line, Literal, MAIN, Name, Op, Program, Type,
 };
 
 /// A program under construction. Every name in it has a number of its own.
@@ -62,7 +61,7 @@ impl Builder {
             self.inputs.iter().map(|&(name, value)| (name, value.argument())).unzip();
         let code = take(&mut self.code);
         self.define(MAIN, &params, None, code);
-        Program { functions: self.functions, args, like_brili: false }.sample()
+        Program::new(self.functions, args, false).sample()
     }
 
     /// Decides whether to do something in an unusual way.
@@ -80,7 +79,7 @@ impl Builder {
 
     pub fn variable(&mut self, stem: &'static str, ty: Type) -> Name {
         self.types.push(ty);
-        Name(stem, self.types.len() as u32 - 1)
+        Name::new(stem, self.types.len() as u32 - 1)
     }
 
     /// Returns a new name for a label or a function.
@@ -89,7 +88,7 @@ impl Builder {
     }
 
     pub fn type_of(&self, variable: Name) -> Type {
-        self.types[variable.1 as usize]
+        self.types[variable.number as usize]
     }
 
     pub fn append(&mut self, code: impl IntoIterator<Item = Instr>) {
@@ -102,22 +101,31 @@ impl Builder {
         (write(self), replace(&mut self.code, outer))
     }
 
-    pub fn effect(&mut self, op: &'static str, args: &[Name]) {
+    pub fn effect(&mut self, op: Op, args: &[Name]) {
         self.code.push(Instr::new(op, args));
     }
 
-    pub fn assign(&mut self, dest: Name, op: &'static str, args: &[Name]) {
+    pub fn assign(&mut self, dest: Name, op: Op, args: &[Name]) {
         self.code.push(Instr::new(op, args).with_dest(dest, self.type_of(dest)));
     }
 
     /// Returns a new variable that holds the result of `op`.
-    pub fn op(&mut self, op: &'static str, args: &[Name]) -> Name {
+    pub fn op(&mut self, op: Op, args: &[Name]) -> Name {
         let first = self.type_of(args[0]);
         let ty = match op {
-            "eq" | "lt" | "le" | "gt" | "ge" | "feq" | "flt" | "fle" | "fgt" | "fge" => BOOL,
-            "float2bits" => INT,
-            "bits2float" => FLOAT,
-            "load" => first.pointee().expect("only a pointer is loaded from"),
+            Op::Eq
+            | Op::Lt
+            | Op::Le
+            | Op::Gt
+            | Op::Ge
+            | Op::FEq
+            | Op::FLt
+            | Op::FLe
+            | Op::FGt
+            | Op::FGe => BOOL,
+            Op::FloatToBits => INT,
+            Op::BitsToFloat => FLOAT,
+            Op::Load => first.pointee().expect("only a pointer is loaded from"),
             _ => first,
         };
         let dest = self.variable(if ty.is_pointer() { "p" } else { "v" }, ty);
@@ -126,14 +134,14 @@ impl Builder {
     }
 
     /// Does as [`Self::op`], with `value` as the second operand.
-    pub fn op_int(&mut self, op: &'static str, first: Name, value: i64) -> Name {
+    pub fn op_int(&mut self, op: Op, first: Name, value: i64) -> Name {
         let second = self.int(value);
         self.op(op, &[first, second])
     }
 
     pub fn alloc(&mut self, cell: Type, size: Name) -> Name {
         let block = self.variable("block", cell.pointer());
-        self.assign(block, "alloc", &[size]);
+        self.assign(block, Op::Alloc, &[size]);
         block
     }
 
@@ -174,7 +182,7 @@ impl Builder {
     }
 
     pub fn branch(&mut self, condition: Name, yes: Name, no: Name) {
-        self.code.push(Instr::new("br", &[condition]).with_labels(&[yes, no]));
+        self.code.push(Instr::new(Op::Br, &[condition]).with_labels(&[yes, no]));
     }
 
     /// Writes code that runs only if `condition` holds.
@@ -200,20 +208,19 @@ impl Builder {
 
     pub fn call(&mut self, dest: Option<Name>, callee: Name, args: &[Name]) {
         let dest = dest.map(|dest| (dest, self.type_of(dest)));
-        self.code.push(Instr { dest, ..Instr::new("call", args).with_callee(callee) });
+        self.code.push(Instr::new(Op::Call, args).with_callee(callee).with_def(dest));
     }
 
     pub fn define(&mut self, name: Name, params: &[Name], result: Option<Type>, code: Vec<Instr>) {
-        let params = params.iter().map(|&param| (param, self.type_of(param))).collect();
-        let (data, recursive) = Default::default();
-        self.functions.push(Function { name, params, result, code, data, recursive });
+        let params = params.iter().map(|&param| (param, self.type_of(param)));
+        self.functions.push(Function::new(name, params, result, code));
     }
 
     /// Returns the variables that `code` reads and never assigns to.
     pub fn free_variables(code: &[Instr]) -> Vec<Name> {
         let mut free: Vec<Name> = code.iter().flat_map(|it| it.args.iter().copied()).collect();
-        free.retain(|&name| !code.iter().any(|it| it.dest.is_some_and(|dest| dest.0 == name)));
-        free.sort_by_key(|name| name.1);
+        free.retain(|&name| !code.iter().any(|it| it.writes(name)));
+        free.sort_by_key(|name| name.number);
         free.dedup();
         free
     }
@@ -239,11 +246,11 @@ impl Builder {
     ) -> Option<Name> {
         let first_local = self.types.len() as u32;
         let (value, mut code) = self.capture(write);
-        let assigned = code.iter().filter_map(|it| Some(it.dest?.0));
+        let assigned = code.iter().filter_map(|it| it.dest);
         let mut results: Vec<_> =
-            assigned.filter(|&name| name.1 < first_local || Some(name) == value).collect();
+            assigned.filter(|&name| name.number < first_local || Some(name) == value).collect();
         results.dedup();
-        let is_local = |label| code.iter().any(|it| it.op == LABEL && it.labels[0] == label);
+        let is_local = |label| code.iter().any(|it| it.op == Op::Label && it.labels[0] == label);
         let is_closed = code.iter().flat_map(|it| &it.labels).all(|&label| is_local(label));
         if !self.choices.one_in(count) || code.is_empty() || !is_closed || results.len() > 1 {
             self.append(code);
@@ -251,8 +258,8 @@ impl Builder {
         }
         let result = results.pop();
         let mut params = Self::free_variables(&code);
-        params.extend(result.filter(|name| name.1 < first_local));
-        code.extend(result.map(|name| Instr::new("ret", &[name])));
+        params.extend(result.filter(|name| name.number < first_local));
+        code.extend(result.map(|name| Instr::new(Op::Ret, &[name])));
         let function = self.name("part");
         if self.choices.one_in(3) {
             code.splice(..0, self.idle_recursion(function, &mut params, result));

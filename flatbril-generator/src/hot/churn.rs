@@ -2,7 +2,7 @@
 
 use super::Flaw;
 use super::builder::Builder;
-use crate::program::{INT, Name, Type};
+use flatbril_generator::program::{INT, Name, Op, Type};
 
 impl Builder {
     /// Writes a loop that makes a block on each trip, and reads and frees that of the trip before.
@@ -13,8 +13,8 @@ impl Builder {
         self.with_sums(INT, |this| {
             let (one, value) = (this.int(1), this.invariant(ty));
             let (old, old_last) = (this.alloc(ty, one), this.variable("last", ty.pointer()));
-            this.assign(old_last, "id", &[old]);
-            this.effect("store", &[old, value]);
+            this.assign(old_last, Op::Id, &[old]);
+            this.effect(Op::Store, &[old, value]);
             this.repeat(count, |this| {
                 let frees_first = this.choices.one_in(2);
                 if frees_first {
@@ -24,17 +24,17 @@ impl Builder {
                 if flaw == Some(Flaw::EarlyFree) && frees_first {
                     // The stale pointer's memory now belongs to the new block.
                     this.on_late_trip(|this| {
-                        this.op("load", &[old]);
+                        this.op(Op::Load, &[old]);
                     });
                 }
                 if !frees_first {
                     this.release(old, old_last, flaw);
                 }
                 if flaw == Some(Flaw::EarlyFree) && !frees_first {
-                    this.on_late_trip(|this| this.effect("free", &[old]));
+                    this.on_late_trip(|this| this.effect(Op::Free, &[old]));
                 }
-                this.assign(old, "id", &[new]);
-                this.assign(old_last, "id", &[new_last]);
+                this.assign(old, Op::Id, &[new]);
+                this.assign(old_last, Op::Id, &[new_last]);
             });
             this.release(old, old_last, None);
         });
@@ -49,8 +49,8 @@ impl Builder {
     /// Returns `value`, or on one late trip `other` if there is one.
     fn spoiled(&mut self, value: Name, other: Option<Name>) -> Name {
         let Some(other) = other else { return value };
-        let copy = self.op("id", &[value]);
-        self.on_late_trip(|this| this.assign(copy, "id", &[other]));
+        let copy = self.op(Op::Id, &[value]);
+        self.on_late_trip(|this| this.assign(copy, Op::Id, &[other]));
         copy
     }
 
@@ -59,7 +59,7 @@ impl Builder {
         let size = if self.choices.one_in(2) {
             let source = self.varying(INT);
             let fewer = self.modulo(source, most);
-            self.op_int("add", fewer, 1)
+            self.op_int(Op::Add, fewer, 1)
         } else {
             self.int(most)
         };
@@ -68,37 +68,37 @@ impl Builder {
                 let size = self.choices.pick(&[0, 0, -1, i64::MIN, (1 << 61) + 1]);
                 Some(self.int(size))
             }
-            Some(Flaw::Overrun) => Some(self.op_int("sub", size, 1)),
+            Some(Flaw::Overrun) => Some(self.op_int(Op::Sub, size, 1)),
             _ => None,
         };
         let asked = self.spoiled(size, wrong);
         let block = self.maybe_helper(3, |this| this.alloc(ty, asked));
-        let offset = self.op_int("sub", size, 1);
-        let last = self.op("ptradd", &[block, offset]);
+        let offset = self.op_int(Op::Sub, size, 1);
+        let last = self.op(Op::PtrAdd, &[block, offset]);
         let written = self.spoiled(block, (flaw == Some(Flaw::Hole)).then_some(last));
         for pointer in [written, last] {
             let value = self.varying(ty);
-            self.effect("store", &[pointer, value]);
+            self.effect(Op::Store, &[pointer, value]);
         }
         (block, last)
     }
 
     fn release(&mut self, block: Name, last: Name, flaw: Option<Flaw>) {
         for pointer in [block, last] {
-            let value = self.op("load", &[pointer]);
+            let value = self.op(Op::Load, &[pointer]);
             self.keep(value);
         }
         if flaw != Some(Flaw::BadFree) {
-            return self.maybe_outline(4, |this| this.effect("free", &[block]));
+            return self.maybe_outline(4, |this| this.effect(Op::Free, &[block]));
         }
         let trip = self.late_trip();
         let is_time = self.is_trip(trip);
         self.either(is_time, |this, is_wrong| match this.choices.pick(&[0, 1, 1 << 32]) {
-            _ if !is_wrong => this.effect("free", &[block]),
+            _ if !is_wrong => this.effect(Op::Free, &[block]),
             0 => {}
             distance => {
-                let inner = this.op_int("ptradd", block, distance);
-                this.effect("free", &[inner]);
+                let inner = this.op_int(Op::PtrAdd, block, distance);
+                this.effect(Op::Free, &[inner]);
             }
         });
     }

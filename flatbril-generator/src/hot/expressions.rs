@@ -1,9 +1,7 @@
 //! Expressions over counters, elements, sums and boundary values.
 
-use flatbril_format::code::UNWRITTEN;
-
 use super::builder::Builder;
-use crate::program::{BOOL, FLOAT, INT, Literal, Name, Type};
+use flatbril_generator::program::{BOOL, FLOAT, INT, Literal, Name, Op, Type};
 
 const BOUNDARY_INTS: &[i64] = &[
     i64::MIN,
@@ -38,8 +36,8 @@ impl Builder {
     /// Returns a value that is the same on every trip.
     pub fn invariant(&mut self, ty: Type) -> Name {
         if ty != BOOL && self.is_odd() && self.choices.one_in(12) {
-            let word = self.int(UNWRITTEN.cast_signed());
-            return if ty == INT { word } else { self.op("bits2float", &[word]) };
+            let word = self.int(-0x7F4A_7C15.cast_signed());
+            return if ty == INT { word } else { self.op(Op::BitsToFloat, &[word]) };
         }
         let value = match ty {
             INT if self.choices.one_in(10) => Literal::Int(0),
@@ -61,12 +59,13 @@ impl Builder {
             BOOL => {
                 let divisor = self.choices.between(2, 5);
                 let remainder = self.remainder(counter, divisor);
-                self.op_int("eq", remainder, 0)
+                self.op_int(Op::Eq, remainder, 0)
             }
             _ => self.induction(
                 |this| this.invariant(ty),
                 |this, variable| {
-                    let op = if ty == INT { this.choices.pick(&["add", "sub"]) } else { "fadd" };
+                    let op =
+                        if ty == INT { this.choices.pick(&[Op::Add, Op::Sub]) } else { Op::FAdd };
                     let step = this.invariant(ty);
                     this.assign(variable, op, &[variable, step]);
                 },
@@ -77,18 +76,18 @@ impl Builder {
     /// Writes Bril's usual three steps for a remainder.
     pub fn remainder(&mut self, dividend: Name, divisor: i64) -> Name {
         let divisor = self.int(divisor);
-        let quotient = self.op("div", &[dividend, divisor]);
-        let product = self.op("mul", &[quotient, divisor]);
-        self.op("sub", &[dividend, product])
+        let quotient = self.op(Op::Div, &[dividend, divisor]);
+        let product = self.op(Op::Mul, &[quotient, divisor]);
+        self.op(Op::Sub, &[dividend, product])
     }
 
     /// Returns `value` modulo `modulus`, which is never negative.
     pub fn modulo(&mut self, value: Name, modulus: i64) -> Name {
         let remainder = self.remainder(value, modulus);
-        let is_negative = self.op_int("lt", remainder, 0);
+        let is_negative = self.op_int(Op::Lt, remainder, 0);
         self.when(is_negative, |this| {
             let modulus = this.int(modulus);
-            this.assign(remainder, "add", &[remainder, modulus]);
+            this.assign(remainder, Op::Add, &[remainder, modulus]);
         });
         remainder
     }
@@ -99,7 +98,7 @@ impl Builder {
         let array = self.arrays[self.choices.any(fitting)?].clone();
         Some(self.maybe_helper(12, |this| {
             let pointer = this.element(&array);
-            this.op("load", &[pointer])
+            this.op(Op::Load, &[pointer])
         }))
     }
 
@@ -121,20 +120,22 @@ impl Builder {
         }
         let compares = ty == BOOL && !self.choices.one_in(3);
         let operand = if compares { self.choices.pick(&[INT, INT, FLOAT]) } else { ty };
-        let op = self.choices.pick(match (operand, compares) {
-            (INT, false) => &["add", "add", "sub", "mul", "div", "rem"][..],
-            (INT, true) => &["eq", "lt", "le", "gt", "ge"],
-            (BOOL, _) => &["and", "or", "not"],
-            (_, false) => &["fadd", "fadd", "fsub", "fmul", "fmul", "fdiv"],
-            (_, true) => &["feq", "flt", "fle", "fgt", "fge"],
-        });
+        let ops = match (operand, compares) {
+            (INT, false) => &[Op::Add, Op::Add, Op::Sub, Op::Mul, Op::Div][..],
+            (INT, true) => &[Op::Eq, Op::Lt, Op::Le, Op::Gt, Op::Ge],
+            (BOOL, _) => &[Op::And, Op::Or, Op::Not],
+            (_, false) => &[Op::FAdd, Op::FAdd, Op::FSub, Op::FMul, Op::FMul, Op::FDiv],
+            (_, true) => &[Op::FEq, Op::FLt, Op::FLe, Op::FGt, Op::FGe],
+        };
+        // Ints have one more choice, the remainder, for which Bril has no opcode.
+        let op = ops.get(self.choices.below(ops.len() + usize::from(ty == INT))).copied();
         let first = self.expression(operand, depth - 1);
         let divisor = self.nonzero();
         match op {
-            "not" => self.op(op, &[first]),
-            "div" => self.op_int(op, first, divisor),
-            "rem" => self.remainder(first, divisor),
-            _ => {
+            Some(Op::Not) => self.op(Op::Not, &[first]),
+            Some(Op::Div) => self.op_int(Op::Div, first, divisor),
+            None => self.remainder(first, divisor),
+            Some(op) => {
                 let second = self.leaf(operand);
                 let operands = self.choices.either_order(first, second);
                 self.op(op, &operands)
@@ -144,14 +145,16 @@ impl Builder {
 
     /// Folds `value` into `sum`, which has the same type.
     pub fn accumulate(&mut self, sum: Name, value: Name) {
-        let op = self.choices.pick(match self.type_of(sum) {
-            INT => &["add", "add", "sub", "mix"][..],
-            BOOL => &["and", "or"],
-            _ => &["fadd", "fadd", "fsub"],
-        });
-        match op {
-            "mix" => self.mix(sum, value),
-            _ => self.assign(sum, op, &[sum, value]),
+        let ty = self.type_of(sum);
+        let ops = match ty {
+            INT => &[Op::Add, Op::Add, Op::Sub][..],
+            BOOL => &[Op::And, Op::Or],
+            _ => &[Op::FAdd, Op::FAdd, Op::FSub],
+        };
+        // Ints have one more choice, which is to hash the value in.
+        match ops.get(self.choices.below(ops.len() + usize::from(ty == INT))) {
+            Some(&op) => self.assign(sum, op, &[sum, value]),
+            None => self.mix(sum, value),
         }
     }
 }

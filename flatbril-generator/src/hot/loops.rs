@@ -4,53 +4,29 @@ use std::mem::replace;
 
 use super::Flaw;
 use super::builder::Builder;
-use crate::program::{INT, Instr, Name};
-
-/// The values of a loop's counter. They may wrap around.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Count {
-    pub first: i64,
-    /// It is odd or small, so that no value comes twice.
-    pub step: i64,
-    pub trips: i64,
-}
+use super::model::{Count, Loop};
+use flatbril_generator::program::{INT, Name, Op};
 
 impl Count {
-    pub fn at(self, trip: i64) -> i64 {
-        self.first.wrapping_add(self.step.wrapping_mul(trip))
-    }
-
     /// Returns whether a loop that goes on while `counter OP bound` makes exactly these trips.
-    fn is_ended_by(self, op: &str, bound: i64) -> bool {
+    fn is_ended_by(self, op: Op, bound: i64) -> bool {
         let goes_on = |trip| match op {
-            "lt" => self.at(trip) < bound,
-            "le" => self.at(trip) <= bound,
-            "gt" => self.at(trip) > bound,
-            "ge" => self.at(trip) >= bound,
+            Op::Lt => self.at(trip) < bound,
+            Op::Le => self.at(trip) <= bound,
+            Op::Gt => self.at(trip) > bound,
+            Op::Ge => self.at(trip) >= bound,
             _ => self.at(trip) != bound,
         };
         !goes_on(self.trips) && (0..self.trips).all(goes_on)
     }
 }
 
-/// A loop whose body is being written.
-pub struct Loop {
-    pub counter: Name,
-    pub count: Count,
-    /// Code to run before the loop, once the counter has its first value.
-    pub preheader: Vec<Instr>,
-    /// Code to run at the end of each trip.
-    pub latch: Vec<Instr>,
-    /// The label of the latch.
-    pub next: Name,
-    /// The label after the loop.
-    pub done: Name,
-}
+/// Bril has no opcode for `!=`, so in a [`Test`] this stands for the opposite of `eq`.
+const UNEQUAL: Op = Op::Not;
 
-/// A loop goes on while `counter OP bound`. The op `ne` stands for the opposite of `eq`. A bound that is
-/// a pointer is loaded for each test.
+/// A loop goes on while `counter OP bound`. A bound that is a pointer is loaded for each test.
 #[derive(Clone, Copy)]
-struct Test(&'static str, Name);
+struct Test(Op, Name);
 
 impl Builder {
     /// Returns about how many trips a kernel is to make in all.
@@ -91,7 +67,7 @@ impl Builder {
     ) -> Name {
         let (variable, preheader) = self.capture(|this| {
             let first = first(this);
-            this.op("id", &[first])
+            this.op(Op::Id, &[first])
         });
         let ((), latch) = self.capture(|this| advance(this, variable));
         self.innermost().preheader.extend(preheader);
@@ -102,7 +78,7 @@ impl Builder {
     /// Returns a condition that holds on one trip of the innermost loop.
     pub fn is_trip(&mut self, trip: i64) -> Name {
         let &mut Loop { counter, count, .. } = self.innermost();
-        self.op_int("eq", counter, count.at(trip))
+        self.op_int(Op::Eq, counter, count.at(trip))
     }
 
     /// Chooses one of the later trips of the innermost loop.
@@ -119,8 +95,8 @@ impl Builder {
         if self.is_odd() {
             // The test at the top promises more trips than an early exit lets happen.
             let promised = match self.choices.pick(&[0, 1, 1000]) {
-                0 if count.step > 0 => Test("le", self.int(i64::MAX)),
-                0 => Test("ge", self.int(i64::MIN)),
+                0 if count.step > 0 => Test(Op::Le, self.int(i64::MAX)),
+                0 => Test(Op::Ge, self.int(i64::MIN)),
                 more => self.test(Count { trips: real.trips + more, ..real }),
             };
             let exit = self.test(real);
@@ -138,9 +114,9 @@ impl Builder {
         }
         let (Test(op, bound), one) = (test, self.int(1));
         let cell = self.alloc(INT, one);
-        self.effect("store", &[cell, bound]);
+        self.effect(Op::Store, &[cell, bound]);
         self.write_loop(count, first, Test(op, cell), real.trips == 0, body);
-        self.effect("free", &[cell]);
+        self.effect(Op::Free, &[cell]);
     }
 
     /// Writes a loop over those values of the innermost loop's counter that come before its present
@@ -149,7 +125,7 @@ impl Builder {
         let &mut Loop { counter, count, .. } = self.innermost();
         if self.choices.one_in(2) {
             let first = match self.choices.one_in(2) {
-                true => self.op_int("add", counter, count.step),
+                true => self.op_int(Op::Add, counter, count.step),
                 false => counter,
             };
             let test = self.test(count);
@@ -157,9 +133,9 @@ impl Builder {
         }
         let length = count.step.checked_mul(count.trips + 1);
         let op = match length.and_then(|it| it.checked_add(count.first)) {
-            None => "ne",
-            Some(_) if count.step > 0 => self.choices.pick(&["lt", "le", "ne"]),
-            Some(_) => self.choices.pick(&["gt", "ge", "ne"]),
+            None => UNEQUAL,
+            Some(_) if count.step > 0 => self.choices.pick(&[Op::Lt, Op::Le, UNEQUAL]),
+            Some(_) => self.choices.pick(&[Op::Gt, Op::Ge, UNEQUAL]),
         };
         let first = self.int(count.first);
         self.write_loop(count, first, Test(op, counter), true, body);
@@ -172,24 +148,24 @@ impl Builder {
         if self.is_odd() || count.trips == 0 {
             bounds.extend([0, i64::MAX, i64::MIN, count.first, count.at(-5)]);
         }
-        let tests = ["lt", "le", "gt", "ge", "ne"].into_iter().flat_map(|op| {
+        let tests = [Op::Lt, Op::Le, Op::Gt, Op::Ge, UNEQUAL].into_iter().flat_map(|op| {
             let fits = move |&&bound: &&i64| count.is_ended_by(op, bound);
             bounds.iter().filter(fits).map(move |&bound| (op, bound))
         });
-        let (op, bound) = self.choices.any(tests).expect("`ne` ends any loop");
+        let (op, bound) = self.choices.any(tests).expect("`!=` ends any loop");
         Test(op, self.int(bound))
     }
 
     /// Branches on `test`, which may be spelled negated or with its operands swapped.
     fn branch_on(&mut self, Test(op, bound): Test, counter: Name, stay: Name, leave: Name) {
-        let bound = if self.type_of(bound) == INT { bound } else { self.op("load", &[bound]) };
-        let is_negated = op == "ne" || self.choices.one_in(4);
+        let bound = if self.type_of(bound) == INT { bound } else { self.op(Op::Load, &[bound]) };
+        let is_negated = op == UNEQUAL || self.choices.one_in(4);
         let (op, mirrored) = match (op, is_negated) {
-            ("lt", false) | ("ge", true) => ("lt", "gt"),
-            ("le", false) | ("gt", true) => ("le", "ge"),
-            ("gt", false) | ("le", true) => ("gt", "lt"),
-            ("ge", false) | ("lt", true) => ("ge", "le"),
-            _ => ("eq", "eq"),
+            (Op::Lt, false) | (Op::Ge, true) => (Op::Lt, Op::Gt),
+            (Op::Le, false) | (Op::Gt, true) => (Op::Le, Op::Ge),
+            (Op::Gt, false) | (Op::Le, true) => (Op::Gt, Op::Lt),
+            (Op::Ge, false) | (Op::Lt, true) => (Op::Ge, Op::Le),
+            _ => (Op::Eq, Op::Eq),
         };
         let condition = match self.choices.one_in(4) {
             true => self.op(mirrored, &[bound, counter]),
@@ -198,7 +174,7 @@ impl Builder {
         if !is_negated {
             self.branch(condition, stay, leave);
         } else if self.choices.one_in(3) {
-            let condition = self.op("not", &[condition]);
+            let condition = self.op(Op::Not, &[condition]);
             self.branch(condition, stay, leave);
         } else {
             self.branch(condition, leave, stay);
@@ -223,7 +199,7 @@ impl Builder {
         self.is_dead = was_dead;
         let Loop { preheader, latch, .. } = self.loops.pop().expect("it was pushed above");
 
-        self.assign(counter, "id", &[first]);
+        self.assign(counter, Op::Id, &[first]);
         self.append(preheader);
         let tests_at_top = self.choices.one_in(2);
         if tests_at_top {
@@ -238,7 +214,8 @@ impl Builder {
         self.append(code);
         self.label(next);
         self.append(latch);
-        let (op, step) = if count.step < 0 { ("sub", -count.step) } else { ("add", count.step) };
+        let (op, step) =
+            if count.step < 0 { (Op::Sub, -count.step) } else { (Op::Add, count.step) };
         let step = self.int(step);
         self.assign(counter, op, &[counter, step]);
         if tests_at_top {
@@ -249,7 +226,7 @@ impl Builder {
         }
         self.label(done);
         if self.loops.is_empty() && self.choices.one_in(3) {
-            self.effect("print", &[counter]);
+            self.effect(Op::Print, &[counter]);
         }
     }
 

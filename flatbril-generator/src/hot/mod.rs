@@ -12,12 +12,13 @@ mod builder;
 mod churn;
 mod expressions;
 mod loops;
+mod model;
 mod nests;
 mod recursion;
 mod statements;
 
 use self::builder::Builder;
-use crate::Sample;
+use flatbril_generator::Sample;
 
 /// One seed in this many gives a program that runs for millions of instructions.
 const LONG_RUNS: u64 = 200;

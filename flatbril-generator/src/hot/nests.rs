@@ -3,10 +3,9 @@
 use std::mem::take;
 
 use super::Flaw;
-use super::arrays::Array;
 use super::builder::Builder;
-use super::loops::Count;
-use crate::program::{FLOAT, INT, Type};
+use super::model::{Array, Count};
+use flatbril_generator::program::{FLOAT, INT, Op, Type};
 
 impl Builder {
     /// Writes up to three nested loops, with any statements in them.
@@ -73,12 +72,12 @@ impl Builder {
     pub fn with_sums(&mut self, ty: Type, write: impl FnOnce(&mut Self)) {
         for ty in if ty == INT { vec![INT] } else { vec![INT, ty] } {
             let first = self.invariant(ty);
-            let sum = self.op("id", &[first]);
+            let sum = self.op(Op::Id, &[first]);
             self.sums.push(sum);
         }
         write(self);
         let sums = take(&mut self.sums);
-        self.effect("print", &sums);
+        self.effect(Op::Print, &sums);
     }
 
     /// Writes the loops of `nest` that are not yet open. If `swaps`, the first two arrays change
@@ -99,9 +98,9 @@ impl Builder {
             }
             if swaps {
                 let [a, b] = [0, 1].map(|at| this.arrays[at].base);
-                let old = this.op("id", &[a]);
-                this.assign(a, "id", &[b]);
-                this.assign(b, "id", &[old]);
+                let old = this.op(Op::Id, &[a]);
+                this.assign(a, Op::Id, &[b]);
+                this.assign(b, Op::Id, &[old]);
             }
         };
         if depth > 0 && nest[depth] == nest[depth - 1] && self.choices.one_in(2) {
@@ -131,7 +130,7 @@ impl Builder {
             if self.flaw.is_none() {
                 self.append(code);
                 let value = self.varying(array.scalar());
-                self.effect("store", &[pointer, value]);
+                self.effect(Op::Store, &[pointer, value]);
             }
         }
     }
@@ -141,7 +140,7 @@ impl Builder {
         let (array, trip) = (self.arrays[0].clone(), self.late_trip());
         let is_time = self.is_trip(trip - 1);
         self.when(is_time, |this| {
-            this.maybe_outline(2, |this| this.effect("free", &[array.base]));
+            this.maybe_outline(2, |this| this.effect(Op::Free, &[array.base]));
             if this.choices.one_in(2) {
                 let size = this.int(array.len);
                 this.alloc(array.cell, size);

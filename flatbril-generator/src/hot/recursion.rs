@@ -1,10 +1,9 @@
 //! A kernel of recursive calls: tail calls, one or two inner calls, and mutual recursion.
 
 use super::Flaw;
-use super::arrays::Array;
 use super::builder::Builder;
-use super::loops::Count;
-use crate::program::{INT, Instr, Name, Type};
+use super::model::{Array, Count};
+use flatbril_generator::program::{INT, Instr, Name, Op, Type};
 
 /// What the functions of one recursion share.
 struct Recursion {
@@ -51,7 +50,7 @@ impl Builder {
         shared.retain(|name| !params.contains(name));
         params.extend(&shared);
         for (&name, mut code) in names.iter().zip(bodies) {
-            let is_recursive = |it: &&mut Instr| it.callee.is_some_and(|it| names.contains(&it));
+            let is_recursive = |it: &&mut Instr| it.callee().is_some_and(|it| names.contains(it));
             code.iter_mut().filter(is_recursive).for_each(|call| call.args.extend(&shared));
             self.define(name, &params, result, code);
         }
@@ -63,7 +62,7 @@ impl Builder {
             args.extend(&shared);
             let dest = result.map(|ty| self.variable("result", ty));
             self.call(dest, names[0], &args);
-            self.effect("print", dest.as_slice());
+            self.effect(Op::Print, dest.as_slice());
         }
         self.finish_array(&array);
     }
@@ -72,33 +71,33 @@ impl Builder {
         let &Recursion { depth, ref carried, ref array, floor, result, forks } = recursion;
         let [base, step] = ["base", "step"].map(|stem| self.name(stem));
         let (op, bound, labels) = self.choices.pick(&[
-            ("le", floor, [base, step]),
-            ("lt", floor + 1, [base, step]),
-            ("gt", floor, [step, base]),
+            (Op::Le, floor, [base, step]),
+            (Op::Lt, floor + 1, [base, step]),
+            (Op::Gt, floor, [step, base]),
         ]);
         let condition = self.op_int(op, depth, bound);
         self.branch(condition, labels[0], labels[1]);
 
         self.label(base);
         if !self.is_long && self.choices.one_in(4) {
-            self.effect("print", &[depth, carried[0]]);
+            self.effect(Op::Print, &[depth, carried[0]]);
         }
         if self.plants(Flaw::ZeroDivisor, 1) {
-            let divisor = self.op_int("sub", depth, floor);
-            self.op("div", &[depth, divisor]);
+            let divisor = self.op_int(Op::Sub, depth, floor);
+            self.op(Op::Div, &[depth, divisor]);
         }
         let value = if self.choices.one_in(3) { self.invariant(array.cell) } else { carried[0] };
-        self.effect("ret", result.map(|_| value).as_slice());
+        self.effect(Op::Ret, result.map(|_| value).as_slice());
 
         self.label(step);
         let pointer = self.indexed(array, depth);
-        let element = self.op("load", &[pointer]);
+        let element = self.op(Op::Load, &[pointer]);
         self.accumulate(element, carried[0]);
         if result.is_none() || self.choices.one_in(2) {
-            self.effect("store", &[pointer, element]);
+            self.effect(Op::Store, &[pointer, element]);
         }
         let descend = |this: &mut Self, by: i64, passed: Name| {
-            let args = [&[this.op_int("sub", depth, by)], &carried[1..], &[passed]].concat();
+            let args = [&[this.op_int(Op::Sub, depth, by)], &carried[1..], &[passed]].concat();
             let dest = result.map(|ty| this.variable("result", ty));
             this.call(dest, callee, &args);
             dest
@@ -113,12 +112,12 @@ impl Builder {
             }
         } else if self.choices.one_in(2) {
             // The callees may have changed the array, so this is no tail call.
-            let element = self.op("load", &[pointer]);
+            let element = self.op(Op::Load, &[pointer]);
             self.accumulate(value.unwrap_or(element), element);
-            self.effect("store", &[pointer, value.unwrap_or(element)]);
+            self.effect(Op::Store, &[pointer, value.unwrap_or(element)]);
         }
         if result.is_some() || self.choices.one_in(2) {
-            self.effect("ret", value.as_slice());
+            self.effect(Op::Ret, value.as_slice());
         }
     }
 }

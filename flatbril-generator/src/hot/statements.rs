@@ -1,10 +1,9 @@
 //! The statements of a loop's body.
 
 use super::Flaw;
-use super::arrays::Array;
 use super::builder::Builder;
-use super::loops::Loop;
-use crate::program::{BOOL, FLOAT, INT, Name};
+use super::model::{Array, Loop};
+use flatbril_generator::program::{BOOL, FLOAT, INT, Name, Op};
 
 impl Builder {
     /// Writes any statement. There must be an array and a sum.
@@ -29,7 +28,7 @@ impl Builder {
             10 if !self.is_long => {
                 let ty = self.scalar_type();
                 let value = self.expression(ty, 1);
-                self.effect("print", &[value]);
+                self.effect(Op::Print, &[value]);
             }
             _ => {
                 let condition = self.expression(BOOL, 1);
@@ -49,10 +48,10 @@ impl Builder {
             0 | 1 => self.store(&array),
             2 => {
                 let pointer = self.element(&array);
-                let old = self.op("load", &[pointer]);
+                let old = self.op(Op::Load, &[pointer]);
                 let value = self.expression(array.scalar(), 1);
                 self.accumulate(old, value);
-                self.effect("store", &[pointer, old]);
+                self.effect(Op::Store, &[pointer, old]);
             }
             _ => {
                 let sum = self.choices.pick(&self.sums);
@@ -70,7 +69,7 @@ impl Builder {
         let value = self.expression(array.scalar(), 2);
         self.maybe_outline(12, |this| {
             let pointer = this.element(array);
-            this.effect("store", &[pointer, value]);
+            this.effect(Op::Store, &[pointer, value]);
         });
     }
 
@@ -85,16 +84,19 @@ impl Builder {
         let ty = self.type_of(sum);
         let value = self.expression(ty, 1);
         if ty != BOOL && self.choices.one_in(2) {
-            let ops =
-                if ty == FLOAT { ["flt", "fle", "fgt", "fge"] } else { ["lt", "le", "gt", "ge"] };
+            let ops = if ty == FLOAT {
+                [Op::FLt, Op::FLe, Op::FGt, Op::FGe]
+            } else {
+                [Op::Lt, Op::Le, Op::Gt, Op::Ge]
+            };
             let op = self.choices.pick(&ops);
             let condition = self.op(op, &[value, sum]);
-            self.when(condition, |this| this.assign(sum, "id", &[value]));
+            self.when(condition, |this| this.assign(sum, Op::Id, &[value]));
         } else {
             let (condition, chosen) = (self.expression(BOOL, 2), self.variable("chosen", ty));
             self.either(condition, |this, is_first| {
                 let value = if is_first { value } else { this.expression(ty, 1) };
-                this.assign(chosen, "id", &[value]);
+                this.assign(chosen, Op::Id, &[value]);
             });
             self.accumulate(sum, chosen);
         }
@@ -110,12 +112,12 @@ impl Builder {
         };
         let source = self.expression(INT, 1);
         let spread = self.modulo(source, cases + 2);
-        let key = self.op_int("add", spread, lowest.wrapping_sub(1));
+        let key = self.op_int(Op::Add, spread, lowest.wrapping_sub(1));
         if self.choices.one_in(3) {
             // This key agrees with a case in its low 32 bits.
             let (trip, far) = (self.late_trip(), self.choices.pick(&[1 << 32, -1 << 32, i64::MIN]));
             let (is_far, far) = (self.is_trip(trip), self.int(far));
-            self.when(is_far, |this| this.assign(key, "add", &[key, far]));
+            self.when(is_far, |this| this.assign(key, Op::Add, &[key, far]));
         }
         let (end, sum) = (self.name("end"), self.sums[0]);
         for case in 0..cases {
@@ -123,12 +125,12 @@ impl Builder {
             let [this_case, other] = ["case", "other"].map(|stem| self.name(stem));
             let constant = self.constant(lowest.wrapping_add(value));
             let operands = self.choices.either_order(key, constant);
-            let op = if self.is_odd() && self.choices.one_in(3) { "lt" } else { "eq" };
+            let op = if self.is_odd() && self.choices.one_in(3) { Op::Lt } else { Op::Eq };
             let matches = self.op(op, &operands);
             self.branch(matches, this_case, other);
             self.label(this_case);
             let mark = self.constant(case + 2);
-            let op = self.choices.pick(&["add", "sub"]);
+            let op = self.choices.pick(&[Op::Add, Op::Sub]);
             self.assign(sum, op, &[sum, mark]);
             if !self.is_odd() {
                 self.jump(end);
@@ -151,18 +153,18 @@ impl Builder {
         };
         let divisor = match (self.is_dead || is_guarded) && self.choices.one_in(3) {
             true => self.int(0),
-            false => self.op_int("sub", counter, count.at(trip)),
+            false => self.op_int(Op::Sub, counter, count.at(trip)),
         };
         let is_unused = self.choices.one_in(4);
         let divide = |this: &mut Self| {
-            let quotient = this.op("div", &[dividend, divisor]);
+            let quotient = this.op(Op::Div, &[dividend, divisor]);
             if !is_unused {
-                this.assign(this.sums[0], "add", &[this.sums[0], quotient]);
+                this.assign(this.sums[0], Op::Add, &[this.sums[0], quotient]);
             }
         };
         if is_guarded {
-            let is_zero = self.op_int("eq", divisor, 0);
-            let is_safe = self.op("not", &[is_zero]);
+            let is_zero = self.op_int(Op::Eq, divisor, 0);
+            let is_safe = self.op(Op::Not, &[is_zero]);
             self.when(is_safe, divide);
         } else {
             divide(self);
@@ -174,10 +176,10 @@ impl Builder {
         let array = self.any_array();
         let &mut Loop { counter, count, .. } = self.innermost();
         let shift = self.choices.pick(&[-1, 1, array.len - count.trips + 1]);
-        let index = self.op_int("add", counter, shift.wrapping_sub(count.first));
-        let op = if self.plants(Flaw::Overrun, 2) { "le" } else { "lt" };
-        let tests = [self.op_int("ge", index, 0), self.op_int(op, index, array.len)];
-        let is_inside = self.op("and", &tests);
+        let index = self.op_int(Op::Add, counter, shift.wrapping_sub(count.first));
+        let op = if self.plants(Flaw::Overrun, 2) { Op::Le } else { Op::Lt };
+        let tests = [self.op_int(Op::Ge, index, 0), self.op_int(op, index, array.len)];
+        let is_inside = self.op(Op::And, &tests);
         self.when(is_inside, |this| this.touch(&array, index));
     }
 
@@ -190,9 +192,9 @@ impl Builder {
         let index = self.choices.pick(&[0, array.len - 1]);
         let index = self.int(index);
         let pointer = self.indexed(&array, index);
-        let (old, new) = (self.op("load", &[pointer]), self.varying(array.cell));
+        let (old, new) = (self.op(Op::Load, &[pointer]), self.varying(array.cell));
         self.keep(old);
-        self.maybe_outline(1, |this| this.effect("store", &[pointer, new]));
+        self.maybe_outline(1, |this| this.effect(Op::Store, &[pointer, new]));
     }
 
     /// Writes a branch whose arms store different values to one cell, each through its own `ptradd`.
@@ -202,8 +204,8 @@ impl Builder {
         let values = [(); 2].map(|()| self.expression(array.scalar(), 1));
         let offset = self.int(0);
         self.either(condition, |this, is_first| {
-            let cell = this.op("ptradd", &[pointer, offset]);
-            this.effect("store", &[cell, values[usize::from(is_first)]]);
+            let cell = this.op(Op::PtrAdd, &[pointer, offset]);
+            this.effect(Op::Store, &[cell, values[usize::from(is_first)]]);
         });
     }
 
@@ -217,13 +219,13 @@ impl Builder {
     fn touch(&mut self, array: &Array, index: Name) {
         let pointer = self.indexed(array, index);
         if array.has_rows() {
-            self.op("load", &[pointer]);
+            self.op(Op::Load, &[pointer]);
         } else if self.choices.one_in(2) {
-            let value = self.op("load", &[pointer]);
+            let value = self.op(Op::Load, &[pointer]);
             self.keep(value);
         } else {
             let value = self.varying(array.cell);
-            self.effect("store", &[pointer, value]);
+            self.effect(Op::Store, &[pointer, value]);
         }
     }
 

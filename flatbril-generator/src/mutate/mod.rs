@@ -4,8 +4,9 @@ mod faults;
 mod structure;
 mod variables;
 
-use crate::choices::Choices;
-use crate::program::{Function, Instr, LABEL, Literal, MAIN, Name, Program, Type};
+use flatbril_generator::Choices;
+use flatbril_generator::Facts;
+use flatbril_generator::program::{Flow, Function, Instr, Literal, MAIN, Name, Op, Program, Type};
 
 /// Changes the function, or returns `None` without a change if it has no place for the mistake.
 type Mutation = fn(&mut Mutator) -> Option<()>;
@@ -41,8 +42,8 @@ const MUTATIONS: &[Mutation] = &[
 ];
 
 /// Makes one to three mistakes in `program`.
-pub fn damage(program: &mut Program, choices: Choices) {
-    let mut mutator = Mutator { program, choices, target: 0, name_count: 0 };
+pub fn damage(program: &mut Program, facts: Vec<Facts>, choices: Choices) {
+    let mut mutator = Mutator { program, facts, choices, target: 0, name_count: 0 };
     for _ in 0..mutator.choices.pick(&[1, 1, 2, 3]) {
         // Some mutations fit any function, so this ends.
         while mutator.attempt().is_none() {}
@@ -51,6 +52,8 @@ pub fn damage(program: &mut Program, choices: Choices) {
 
 struct Mutator<'a> {
     program: &'a mut Program,
+    /// What is known of each function.
+    facts: Vec<Facts>,
     choices: Choices<'a>,
     /// The index of the function to change.
     target: usize,
@@ -71,6 +74,10 @@ impl Mutator<'_> {
         &mut self.program.functions[self.target]
     }
 
+    fn facts(&self) -> &Facts {
+        &self.facts[self.target]
+    }
+
     fn code(&mut self) -> &mut Vec<Instr> {
         &mut self.function().code
     }
@@ -88,22 +95,28 @@ impl Mutator<'_> {
     }
 
     fn instruction(&mut self) -> Option<(usize, Instr)> {
-        self.line(|it| it.op != LABEL)
+        self.line(|it| it.op != Op::Label)
     }
 
-    fn with_op(&mut self, ops: &[&str]) -> Option<(usize, Instr)> {
+    fn with_op(&mut self, ops: &[Op]) -> Option<(usize, Instr)> {
         self.line(|it| ops.contains(&it.op))
     }
 
     fn speculates(&mut self) -> bool {
-        self.code().iter().any(|it| it.op == "speculate")
+        self.code().iter().any(|it| it.op == Op::Speculate)
     }
 
     /// Returns the parameters and the destinations before line `at`, in order and with repeats.
     fn definitions(&mut self, at: usize) -> Vec<(Name, Type)> {
-        let function = self.function();
-        let dests = function.code[..at].iter().filter_map(|it| it.dest);
-        function.params.iter().copied().chain(dests).collect()
+        let function = &self.program.functions[self.target];
+        let dests = function.code[..at].iter().filter_map(|it| self.definition(it));
+        function.inputs().chain(dests).collect()
+    }
+
+    /// Returns the variable that `instr` defines, with its type even if that is not written.
+    fn definition(&self, instr: &Instr) -> Option<(Name, Type)> {
+        let name = instr.dest?;
+        Some((name, instr.ty.or_else(|| self.facts().types.get(&name).copied())?))
     }
 
     fn type_of(&mut self, name: Name) -> Option<Type> {
@@ -113,12 +126,12 @@ impl Mutator<'_> {
 
     /// Whether any scalar in `name` leaves depths, sizes and offsets within their bounds.
     fn is_data(&mut self, name: Name) -> bool {
-        self.function().data.iter().any(|it| it.0 == name)
+        self.facts().data.iter().any(|it| it.0 == name)
     }
 
     fn name(&mut self) -> Name {
         self.name_count += 1;
-        Name("bug", self.name_count)
+        Name::new("bug", self.name_count)
     }
 
     fn insert(&mut self, at: usize, lines: impl IntoIterator<Item = Instr>) {

@@ -1,11 +1,12 @@
 //! Mistakes in the shape of instructions, and in labels and functions.
 
 use super::Mutator;
-use crate::program::{INT, LABEL, Literal, MAIN};
+use flatbril_generator::program::{Flow, INT, Instr, Line, Literal, MAIN, Op};
 
 /// Drops an operand or a label, or adds an operand.
 pub fn wrong_arity(m: &mut Mutator) -> Option<()> {
-    let (at, mut instr) = m.line(|it| !matches!(it.op, LABEL | "const" | "print" | "phi"))?;
+    let (at, mut instr) =
+        m.line(|it| !matches!(it.op, Op::Label | Op::Const | Op::Print | Op::Phi))?;
     if m.choices.one_in(2) {
         instr.labels.pop().or_else(|| instr.args.pop())?;
     } else {
@@ -17,26 +18,26 @@ pub fn wrong_arity(m: &mut Mutator) -> Option<()> {
 }
 
 pub fn unknown_opcode(m: &mut Mutator) -> Option<()> {
-    let (at, mut instr) = m.instruction()?;
-    instr.op = m.choices.pick(&["mod", "neg", "ne", "shl", "mov", "fsqrt"]);
-    instr.literal = None;
-    m.code()[at] = instr;
+    let (at, instr) = m.instruction()?;
+    let name = m.choices.pick(&["mod", "neg", "ne", "shl", "mov", "fsqrt"]);
+    let Instr { op, extra, .. } = Instr::named(name, &[]);
+    m.code()[at] = Instr { op, extra, literal: None, ..instr };
     Some(())
 }
 
 /// Deletes a label that some instruction names.
 pub fn missing_label(m: &mut Mutator) -> Option<()> {
-    let (_, jump) = m.with_op(&["jmp", "br", "guard"])?;
+    let (_, jump) = m.with_op(&[Op::Jmp, Op::Br, Op::Guard])?;
     let label = m.choices.any(jump.labels)?;
-    m.code().retain(|it| it.op != LABEL || it.labels != [label]);
+    m.code().retain(|it| it.op != Op::Label || it.labels != [label]);
     Some(())
 }
 
 /// Repeats a label: usually later, where it must be ignored, and otherwise just before.
 pub fn duplicate_label(m: &mut Mutator) -> Option<()> {
-    let (at, label) = m.with_op(&[LABEL])?;
+    let (at, label) = m.with_op(&[Op::Label])?;
     let to = if m.choices.one_in(4) {
-        let may_differ = m.speculates() || m.function().recursive;
+        let may_differ = m.speculates() || m.facts().is_recursive;
         m.differs(may_differ);
         at.saturating_sub(1 + m.choices.below(3))
     } else {
@@ -58,6 +59,7 @@ pub fn duplicate_function(m: &mut Mutator) -> Option<()> {
     spare_main(m)?;
     let copy = m.function().clone();
     m.program.functions.push(copy);
+    m.facts.push(m.facts().clone());
     Some(())
 }
 
@@ -68,7 +70,7 @@ fn spare_main(m: &mut Mutator) -> Option<()> {
 
 /// Takes the value from a `ret`, or gives it one more.
 pub fn wrong_return(m: &mut Mutator) -> Option<()> {
-    let (at, instr) = m.with_op(&["ret"])?;
+    let (at, instr) = m.with_op(&[Op::Ret])?;
     if instr.args.is_empty() || m.choices.one_in(4) {
         let (extra, definition) = m.constant(Literal::Int(0));
         m.code()[at].args.push(extra);
@@ -81,11 +83,14 @@ pub fn wrong_return(m: &mut Mutator) -> Option<()> {
 
 /// Changes a call's operand count, loses its callee, or confuses a void call and a value call.
 pub fn wrong_call(m: &mut Mutator) -> Option<()> {
-    let (at, mut call) = m.with_op(&["call"])?;
+    let (at, mut call) = m.with_op(&[Op::Call])?;
     match m.choices.below(4) {
-        0 => call.callee = None,
+        0 => call.funcs.clear(),
         1 => call.args.truncate(call.args.len().checked_sub(1)?),
-        _ => call.dest = call.dest.xor(Some((m.name(), INT))),
+        _ => {
+            let dest = call.def().xor(Some((m.name(), INT)));
+            call = call.with_def(dest);
+        }
     }
     m.code()[at] = call;
     Some(())

@@ -1,7 +1,9 @@
 //! Mistakes in definitions, operands and types.
 
 use super::Mutator;
-use crate::program::{ANY, BOOL, CHAR, FLOAT, INT, Instr, Literal, MAIN, Name, Type};
+use flatbril_generator::program::{
+    ANY, BOOL, CHAR, FLOAT, Flow, INT, Instr, Line, Literal, MAIN, Name, Op, Type,
+};
 
 const LITERALS: &[Literal] =
     &[Literal::Int(1), Literal::Bool(true), Literal::Float(2.5), Literal::Char('x')];
@@ -9,17 +11,17 @@ const LITERALS: &[Literal] =
 impl Mutator<'_> {
     /// Returns a definition whose loss gives a fault or a stale value, but no runaway counter.
     fn dispensable_definition(&mut self) -> Option<(usize, Instr)> {
-        let (at, instr) = self.line(|it| it.dest.is_some())?;
-        let ((name, _), end) = (instr.dest?, self.code().len());
+        let (at, instr) = self.line(|it| it.def().is_some())?;
+        let ((name, _), end) = (instr.def()?, self.code().len());
         let only = self.definitions(end).iter().filter(|it| it.0 == name).count() == 1;
         (only || self.is_data(name)).then_some((at, instr))
     }
 
     /// Returns a line that reads a data variable, and that variable.
     fn data_use(&mut self) -> Option<(usize, Name, Type)> {
-        let data = self.function().data.clone();
+        let data = self.facts().data.clone();
         let (name, ty) = self.choices.any(data)?;
-        let (at, _) = self.line(|it| it.op != "phi" && it.args.contains(&name))?;
+        let (at, _) = self.line(|it| it.op != Op::Phi && it.args.contains(&name))?;
         Some((at, name, ty))
     }
 
@@ -40,9 +42,9 @@ pub fn move_definition(m: &mut Mutator) -> Option<()> {
     let (at, instr) = m.dispensable_definition()?;
     let last = m.code().len() as i64 - 1;
     let to = (at as i64 + m.choices.between(-8, 8)).clamp(0, last) as usize;
-    let (name, _) = instr.dest.filter(|_| to != at)?;
+    let (name, _) = instr.def().filter(|_| to != at)?;
     // A call that is hoisted above the test of its fuel recurses for ever.
-    let harmless = instr.op == "const" || (m.is_data(name) && instr.op != "call");
+    let harmless = instr.op == Op::Const || (m.is_data(name) && instr.op != Op::Call);
     m.differs(!harmless);
     m.code().remove(at);
     m.insert(to, [instr]);
@@ -52,19 +54,20 @@ pub fn move_definition(m: &mut Mutator) -> Option<()> {
 /// Replaces an operand by a variable defined shortly before, of any type.
 pub fn wrong_operand(m: &mut Mutator) -> Option<()> {
     // A wrong size could exhaust the memory of the test.
-    let (at, instr) = m.line(|it| !it.args.is_empty() && it.op != "alloc")?;
+    let (at, instr) = m.line(|it| !it.args.is_empty() && it.op != Op::Alloc)?;
     let index = m.choices.below(instr.args.len());
     let old = m.type_of(instr.args[index])?;
     let earlier = m.definitions(at).into_iter().rev().take(12);
     let (name, new) = m.choices.any(earlier.filter(|it| it.0 != instr.args[index]))?;
-    let only_data = instr.op == "print" || instr.dest.is_some_and(|(dest, _)| m.is_data(dest));
+    let only_data = instr.op == Op::Print || instr.def().is_some_and(|(dest, _)| m.is_data(dest));
     if old == INT && new == INT && !only_data {
         return None;
     }
     // `brili` prints pointers differently, and crashes on following anything else.
-    let passes_on = matches!(instr.op, "print" | "id" | "set" | "call" | "ret" | "store");
+    let passes_on =
+        matches!(instr.op, Op::Print | Op::Id | Op::Set | Op::Call | Op::Ret | Op::Store);
     let confused = old.is_pointer() != new.is_pointer() && (old.is_pointer() || passes_on);
-    let unbounded = old == new && (!only_data || matches!(instr.op, "call" | "int2char"));
+    let unbounded = old == new && (!only_data || matches!(instr.op, Op::Call | Op::IntToChar));
     m.differs(confused || (unbounded && !old.is_pointer()) || (old.is_pointer() && old != new));
     m.code()[at].args[index] = name;
     Some(())
@@ -72,14 +75,14 @@ pub fn wrong_operand(m: &mut Mutator) -> Option<()> {
 
 /// Changes or removes an annotation, favouring the instructions to which it matters.
 pub fn wrong_annotation(m: &mut Mutator) -> Option<()> {
-    let op = m.choices.pick(&["", "const", "call", "call", "alloc"]);
-    let (at, instr) = m.line(|it| it.dest.is_some() && (op.is_empty() || it.op == op))?;
-    let (name, old) = instr.dest?;
+    let op =
+        m.choices.pick(&[None, Some(Op::Const), Some(Op::Call), Some(Op::Call), Some(Op::Alloc)]);
+    let (at, instr) = m.line(|it| it.def().is_some() && op.is_none_or(|op| it.op == op))?;
+    let (_, old) = m.definition(&instr)?;
     let new = m.other_type(old);
     // `brili` turns the float into an int, even if that is huge or the type is `any`.
     m.differs(matches!(instr.literal, Some(Literal::Float(it)) if it.abs() > 1e15 || new == ANY));
-    let untyped = m.choices.one_in(3);
-    m.code()[at] = Instr { untyped, ..instr.with_dest(name, new) };
+    m.code()[at].ty = (!m.choices.one_in(3)).then_some(new);
     Some(())
 }
 
@@ -94,8 +97,8 @@ pub fn wrong_signature(m: &mut Mutator) -> Option<()> {
     } else if is_main {
         return None;
     } else {
-        let old = m.function().params[index].1;
-        m.function().params[index].1 = m.other_type(old);
+        let old = m.function().params[index].ty?;
+        m.function().params[index].ty = Some(m.other_type(old));
     }
     Some(())
 }
@@ -109,19 +112,21 @@ pub fn change_type(m: &mut Mutator) -> Option<()> {
 
 pub fn use_undef(m: &mut Mutator) -> Option<()> {
     let (at, name, ty) = m.data_use()?;
-    m.insert(at, [Instr::new("undef", &[]).with_dest(name, ty)]);
+    m.insert(at, [Instr::new(Op::Undef, &[]).with_dest(name, ty)]);
     Some(())
 }
 
 /// Drops the first `set` of a shadow variable, or adds a `get` that never had one.
 pub fn get_without_set(m: &mut Mutator) -> Option<()> {
-    if let Some((_, set)) = m.line(|it| it.op == "set" && it.args.len() == 2) {
-        let first =
-            m.code().iter().position(|it| it.op == "set" && it.args.first() == set.args.first())?;
+    if let Some((_, set)) = m.line(|it| it.op == Op::Set && it.args.len() == 2) {
+        let first = m
+            .code()
+            .iter()
+            .position(|it| it.op == Op::Set && it.args.first() == set.args.first())?;
         m.code().remove(first);
     } else {
         let (at, name, ty) = m.data_use()?;
-        m.insert(at, [Instr::new("get", &[]).with_dest(name, ty)]);
+        m.insert(at, [Instr::new(Op::Get, &[]).with_dest(name, ty)]);
     }
     Some(())
 }

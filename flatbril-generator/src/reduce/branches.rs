@@ -1,13 +1,13 @@
 //! Edits that simplify control flow.
 
 use super::{Edit, all_lines, edit_function};
-use crate::program::{Function, Instr, Name, Program};
+use crate::program::{Flow, Function, Instr, Name, Op, Program};
 
 /// Makes each branch a jump to either of its targets, and each jump back go on instead.
 pub fn straighten(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (index, at, instr) in all_lines(program) {
-        for &target in instr.labels.iter().filter(|_| instr.op == "br") {
+        for &target in instr.labels.iter().filter(|_| instr.op == Op::Br) {
             edits.push(edit_function(index, move |it| it.code[at] = Instr::jump(target)));
             // Where this is a loop's test, the body then runs once.
             let other = instr.labels.iter().copied().find(|&label| label != target);
@@ -33,7 +33,7 @@ pub fn merge(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (index, at, instr) in all_lines(program) {
         let code = &program.functions[index].code;
-        let next = code.get(at + 1).filter(|it| it.is_label() || it.op == "jmp");
+        let next = code.get(at + 1).filter(|it| it.is_label() || it.op == Op::Jmp);
         if let Some(&onward) = next.filter(|_| instr.is_label()).and_then(|it| it.labels.first()) {
             let label = instr.labels[0];
             edits.push(edit_function(index, move |function| {
@@ -42,7 +42,7 @@ pub fn merge(program: &Program) -> Vec<Edit> {
                 targets.filter(|it| **it == label).for_each(|it| *it = onward);
             }));
         }
-        if instr.op == "jmp" {
+        if instr.op == Op::Jmp {
             edits.push(edit_function(index, move |function| _ = pull_target(function, at)));
         }
     }
@@ -55,7 +55,7 @@ fn pull_target(function: &mut Function, jump: usize) -> Option<()> {
     let length = function.code[start..].iter().position(|instr| !instr.falls_through());
     let end = length.map_or(function.code.len(), |length| start + length + 1);
     if length.is_none() && start > jump {
-        function.code.push(Instr::new("ret", &[]));
+        function.code.push(Instr::new(Op::Ret, &[]));
         function.code[jump + 1..].rotate_left(start - jump - 1);
         function.code.remove(jump);
     } else if start > jump {

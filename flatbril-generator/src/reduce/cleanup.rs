@@ -5,7 +5,7 @@ use flatbril_format::Effects;
 use foldhash::HashSet;
 
 use super::{Edit, all_lines, edit, size};
-use crate::program::{Function, Instr, MAIN, Name, Program};
+use crate::program::{Flow, Function, Instr, Line, MAIN, Name, Op, Program};
 use crate::simplify::{keep, unreachable_code};
 
 pub type Cleanup = fn(&mut Program);
@@ -49,7 +49,8 @@ pub fn with_no_effect(program: &Program) -> Vec<Cleanup> {
 
 fn uncalled_functions(program: &mut Program) {
     let index = |name: Name| program.functions.iter().position(|it| it.name == name);
-    let calls = all_lines(program).filter_map(|(caller, _, it)| Some((caller, index(it.callee?)?)));
+    let calls =
+        all_lines(program).filter_map(|(caller, _, it)| Some((caller, index(*it.callee()?)?)));
     let graph = Adjacency::new(program.functions.len(), &calls.collect::<Vec<_>>());
     let mut reach = Solver::new(&graph, Direction::Forward);
     reach.solve(index(MAIN).as_slice(), &[]);
@@ -64,8 +65,8 @@ fn redundant_jumps(function: &mut Function) {
         let below = || code[at + 1..].iter().take_while(|instr| instr.is_label());
         let is_below = |target: &Name| below().any(|label| label.labels == [*target]);
         match code[at].op {
-            "jmp" | "br" => code[at].labels.iter().all(is_below),
-            "ret" => code[at].args.is_empty() && at + 1 + below().count() == code.len(),
+            Op::Jmp | Op::Br => code[at].labels.iter().all(is_below),
+            Op::Ret => code[at].args.is_empty() && at + 1 + below().count() == code.len(),
             _ => false,
         }
     };
@@ -80,9 +81,9 @@ fn unused_labels(function: &mut Function) {
 
 fn unused_values(function: &mut Function) {
     let read = function.read_variables();
-    function.code.retain(|instr| match (instr.op, instr.dest) {
-        ("nop", _) => false,
-        ("set", _) => instr.args.first().is_some_and(|shadow| read.contains(shadow)),
+    function.code.retain(|instr| match (instr.op, instr.def()) {
+        (Op::Nop, _) => false,
+        (Op::Set, _) => instr.args.first().is_some_and(|shadow| read.contains(shadow)),
         _ if instr.has(Effects::PRINT) => true,
         (_, None) => true,
         (_, Some((dest, _))) => read.contains(&dest),
@@ -91,9 +92,9 @@ fn unused_values(function: &mut Function) {
 
 /// Removes an allocation that is only stored to and freed.
 fn unread_allocations(function: &mut Function) {
-    let allocations = function.code.iter().filter(|instr| instr.op == "alloc");
-    let mut unread: HashSet<Name> = allocations.filter_map(|instr| Some(instr.dest?.0)).collect();
-    let is_store_or_free = |instr: &Instr| matches!(instr.op, "store" | "free");
+    let allocations = function.code.iter().filter(|instr| instr.op == Op::Alloc);
+    let mut unread: HashSet<Name> = allocations.filter_map(|instr| Some(instr.def()?.0)).collect();
+    let is_store_or_free = |instr: &Instr| matches!(instr.op, Op::Store | Op::Free);
     let reads =
         function.code.iter().flat_map(|it| it.args.iter().skip(is_store_or_free(it).into()));
     for name in reads.copied().chain(function.reassigned().iter().map(|it| it.0)) {
@@ -102,5 +103,5 @@ fn unread_allocations(function: &mut Function) {
     function.code.retain(|instr| {
         !(is_store_or_free(instr) && instr.args.first().is_some_and(|block| unread.contains(block)))
     });
-    function.code.retain(|instr| instr.dest.is_none_or(|(dest, _)| !unread.contains(&dest)));
+    function.code.retain(|instr| instr.def().is_none_or(|(dest, _)| !unread.contains(&dest)));
 }

@@ -3,7 +3,7 @@
 use super::lines::{cut, is_printable};
 use super::values::plain;
 use super::{Edit, all_lines, edit};
-use crate::program::{Instr, MAIN, Name, Program};
+use crate::program::{ANY, Argument, Flow, Instr, Line, MAIN, Name, Op, Program};
 
 /// Returns the index and the name of each function but `@main`.
 fn helpers(program: &Program) -> impl Iterator<Item = (usize, Name)> {
@@ -13,7 +13,7 @@ fn helpers(program: &Program) -> impl Iterator<Item = (usize, Name)> {
 
 fn calls_of(program: &mut Program, callee: Name) -> impl Iterator<Item = &mut Instr> {
     let code = program.functions.iter_mut().flat_map(|function| &mut function.code);
-    code.filter(move |instr| instr.callee == Some(callee))
+    code.filter(move |instr| instr.calls(callee))
 }
 
 /// Removes a function and its calls.
@@ -22,7 +22,7 @@ pub fn remove(program: &Program) -> Vec<Edit> {
         edit(move |program, values| {
             program.functions.remove(index);
             for function in &mut program.functions {
-                cut(function, values, |_, instr| instr.callee == Some(name));
+                cut(function, values, |_, instr| instr.calls(name));
             }
         })
     };
@@ -34,15 +34,15 @@ pub fn call_directly(program: &Program) -> Vec<Edit> {
     let one = |(index, name): (usize, Name)| {
         edit(move |program, values| {
             let callee = program.functions[index].clone();
-            let value = |&param| Some(values.at(name, None, param)?.argument());
-            let args = callee.params.iter().map(value).collect();
+            let value = |param| Some(values.at(name, None, param)?.argument());
+            let args = callee.inputs().map(value).collect();
             let main = program.functions.iter_mut().find(|function| function.name == MAIN);
             let (Some(main), Some(args)) = (main, args) else { return };
-            let names: Vec<_> = callee.params.iter().map(|param| param.0).collect();
-            let dest = callee.result.map(|ty| (Name("%result", 0), ty));
+            let names: Vec<_> = callee.params.iter().map(|param| param.name).collect();
+            let dest = callee.result.map(|ty| (Name::new("result", 0), ty));
             let printed = dest.filter(|it| !plain(it.1).is_empty());
-            main.code = vec![Instr { dest, ..Instr::new("call", &names).with_callee(name) }];
-            main.code.extend(printed.map(|(result, _)| Instr::new("print", &[result])));
+            main.code = vec![Instr::new(Op::Call, &names).with_callee(name).with_def(dest)];
+            main.code.extend(printed.map(|(result, _)| Instr::new(Op::Print, &[result])));
             (main.params, main.result, program.args) = (callee.params, None, args);
         })
     };
@@ -52,7 +52,7 @@ pub fn call_directly(program: &Program) -> Vec<Edit> {
 /// Puts a function in the place of its only call.
 pub fn inline(program: &Program) -> Vec<Edit> {
     let one = |(callee, name)| {
-        let mut calls = all_lines(program).filter(|line| line.2.callee == Some(name));
+        let mut calls = all_lines(program).filter(|line| line.2.calls(name));
         let (caller, at, _) =
             calls.next().filter(|call| call.0 != callee && calls.next().is_none())?;
         Some(edit(move |program, _| inline_call(program, caller, at, callee)))
@@ -65,21 +65,22 @@ fn inline_call(program: &mut Program, caller: usize, at: usize, callee: usize) {
     let host = &mut program.functions[caller];
     let call = host.code[at].clone();
     let numbers =
-        host.variables_mut().map(|it| it.1).max().max(host.labels_mut().map(|it| it.1).max());
+        host.variables_mut().map(|it| it.copy).max().max(host.labels_mut().map(|it| it.copy).max());
     let own_numbers =
-        body.variables_mut().map(|it| it.1).max().max(body.labels_mut().map(|it| it.1).max());
+        body.variables_mut().map(|it| it.copy).max().max(body.labels_mut().map(|it| it.copy).max());
     // A number above all of the caller's keeps the two sets of names apart.
     let shift = numbers.unwrap_or(0) + 1;
-    body.variables_mut().for_each(|name| name.1 += shift);
-    body.labels_mut().for_each(|name| name.1 += shift);
-    let end = Name("end", shift + own_numbers.unwrap_or(0) + 1);
+    body.variables_mut().for_each(|name| name.copy += shift);
+    body.labels_mut().for_each(|name| name.copy += shift);
+    let end = Name { copy: shift + own_numbers.unwrap_or(0) + 1, ..Name::new("end", 0) };
 
-    let copy = |(dest, ty), source| Instr::new("id", &[source]).with_dest(dest, ty);
+    let copy = |(dest, ty), source| Instr::new(Op::Id, &[source]).with_dest(dest, ty);
     let mut lines: Vec<_> =
-        body.params.iter().zip(call.args).map(|(&param, arg)| copy(param, arg)).collect();
+        body.inputs().zip(&call.args).map(|(param, &arg)| copy(param, arg)).collect();
     for instr in body.code {
-        if instr.op == "ret" {
-            lines.extend(call.dest.zip(instr.args.first()).map(|(dest, &value)| copy(dest, value)));
+        if instr.op == Op::Ret {
+            lines
+                .extend(call.def().zip(instr.args.first()).map(|(dest, &value)| copy(dest, value)));
             lines.push(Instr::jump(end));
         } else {
             lines.push(instr);
@@ -99,6 +100,7 @@ pub fn remove_parameters(program: &Program) -> Vec<Edit> {
             edit(move |program, values| {
                 let function = &mut program.functions[index];
                 let param = function.params.remove(place);
+                let param = (param.name, param.ty.unwrap_or(ANY));
                 let is_read = function.read_variables().contains(&param.0);
                 let value = values.at(name, None, param).filter(|_| is_read);
                 function.code.splice(..0, value.map(|literal| Instr::constant(param.0, literal)));
@@ -121,17 +123,18 @@ pub fn remove_results(program: &Program) -> Vec<Edit> {
             let function = &mut program.functions[index];
             function.result = None;
             for at in (0..function.code.len()).rev() {
-                if function.code[at].op == "ret" {
+                if function.code[at].op == Op::Ret {
                     let value = function.code[at].args.pop();
                     let value = value.filter(|&it| prints && is_printable(function, it));
-                    function.code.splice(at..at, value.map(|it| Instr::new("print", &[it])));
+                    function.code.splice(at..at, value.map(|it| Instr::new(Op::Print, &[it])));
                 }
             }
             for function in &mut program.functions {
-                let calls = function.code.iter_mut().filter(|it| it.callee == Some(name));
-                let results: Vec<_> = calls.filter_map(|call| Some(call.dest.take()?.0)).collect();
-                let is_shown =
-                    |it: &Instr| it.op == "print" && it.args.iter().any(|it| results.contains(it));
+                let calls = function.code.iter_mut().filter(|it| it.calls(name));
+                let results: Vec<_> = calls.filter_map(|call| call.dest.take()).collect();
+                let is_shown = |it: &Instr| {
+                    it.op == Op::Print && it.args.iter().any(|it| results.contains(it))
+                };
                 function.code.retain(|instr| !is_shown(instr));
             }
         })

@@ -8,24 +8,25 @@ use foldhash::HashSet;
 
 use super::values::{Values, plain};
 use super::{Edit, all_lines, edit, edit_function};
-use crate::program::{Function, Instr, Name, Program};
+use crate::program::{Flow, Function, Instr, Line, Name, Op, Program};
 
 /// Removes the lines for which `is_removed` holds, and those that use a pointer which goes with them.
 ///
 /// A first definition that is still read becomes a constant, with the value that it had. Labels,
 /// returns of a value, and the `free` of a block that stays stay too.
 pub fn cut(function: &mut Function, values: &Values, is_removed: impl Fn(usize, &Instr) -> bool) {
-    let mut defined: HashSet<Name> = function.params.iter().map(|it| it.0).collect();
+    let mut defined: HashSet<Name> = function.params.iter().map(|it| it.name).collect();
     let mut lost = HashSet::default();
     let (mut kept, mut constants) = (Vec::new(), HashSet::default());
     for (at, instr) in std::mem::take(&mut function.code).into_iter().enumerate() {
-        let must_stay =
-            instr.is_label() || instr.op == "free" || (instr.op == "ret" && !instr.args.is_empty());
-        let is_first = instr.dest.is_some_and(|(dest, _)| defined.insert(dest));
+        let must_stay = instr.is_label()
+            || instr.op == Op::Free
+            || (instr.op == Op::Ret && !instr.args.is_empty());
+        let is_first = instr.def().is_some_and(|(dest, _)| defined.insert(dest));
         let reads_lost_pointer = instr.reads().iter().any(|name| lost.contains(name));
         if !reads_lost_pointer && (must_stay || !is_removed(at, &instr)) {
             kept.push(instr);
-        } else if let Some(dest) = instr.dest.filter(|_| is_first) {
+        } else if let Some(dest) = instr.def().filter(|_| is_first) {
             if let Some(literal) = instr.literal.or(values.at(function.name, Some(at), dest)) {
                 constants.insert(kept.len());
                 kept.push(Instr::constant(dest.0, literal).with_dest(dest.0, dest.1));
@@ -37,7 +38,7 @@ pub fn cut(function: &mut Function, values: &Values, is_removed: impl Fn(usize, 
     function.code = kept;
     let read = function.read_variables();
     let is_needed = |(at, instr): &(usize, Instr)| {
-        !constants.contains(at) || instr.dest.is_some_and(|(dest, _)| read.contains(&dest))
+        !constants.contains(at) || instr.def().is_some_and(|(dest, _)| read.contains(&dest))
     };
     let lines = std::mem::take(&mut function.code).into_iter().enumerate();
     function.code = lines.filter(is_needed).map(|(_, instr)| instr).collect();
@@ -70,7 +71,7 @@ pub fn cut_singly(program: &Program) -> Vec<Edit> {
     for (index, at, instr) in all_lines(program).rev() {
         edits.push(cut_range(index, at..at + 1));
         edits.push(edit_function(index, move |function| drop(function.code.remove(at))));
-        if let Some(dest) = instr.dest.filter(|_| instr.literal.is_none()) {
+        if let Some(dest) = instr.def().filter(|_| instr.literal.is_none()) {
             let constant = move |literal| Instr::constant(dest.0, literal);
             edits.push(edit(move |program, values| {
                 let function = &mut program.functions[index];
@@ -82,29 +83,29 @@ pub fn cut_singly(program: &Program) -> Vec<Edit> {
                 edits.push(edit_function(index, move |it| it.code[at] = constant(literal)));
             }
         }
-        if matches!(instr.op, "br" | "store" | "call" | "guard") {
+        if matches!(instr.op, Op::Br | Op::Store | Op::Call | Op::Guard) {
             edits.push(edit_function(index, move |function| {
                 let mut operands = function.code[at].args.clone();
                 operands.retain(|&name| is_printable(function, name));
                 if !operands.is_empty() {
-                    function.code[at] = Instr::new("print", &operands);
+                    function.code[at] = Instr::new(Op::Print, &operands);
                 }
             }));
         }
-        if instr.op != "print" && !instr.args.is_empty() {
+        if instr.op != Op::Print && !instr.args.is_empty() {
             edits.push(edit(move |program, values| {
                 let function = &mut program.functions[index];
                 let mut operands = function.code[at].args.clone();
                 operands.retain(|&name| is_printable(function, name));
                 if !operands.is_empty() {
-                    function.code.insert(at, Instr::new("print", &operands));
+                    function.code.insert(at, Instr::new(Op::Print, &operands));
                     cut(function, values, |line, _| line > at);
                 }
             }));
         }
-        if instr.op == "speculate" {
+        if instr.op == Op::Speculate {
             edits.push(edit_function(index, move |function| {
-                let length = function.code[at..].iter().position(|it| it.op == "commit");
+                let length = function.code[at..].iter().position(|it| it.op == Op::Commit);
                 let region = at..=at + length.unwrap_or(0);
                 cut(function, &Values::default(), |at, it| {
                     region.contains(&at) && it.has(Effects::SPECULATION)
@@ -117,14 +118,15 @@ pub fn cut_singly(program: &Program) -> Vec<Edit> {
 
 /// Makes all the instructions with one opcode constants, for a bug that needs two of them to be alike.
 pub fn fold_opcode(program: &Program) -> Vec<Edit> {
-    let computed = all_lines(program).filter(|line| line.2.dest.is_some() && line.2.op != "const");
-    let ops: BTreeSet<&'static str> = computed.map(|line| line.2.op).collect();
+    let computed =
+        all_lines(program).filter(|line| line.2.def().is_some() && line.2.op != Op::Const);
+    let ops: BTreeSet<Op> = computed.map(|line| line.2.op).collect();
     let one = |op| {
         edit(move |program, values| {
             for Function { name, code, .. } in &mut program.functions {
                 for (at, instr) in code.iter_mut().enumerate().filter(|(_, it)| it.op == op) {
-                    let value = instr.dest.and_then(|dest| values.at(*name, Some(at), dest));
-                    if let Some(((dest, _), literal)) = instr.dest.zip(value) {
+                    let value = instr.def().and_then(|dest| values.at(*name, Some(at), dest));
+                    if let Some(((dest, _), literal)) = instr.def().zip(value) {
                         *instr = Instr::constant(dest, literal);
                     }
                 }
@@ -138,13 +140,14 @@ pub fn fold_opcode(program: &Program) -> Vec<Edit> {
 pub fn print_one_value(program: &Program) -> Vec<Edit> {
     let is_computed = |instr: &Instr| instr.literal.is_none();
     let one = |(index, at, instr): (usize, usize, &Instr)| {
-        let (dest, _) = instr.dest.filter(|it| is_computed(instr) && !plain(it.1).is_empty())?;
+        let (dest, _) = instr.def().filter(|it| is_computed(instr) && !plain(it.1).is_empty())?;
         Some(edit(move |program, _| {
-            program.functions[index].code.insert(at + 1, Instr::new("%print", &[dest]));
-            for code in program.functions.iter_mut().map(|function| &mut function.code) {
-                code.retain(|instr| instr.op != "print");
-                code.iter_mut().filter(|it| it.op == "%print").for_each(|it| it.op = "print");
+            let above = &program.functions[index].code[..=at];
+            let place = above.iter().filter(|instr| instr.op != Op::Print).count();
+            for function in &mut program.functions {
+                function.code.retain(|instr| instr.op != Op::Print);
             }
+            program.functions[index].code.insert(place, Instr::new(Op::Print, &[dest]));
         }))
     };
     all_lines(program).filter_map(one).collect()

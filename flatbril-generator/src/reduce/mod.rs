@@ -17,8 +17,7 @@ use std::hash::BuildHasher;
 use flatbril_format::File;
 use foldhash::HashSet;
 
-use crate::program::{Function, Instr, Name, Program};
-use crate::read::Reader;
+use crate::program::{Argument, Flow, Function, Instr, Name, Op, Program};
 use crate::{Sample, Without, phis};
 use names::Namespace;
 use values::Values;
@@ -94,8 +93,8 @@ impl<'a> Reducer<'a> {
         args: Vec<String>,
         without: Without,
         is_cancelled: &'a (dyn Fn() -> bool + Sync),
-    ) -> Result<Self, flatbril_format::Error> {
-        let program = Reader::default().program(file, args)?;
+    ) -> Result<Self, flatbril_convert::Error> {
+        let program = Program::read(file, args)?;
         let rules = RULES.into_iter().filter(|rule| program.functions.iter().all(rule)).collect();
         let (values, refused) = Default::default();
         Ok(Self { program, without, is_cancelled, values, rules, refused })
@@ -205,8 +204,8 @@ fn defines_all_it_reads(function: &Function) -> bool {
 fn size(program: &Program) -> [usize; 6] {
     let code = || program.functions.iter().flat_map(|function| &function.code);
     let work = |instr: &Instr| match instr.op {
-        "const" | "print" => 0,
-        "id" | "jmp" => 1,
+        Op::Const | Op::Print => 0,
+        Op::Id | Op::Jmp => 1,
         _ => 2,
     };
     let parts = |it: &Function| it.params.len() + usize::from(it.result.is_some());

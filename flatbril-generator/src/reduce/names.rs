@@ -27,7 +27,7 @@ impl Namespace {
         let shortened: HashSet<_> = old.iter().collect();
         let names = self.names(program);
         let kept: HashSet<_> =
-            names.iter().filter(|it| !shortened.contains(it)).map(Name::to_string).collect();
+            names.iter().filter(|it| !shortened.contains(it)).map(|&it| program.text(it)).collect();
         let short =
             (0..).map(|it| self.short_name(it)).filter(|it| !kept.contains(&it.to_string()));
         let new: HashMap<Name, Name> = old.iter().copied().zip(short).collect();
@@ -48,17 +48,17 @@ impl Namespace {
     fn short_name(self, index: usize) -> Name {
         // Goes through the letters, and then through them again with a number.
         let letter = |letters: &'static str| {
-            Name(&letters[index % letters.len()..][..1], (index / letters.len()) as u32)
+            Name::new(&letters[index % letters.len()..][..1], (index / letters.len()) as u32)
         };
         match self {
             Self::Variables => letter("abcdefghijkmnpqrstuvwxyz"),
-            Self::Labels => Name("l", index as u32 + 1),
+            Self::Labels => Name::new("l", index as u32 + 1),
             Self::Functions => letter("fgh"),
         }
     }
 }
 
 fn function_names(function: &mut Function) -> impl Iterator<Item = &mut Name> {
-    let callees = function.code.iter_mut().filter_map(|instr| instr.callee.as_mut());
+    let callees = function.code.iter_mut().flat_map(|instr| &mut instr.funcs);
     [&mut function.name].into_iter().chain(callees).filter(|name| **name != MAIN)
 }

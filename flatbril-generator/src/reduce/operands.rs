@@ -2,7 +2,7 @@
 
 use super::lines::is_printable;
 use super::{Edit, all_lines, edit_function};
-use crate::program::{Function, Instr, Name, Program, Type};
+use crate::program::{Flow, Function, Instr, Line, Name, Op, Program, Type};
 
 /// How many other variables are tried in the place of one.
 const SUBSTITUTES: usize = 4;
@@ -11,10 +11,10 @@ const SUBSTITUTES: usize = 4;
 pub fn bypass(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (index, at, instr) in all_lines(program) {
-        let Some((dest, ty)) = instr.dest else { continue };
+        let Some((dest, ty)) = instr.def() else { continue };
         let function = &program.functions[index];
         let sources =
-            function.code.iter().filter(|it| it.op == "set" && it.args.first() == Some(&dest));
+            function.code.iter().filter(|it| it.op == Op::Set && it.args.first() == Some(&dest));
         let operands = instr.args.iter().chain(sources.flat_map(|set| set.reads()));
         for &operand in operands.filter(|&&name| function.definitions().any(|it| it == (name, ty)))
         {
@@ -29,7 +29,7 @@ pub fn substitute(program: &Program) -> Vec<Edit> {
     let (mut edits, mut finer) = (Vec::new(), Vec::new());
     for (index, at, instr) in all_lines(program) {
         let function = &program.functions[index];
-        if let Some(dest) = instr.dest {
+        if let Some(dest) = instr.def() {
             let others = earlier(function, at, dest).into_iter();
             edits.extend(others.map(|other| replace_definition(index, at, dest.0, other)));
         }
@@ -47,15 +47,15 @@ pub fn substitute(program: &Program) -> Vec<Edit> {
 /// Gives a reassignment a variable of its own, which the lines below read instead.
 pub fn split_variables(program: &Program) -> Vec<Edit> {
     let one = |(index, at, instr): (usize, usize, &Instr)| {
-        let (function, (old, _)) = (&program.functions[index], instr.dest?);
-        let is_reassignment = function.params.iter().any(|param| param.0 == old)
+        let (function, (old, _)) = (&program.functions[index], instr.def()?);
+        let is_reassignment = function.params.iter().any(|param| param.name == old)
             || function.code[..at].iter().any(|it| it.writes(old));
         is_reassignment.then(|| {
             edit_function(index, move |function| {
-                let highest = function.variables_mut().map(|name| name.1).max();
-                let new = Name("%split", highest.unwrap_or(0) + 1);
+                let highest = function.variables_mut().map(|name| name.copy).max();
+                let new = Name { copy: highest.unwrap_or(0) + 1, ..old };
                 for (line, instr) in function.code.iter_mut().enumerate().skip(at) {
-                    let dest = instr.dest.as_mut().map(|(dest, _)| dest);
+                    let dest = instr.dest.as_mut();
                     let names = instr.args.iter_mut().filter(|_| line > at).chain(dest);
                     names.filter(|name| **name == old).for_each(|name| *name = new);
                 }
@@ -68,7 +68,7 @@ pub fn split_variables(program: &Program) -> Vec<Edit> {
 /// Drops an operand of a `print`, or prints what it was computed from.
 pub fn print_fewer(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
-    for (index, at, instr) in all_lines(program).filter(|line| line.2.op == "print") {
+    for (index, at, instr) in all_lines(program).filter(|line| line.2.op == Op::Print) {
         let function = &program.functions[index];
         let mut print = |args: Vec<Name>| {
             edits.push(edit_function(index, move |it| it.code[at].args.clone_from(&args)));
@@ -90,9 +90,9 @@ pub fn print_fewer(program: &Program) -> Vec<Edit> {
 
 /// Returns the newest variables above line `at` that could stand for `variable`.
 fn earlier(function: &Function, at: usize, (variable, ty): (Name, Type)) -> Vec<Name> {
-    let above = function.code[..at].iter().rev().filter_map(|instr| instr.dest);
+    let above = function.code[..at].iter().rev().filter_map(|instr| instr.def());
     let mut found = Vec::new();
-    for (name, other_type) in above.chain(function.params.iter().copied()) {
+    for (name, other_type) in above.chain(function.inputs()) {
         if other_type == ty
             && name != variable
             && !found.contains(&name)
@@ -108,9 +108,9 @@ fn earlier(function: &Function, at: usize, (variable, ty): (Name, Type)) -> Vec<
 fn replace_definition(index: usize, at: usize, old: Name, new: Name) -> Edit {
     edit_function(index, move |function| {
         function.code.remove(at);
-        function.code.retain(|instr| instr.op != "set" || instr.args.first() != Some(&old));
+        function.code.retain(|instr| instr.op != Op::Set || instr.args.first() != Some(&old));
         for instr in &mut function.code {
-            let names = instr.args.iter_mut().chain(instr.dest.as_mut().map(|(dest, _)| dest));
+            let names = instr.args.iter_mut().chain(instr.dest.as_mut());
             names.filter(|name| **name == old).for_each(|name| *name = new);
         }
     })

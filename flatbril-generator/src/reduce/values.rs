@@ -4,7 +4,8 @@ use foldhash::HashMap;
 
 use super::{Edit, Oracle, all_lines, edit, edit_function};
 use crate::program::{
-    BOOL, CHAR, EXACT_IN_BRILI, FLOAT, INT, Instr, Literal, MAIN, Name, Program, Type,
+    Argument, BOOL, CHAR, EXACT_IN_BRILI, FLOAT, Flow, INT, Instr, Line, Literal, Name, Op,
+    Program, Type,
 };
 
 /// The first value of each variable at the line that defines it. A parameter's line is `None`.
@@ -17,18 +18,20 @@ impl Values {
         let (mut probed, mut places) = (program.clone(), Vec::new());
         for function in &mut probed.functions {
             let code = std::mem::take(&mut function.code);
+            let inputs: Vec<_> = function.inputs().collect();
             // Printing an undefined value would end the run.
-            let has_undefined = code.iter().any(|it| matches!(it.op, "undef" | "phi"));
+            let has_undefined = code.iter().any(|it| matches!(it.op, Op::Undef | Op::Phi));
             let mut probe = |line, (variable, ty): (Name, Type)| {
-                let number = Instr::constant(Name("%place", 0), Literal::Int(places.len() as i64));
+                let number =
+                    Instr::constant(Name::new("%place", 0), Literal::Int(places.len() as i64));
                 places.push(((function.name, line, variable), ty));
-                let lines = [number, Instr::new("print", &[Name("%place", 0), variable])];
+                let lines = [number, Instr::new(Op::Print, &[Name::new("%place", 0), variable])];
                 lines.into_iter().filter(move |_| [INT, BOOL, FLOAT].contains(&ty))
             };
-            function.code.extend(function.params.iter().flat_map(|&param| probe(None, param)));
-            for (at, instr) in code.into_iter().enumerate().filter(|(_, it)| it.op != "print") {
-                let is_copy = matches!(instr.op, "undef" | "phi" | "get" | "id");
-                let dest = instr.dest.filter(|_| !(has_undefined && is_copy));
+            function.code.extend(inputs.into_iter().flat_map(|param| probe(None, param)));
+            for (at, instr) in code.into_iter().enumerate().filter(|(_, it)| it.op != Op::Print) {
+                let is_copy = matches!(instr.op, Op::Undef | Op::Phi | Op::Get | Op::Id);
+                let dest = instr.def().filter(|_| !(has_undefined && is_copy));
                 function.code.push(instr);
                 function.code.extend(dest.into_iter().flat_map(|dest| probe(Some(at), dest)));
             }
@@ -120,10 +123,9 @@ pub fn plain_constants(program: &Program) -> Vec<Edit> {
 
 /// Tried early, because small arguments make every later run short.
 pub fn plain_arguments(program: &Program) -> Vec<Edit> {
-    let main = program.functions.iter().find(|function| function.name == MAIN);
     let mut edits = Vec::new();
-    for (at, (arg, &(_, ty))) in
-        program.args.iter().zip(main.iter().flat_map(|it| &it.params)).enumerate()
+    for (at, (arg, (_, ty))) in
+        program.args.iter().zip(program.main().into_iter().flat_map(Flow::inputs)).enumerate()
     {
         for literal in parse(arg, ty).map_or_else(|| plain(ty).to_vec(), plainer) {
             edits.push(edit(move |program, _| program.args[at] = literal.argument()));

@@ -3,7 +3,7 @@
 use crate::build::Builder;
 use crate::build::arithmetic::operators;
 use crate::build::conditions::comparisons;
-use crate::program::{BOOL, CHAR, FLOAT, INT, Literal, Name, Type};
+use crate::program::{BOOL, CHAR, FLOAT, INT, Literal, Name, Op, Type};
 
 /// A variable, and whether it is sure not to be the int zero.
 type Operand = (Name, bool);
@@ -27,9 +27,9 @@ impl Builder<'_> {
             (INT, 0 | 1) => {
                 // The two ends of the range, and their neighbours.
                 let factors = [-1 << 32, 1 << 31].map(|value| self.int(value));
-                let least = self.scratch(INT, "mul", &factors);
+                let least = self.scratch(INT, Op::Mul, &factors);
                 let (op, amount) =
-                    self.choices.pick(&[("add", 0), ("add", 1), ("sub", -1), ("sub", -2)]);
+                    self.choices.pick(&[(Op::Add, 0), (Op::Add, 1), (Op::Sub, -1), (Op::Sub, -2)]);
                 let amount = self.int(amount);
                 self.scratch(INT, op, &[amount, least])
             }
@@ -37,7 +37,7 @@ impl Builder<'_> {
                 // More digits than a double holds.
                 let factors = [3_000_000_019, self.choices.between(1 << 28, 1 << 31) | 1];
                 let factors = factors.map(|value| self.int(value));
-                self.scratch(INT, "mul", &factors)
+                self.scratch(INT, Op::Mul, &factors)
             }
             (INT, 3) => {
                 let power = self.choices.pick(&[31, 32, 40, 52]);
@@ -51,7 +51,7 @@ impl Builder<'_> {
             (FLOAT, 0..3) => {
                 let dividend = self.choices.pick(&[0.0, 0.0, 1.0, -1.0]);
                 let args = [dividend, 0.0].map(|value| self.constant(Literal::Float(value)));
-                self.scratch(FLOAT, "fdiv", &args)
+                self.scratch(FLOAT, Op::FDiv, &args)
             }
             (FLOAT, 3..6) => {
                 let values = [-0.0, -0.0, -0.0, 0.0, 0.0, 1e308, -1e308, 5e-324, 1e16, 1e-17];
@@ -67,8 +67,8 @@ impl Builder<'_> {
     pub(super) fn hide(&mut self, value: Name, ty: Type) -> Name {
         if self.features.memory && self.choices.one_in(6) {
             let cell = self.array(ty, 1);
-            self.effect("store", &[cell, value]);
-            self.scratch(ty, "load", &[cell])
+            self.effect(Op::Store, &[cell, value]);
+            self.scratch(ty, Op::Load, &[cell])
         } else if self.may_call() {
             self.through_call(value, ty)
         } else {
@@ -80,9 +80,9 @@ impl Builder<'_> {
     fn combine(&mut self, ty: Type, first: Operand, second: Operand) -> (Name, Type) {
         let [(left, _), (right, divides)] = self.choices.either_order(first, second);
         let ops: &[_] = match ty {
-            INT => &["add", "sub", "mul", "div", "div"][..if divides { 5 } else { 3 }],
-            FLOAT => &["fadd", "fsub", "fmul", "fdiv"],
-            BOOL => &["and", "or"],
+            INT => &[Op::Add, Op::Sub, Op::Mul, Op::Div, Op::Div][..if divides { 5 } else { 3 }],
+            FLOAT => &[Op::FAdd, Op::FSub, Op::FMul, Op::FDiv],
+            BOOL => &[Op::And, Op::Or],
             _ => &[],
         };
         let compares = ty == CHAR || (ty != BOOL && self.choices.one_in(3));
@@ -108,7 +108,7 @@ pub fn edge_cases(b: &mut Builder) {
         let other = partner(b);
         let (mut result, result_type) = b.combine(ty, value, other);
         match b.choices.below(4) {
-            0 | 2 if result_type == BOOL => result = b.scratch(BOOL, "not", &[result]),
+            0 | 2 if result_type == BOOL => result = b.scratch(BOOL, Op::Not, &[result]),
             // What a branch teaches of its operands is less than it seems.
             1 if result_type == BOOL => b.diamond(result, |b, _| b.print_all(&[value.0, other.0])),
             2 | 3 if result_type == ty => {
@@ -135,11 +135,11 @@ pub fn both_orders(b: &mut Builder) {
     if b.choices.one_in(3) {
         pair = pair.map(|value| b.hide(value, ty));
     }
-    let arithmetic = if ty == INT && !tie { &["sub", "div", "mul"] } else { operators(ty) };
+    let arithmetic = if ty == INT && !tie { &[Op::Sub, Op::Div, Op::Mul] } else { operators(ty) };
     let compared = if ty == BOOL { &[][..] } else { comparisons(ty) };
     let mut results = Vec::new();
     for (result_type, ops) in [(ty, arithmetic), (BOOL, compared)] {
-        for op in ops {
+        for &op in ops {
             if b.choices.one_in(2) {
                 let orders = [pair, [pair[1], pair[0]]];
                 results.extend(orders.map(|args| b.scratch(result_type, op, &args)));
@@ -152,13 +152,13 @@ pub fn both_orders(b: &mut Builder) {
         let zeros = (ty == FLOAT).then(|| [0.0, -0.0].map(|it| b.constant(Literal::Float(it))));
         let pair = zeros.unwrap_or(pair).map(|value| b.hide(value, ty));
         let equal = b.scratch(BOOL, comparisons(ty)[4], &pair);
-        b.diamond(equal, |b, _| b.effect("print", &pair));
+        b.diamond(equal, |b, _| b.effect(Op::Print, &pair));
     }
 }
 
 /// Constants that the language of a pass may take for equal, in one block or meeting at a join.
 pub fn lookalikes(b: &mut Builder) {
-    use Literal::{Bool, Char, Float, Int};
+    use flatbril_convert::ast::Literal::{Bool, Char, Float, Int};
     let family = b.choices.pick(&[
         &[Int(0), Bool(false), Float(0.0), Float(-0.0), Char('0')][..],
         &[Float(0.0), Float(-0.0)],

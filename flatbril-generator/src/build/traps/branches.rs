@@ -1,13 +1,13 @@
 //! Traps for passes that thread jumps, merge blocks or learn from a branch.
 
 use crate::build::Builder;
-use crate::program::{BOOL, INT, Name};
+use crate::program::{BOOL, Flow, INT, Name, Op};
 
 /// A condition that is tested twice, while it, its negation or what it came from may change.
 pub fn retest(b: &mut Builder) {
     let (expression, condition) = (b.expression_of(BOOL), b.name("flag"));
     b.evaluate(&expression, condition);
-    let negated = b.choices.one_in(2).then(|| b.scratch(BOOL, "not", &[condition]));
+    let negated = b.choices.one_in(2).then(|| b.scratch(BOOL, Op::Not, &[condition]));
     let meddle = |b: &mut Builder| match b.choices.below(6) {
         0 | 1 => b.change(condition, BOOL),
         2 => b.disturb(&expression),
@@ -93,11 +93,11 @@ pub fn trampolines(b: &mut Builder) {
 /// A block that never runs, and that would divide by a constant zero or loop for ever.
 fn never(b: &mut Builder) {
     let value = b.variable(INT);
-    let condition = b.scratch(BOOL, "lt", &[value, value]);
+    let condition = b.scratch(BOOL, Op::Lt, &[value, value]);
     b.when(condition, true, |b| {
         if b.choices.one_in(2) {
             let args = [b.any_constant(INT), b.int(0)];
-            let quotient = b.scratch(INT, "div", &args);
+            let quotient = b.scratch(INT, Op::Div, &args);
             b.show(quotient);
         } else {
             let label = b.name("spin");

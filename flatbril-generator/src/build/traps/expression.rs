@@ -6,7 +6,7 @@ use crate::build::Builder;
 use crate::build::arithmetic::operators;
 use crate::build::conditions::comparisons;
 use crate::build::functions::Signature;
-use crate::program::{BOOL, CHAR, INT, Instr, Name, Type};
+use crate::program::{BOOL, CHAR, Flow, INT, Instr, Name, Op, Type};
 
 #[derive(Clone)]
 pub struct Expression {
@@ -28,7 +28,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn constant_expression(&mut self, ty: Type) -> Expression {
-        let instr = Instr { literal: Some(self.literal(ty)), ..Instr::new("const", &[]) };
+        let instr = Instr { literal: Some(self.literal(ty)), ..Instr::new(Op::Const, &[]) };
         Expression { instr, ty, inputs: Vec::new(), cell: None, cost: 0 }
     }
 
@@ -45,22 +45,22 @@ impl Builder<'_> {
             (_, 1..4) if self.features.memory => {
                 let cell = self.array(ty, 1);
                 let route = self.route(cell, ty, Effect::Store);
-                Expression { cell: Some(route), inputs: Vec::new(), ..pure("load", &[cell], ty) }
+                Expression { cell: Some(route), inputs: Vec::new(), ..pure(Op::Load, &[cell], ty) }
             }
             (_, 4 | 5) if self.may_call() => {
                 let (Signature { name, cost, .. }, cell) = self.helper(ty, true);
-                let mut call = pure("call", &[self.writable(ty)], ty);
-                call.instr.callee = Some(name);
+                let mut call = pure(Op::Call, &[self.writable(ty)], ty);
+                call.instr.funcs = vec![name];
                 call.instr.args.extend(cell);
                 let cell = cell.map(|cell| self.route(cell, ty, Effect::Store));
                 Expression { cell, cost, ..call }
             }
-            (_, 6) | (CHAR, _) => pure("id", &[self.writable(ty)], ty),
+            (_, 6) | (CHAR, _) => pure(Op::Id, &[self.writable(ty)], ty),
             (INT, 7) => {
                 let operands = [self.divisor(), self.divisor()];
-                Expression { inputs: Vec::new(), ..pure("div", &operands, ty) }
+                Expression { inputs: Vec::new(), ..pure(Op::Div, &operands, ty) }
             }
-            (BOOL, 7) => pure("not", &[self.writable(ty)], ty),
+            (BOOL, 7) => pure(Op::Not, &[self.writable(ty)], ty),
             (BOOL, 9..) => {
                 let compared = Some(self.scalar_type()).filter(|&ty| ty != BOOL).unwrap_or(INT);
                 pure(self.choices.pick(comparisons(compared)), &self.two_inputs(compared), compared)
@@ -75,7 +75,7 @@ impl Builder<'_> {
         if first == second {
             second = self.new_variable(ty);
         }
-        self.sometimes(8, |b| b.write(second, ty, "id", &[first]));
+        self.sometimes(8, |b| b.write(second, ty, Op::Id, &[first]));
         [first, second]
     }
 
@@ -87,7 +87,7 @@ impl Builder<'_> {
     /// Returns `expression` with its operands exchanged or a related opcode, if it has two.
     pub(super) fn near_miss(&mut self, expression: &Expression) -> Expression {
         let mut other = expression.clone();
-        if other.instr.callee.is_some() || other.instr.args.len() != 2 {
+        if other.instr.callee().is_some() || other.instr.args.len() != 2 {
             return other;
         }
         let kind = self.choices.below(4);

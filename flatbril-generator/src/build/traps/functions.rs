@@ -2,7 +2,7 @@
 
 use crate::build::Builder;
 use crate::build::functions::Signature;
-use crate::program::{BOOL, INT, Instr, Name, Type};
+use crate::program::{BOOL, INT, Instr, Line, Name, Op, Type};
 
 /// What a helper does besides returning a value.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,15 +31,15 @@ impl Builder<'_> {
     pub(super) fn call_privately(&mut self, callee: &Signature, args: &[Name]) -> Option<Name> {
         self.frame.cost += self.frame.weight * callee.cost;
         let dest = callee.result.map(|ty| (self.name("t"), ty));
-        self.emit(Instr { dest, ..Instr::new("call", args).with_callee(callee.name) });
+        self.emit(Instr::new(Op::Call, args).with_callee(callee.name).with_def(dest));
         dest.map(|(name, _)| name)
     }
 
     /// Returns the program's one function that gives back a `ty` as it is.
     pub(super) fn identity(&mut self, ty: Type) -> Signature {
-        let known = self.callees.iter().find(|it| it.name.0 == "g" && it.result == Some(ty));
+        let known = self.callees.iter().find(|it| it.name.stem == "g" && it.result == Some(ty));
         known.cloned().unwrap_or_else(|| {
-            let identity = self.small_function(&[ty], Some(ty), |b, _, it| b.effect("ret", it));
+            let identity = self.small_function(&[ty], Some(ty), |b, _, it| b.effect(Op::Ret, it));
             self.callees.push(identity.clone());
             identity
         })
@@ -77,16 +77,16 @@ impl Builder<'_> {
                     b.sometimes(3, |b| b.perhaps(&mut |b| b.give_back(result)));
                     b.show(result);
                 }
-                Effect::Load if returns => result = b.scratch(ty, "load", &names[1..]),
+                Effect::Load if returns => result = b.scratch(ty, Op::Load, &names[1..]),
                 Effect::Load => {
-                    let value = b.scratch(ty, "load", &names[1..]);
+                    let value = b.scratch(ty, Op::Load, &names[1..]);
                     b.show(value);
                 }
                 Effect::Store => {
                     if returns && b.choices.one_in(2) {
-                        result = b.scratch(ty, "load", &names[1..]);
+                        result = b.scratch(ty, Op::Load, &names[1..]);
                     }
-                    b.effect("store", &[names[1], names[0]]);
+                    b.effect(Op::Store, &[names[1], names[0]]);
                 }
             }
             if returns || b.choices.one_in(2) {
@@ -100,7 +100,7 @@ impl Builder<'_> {
     /// Returns from the function, with `value` if it has a result.
     fn give_back(&mut self, value: Name) {
         self.free_from(0);
-        self.effect("ret", self.frame.result.map(|_| value).as_slice());
+        self.effect(Op::Ret, self.frame.result.map(|_| value).as_slice());
     }
 }
 
@@ -117,7 +117,7 @@ pub fn effects(b: &mut Builder) {
             Some(result) if b.choices.one_in(3) => b.show(result),
             Some(_) if b.choices.one_in(2) => {
                 let call = b.frame.code.last_mut().expect("the call was just emitted");
-                call.dest = Some((dest, ty));
+                call.dest = Some(dest);
             }
             _ => {}
         });
@@ -127,7 +127,7 @@ pub fn effects(b: &mut Builder) {
     b.sometimes(2, |b| b.show(dest));
     b.show(value);
     if let Some(cell) = cell {
-        let stored = b.scratch(ty, "load", &[cell]);
+        let stored = b.scratch(ty, Op::Load, &[cell]);
         b.show(stored);
     }
 }
@@ -136,7 +136,7 @@ pub fn effects(b: &mut Builder) {
 pub fn tail_call(b: &mut Builder) {
     counting_function(b, |b, own, names| {
         let (ty, zero) = (own.params[1], b.int(0));
-        let spent = b.scratch(BOOL, "le", &[names[0], zero]);
+        let spent = b.scratch(BOOL, Op::Le, &[names[0], zero]);
         b.when(spent, true, |b| b.give_back(names[1]));
         b.sometimes(2, |b| b.print_all(&names[1..]));
         let mut args = vec![b.plus(names[0], -1)];

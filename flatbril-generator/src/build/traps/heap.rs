@@ -5,7 +5,7 @@ use crate::build::Builder;
 use crate::build::functions::Signature;
 use crate::build::loops::Trips;
 use crate::build::memory::Pointer;
-use crate::program::{Name, Type};
+use crate::program::{Name, Op, Type};
 
 /// A way to reach a cell. It is laid before the trap, so that a careful pass is not warned by the
 /// stores and calls that this takes.
@@ -24,29 +24,29 @@ impl Builder<'_> {
             0 | 1 => {
                 let distance = self.choices.between(0, 2);
                 let there = self.int(distance);
-                let away = self.scratch(ty, "ptradd", &[cell, there]);
+                let away = self.scratch(ty, Op::PtrAdd, &[cell, there]);
                 self.offset(Pointer::new(away, element, 1), -distance)
             }
             2 if self.may_call() => self.through_call(cell, ty),
             3 => {
                 let holder = self.holder(cell, ty);
-                self.scratch(ty, "load", &[holder])
+                self.scratch(ty, Op::Load, &[holder])
             }
             4 => {
                 let other = self.array(element, 1);
-                let chosen = self.scratch(ty, "id", &[other]);
-                self.perhaps(&mut |b| b.write(chosen, ty, "id", &[cell]));
+                let chosen = self.scratch(ty, Op::Id, &[other]);
+                self.perhaps(&mut |b| b.write(chosen, ty, Op::Id, &[cell]));
                 chosen
             }
-            _ => self.scratch(ty, "id", &[cell]),
+            _ => self.scratch(ty, Op::Id, &[cell]),
         }
     }
 
     /// Returns a new block that holds `pointer` until the scope ends.
     fn holder(&mut self, pointer: Name, ty: Type) -> Name {
         let one = self.int(1);
-        let block = self.scratch(ty.pointer(), "alloc", &[one]);
-        self.effect("store", &[block, pointer]);
+        let block = self.scratch(ty.pointer(), Op::Alloc, &[one]);
+        self.effect(Op::Store, &[block, pointer]);
         self.frame.owned.push(Pointer::new(block, ty, 1));
         block
     }
@@ -66,9 +66,9 @@ impl Builder<'_> {
             6 => {
                 let outer =
                     self.small_function(&[element, ty.pointer()], helper.result, |b, _, names| {
-                        let cell = b.scratch(ty, "load", &names[1..]);
+                        let cell = b.scratch(ty, Op::Load, &names[1..]);
                         let result = b.call_privately(&helper, &[names[0], cell]);
-                        b.effect("ret", result.as_slice());
+                        b.effect(Op::Ret, result.as_slice());
                     });
                 Route::Call(outer, self.holder(cell, ty))
             }
@@ -79,14 +79,14 @@ impl Builder<'_> {
     pub(super) fn store_by(&mut self, route: &Route, element: Type) {
         let value = self.any_constant(element);
         match route {
-            Route::Pointer(cell) => self.effect("store", &[*cell, value]),
+            Route::Pointer(cell) => self.effect(Op::Store, &[*cell, value]),
             Route::Call(writer, place) => _ = self.call_privately(writer, &[value, *place]),
         }
     }
 
     fn show_by(&mut self, route: &Route, element: Type) {
         let value = match route {
-            Route::Pointer(cell) => Some(self.scratch(element, "load", &[*cell])),
+            Route::Pointer(cell) => Some(self.scratch(element, Op::Load, &[*cell])),
             Route::Call(reader, place) => {
                 let unused = self.variable(element);
                 self.call_privately(reader, &[unused, *place])
@@ -98,15 +98,15 @@ impl Builder<'_> {
     /// Returns a new pointer to one of two adjacent cells, a pointer to the other, and their distance.
     fn neighbours(&mut self, element: Type) -> (Name, Name, Name) {
         let (array, ty, one) = (self.array(element, 2), element.pointer(), self.int(1));
-        (self.scratch(ty, "id", &[array]), self.scratch(ty, "ptradd", &[array, one]), one)
+        (self.scratch(ty, Op::Id, &[array]), self.scratch(ty, Op::PtrAdd, &[array, one]), one)
     }
 
     /// Stores to `cell` or loads it, runs `disturb`, and loads it again.
     fn reload(&mut self, cell: Name, element: Type, disturb: &mut dyn FnMut(&mut Self, Name)) {
         let (value, spread) = (self.private(element), self.choices.one_in(4));
         match self.choices.below(3) {
-            0 => self.write(value, element, "load", &[cell]),
-            _ => self.effect("store", &[cell, value]),
+            0 => self.write(value, element, Op::Load, &[cell]),
+            _ => self.effect(Op::Store, &[cell, value]),
         }
         disturb(self, value);
         self.place(spread, &mut |b| b.show_by(&Route::Pointer(cell), element));
@@ -152,7 +152,7 @@ pub fn variant_load(b: &mut Builder) {
 pub fn needed_store(b: &mut Builder) {
     let (element, spread) = (b.scalar_type(), b.choices.one_in(4));
     let (cell, next, one) = b.neighbours(element);
-    let (direct, first) = (Route::Pointer(cell), b.scratch(element.pointer(), "id", &[cell]));
+    let (direct, first) = (Route::Pointer(cell), b.scratch(element.pointer(), Op::Id, &[cell]));
     let routes = [(); 2].map(|()| b.route(cell, element, Effect::Load));
     for route in &routes {
         b.store_by(&direct, element);
@@ -167,8 +167,8 @@ pub fn needed_store(b: &mut Builder) {
 /// Points `cell` at the cell after it, which is `next`.
 fn move_on(b: &mut Builder, cell: Name, element: Type, next: Name, one: Name) {
     match b.choices.below(2) {
-        0 => b.write(cell, element.pointer(), "id", &[next]),
-        _ => b.write(cell, element.pointer(), "ptradd", &[cell, one]),
+        0 => b.write(cell, element.pointer(), Op::Id, &[next]),
+        _ => b.write(cell, element.pointer(), Op::PtrAdd, &[cell, one]),
     }
 }
 
@@ -199,13 +199,13 @@ pub fn fresh_blocks(b: &mut Builder) {
     let mut step = |b: &mut Builder| {
         let mut blocks = Vec::new();
         for _ in 0..b.choices.between(1, 2) {
-            let block = b.scratch(element.pointer(), "alloc", &[size]);
+            let block = b.scratch(element.pointer(), Op::Alloc, &[size]);
             b.store_by(&Route::Pointer(block), element);
             blocks.push(block);
         }
         for block in blocks {
             b.show_by(&Route::Pointer(block), element);
-            b.effect("free", &[block]);
+            b.effect(Op::Free, &[block]);
         }
     };
     if spread { b.any_loop(&mut step) } else { step(b) }

@@ -18,14 +18,14 @@ use super::Builder;
 use super::arithmetic::operators;
 use super::conditions::comparisons;
 use super::loops::Trips;
-use crate::program::{BOOL, CHAR, INT, Instr, Name, Type};
+use crate::program::{BOOL, CHAR, INT, Instr, Name, Op, Type};
 
 /// A step of a trap. It may be skipped or repeated, so it must define nothing for later steps.
 type Step<'a> = &'a mut dyn FnMut(&mut Builder);
 
 impl Builder<'_> {
     fn show(&mut self, name: Name) {
-        self.effect("print", &[name]);
+        self.effect(Op::Print, &[name]);
     }
 
     /// Runs `step` once in `count` times.
@@ -41,7 +41,7 @@ impl Builder<'_> {
             return self.any_constant(ty);
         }
         let source = self.variable(ty);
-        self.scratch(ty, "id", &[source])
+        self.scratch(ty, Op::Id, &[source])
     }
 
     /// Gives `name` what is most likely another value, by any kind of instruction.
@@ -53,19 +53,19 @@ impl Builder<'_> {
             }
             (_, 2) => {
                 let source = self.operand(ty);
-                self.write(name, ty, "id", &[source]);
+                self.write(name, ty, Op::Id, &[source]);
             }
             (_, 3) if self.may_call() && self.choices.one_in(2) => {
                 let (value, identity) = (self.any_constant(ty), self.identity(ty));
                 self.emit(
-                    Instr::new("call", &[value]).with_callee(identity.name).with_dest(name, ty),
+                    Instr::new(Op::Call, &[value]).with_callee(identity.name).with_dest(name, ty),
                 );
             }
             (_, 3) if self.features.memory => {
                 let cell = self.array(ty, 1);
-                self.write(name, ty, "load", &[cell]);
+                self.write(name, ty, Op::Load, &[cell]);
             }
-            (BOOL, _) => self.write(name, ty, "not", &[name]),
+            (BOOL, _) => self.write(name, ty, Op::Not, &[name]),
             (CHAR, _) => self.change(name, ty),
             _ => {
                 let (op, other) = (self.choices.pick(&operators(ty)[..3]), self.any_constant(ty));
@@ -120,7 +120,7 @@ impl Builder<'_> {
         match self.choices.below(4) {
             0 | 1 => {}
             2 => self.mark(),
-            _ => self.effect("nop", &[]),
+            _ => self.effect(Op::Nop, &[]),
         }
     }
 
@@ -139,7 +139,7 @@ impl Builder<'_> {
     /// `aside` is on the second of each.
     fn awkward_loop(&mut self, limit: Name, body: Step, aside: Step) {
         let [head, top, done] = ["head", "body", "done"].map(|stem| self.name(stem));
-        let (left, zero) = (self.scratch(INT, "id", &[limit]), self.int(0));
+        let (left, zero) = (self.scratch(INT, Op::Id, &[limit]), self.int(0));
         let test = |b: &mut Self| {
             b.label(head);
             b.branch_less(INT, [zero, left], true, [top, done]);

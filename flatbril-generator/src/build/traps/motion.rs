@@ -3,7 +3,7 @@
 use crate::build::Builder;
 use crate::build::control::early_exit;
 use crate::build::loops::Trips;
-use crate::program::{BOOL, CHAR, INT};
+use crate::program::{BOOL, CHAR, INT, Op};
 
 /// An assignment in a loop that looks invariant, with any of the reasons not to hoist it.
 pub fn invariant(b: &mut Builder) {
@@ -52,17 +52,17 @@ pub fn guarded_fault(b: &mut Builder) {
     let known = b.choices.pick(&[0, 0, 1]);
     let amount = if b.choices.one_in(2) { b.computed_below(2) } else { b.int(known) };
     let (zero, less, dividend) = (b.int(0), b.plus(amount, -1), b.operand(INT));
-    let is_safe = b.scratch(BOOL, "gt", &[amount, zero]);
+    let is_safe = b.scratch(BOOL, Op::Gt, &[amount, zero]);
     let cell = (b.features.memory && b.choices.one_in(2)).then(|| {
         let array = b.array(ty, 1);
-        b.scratch(ty.pointer(), "ptradd", &[array, less])
+        b.scratch(ty.pointer(), Op::PtrAdd, &[array, less])
     });
     let mut guarded = |b: &mut Builder| {
         b.when(is_safe, true, |b| {
             let result = match cell {
-                Some(cell) => b.scratch(ty, "load", &[cell]),
-                None if ty == CHAR => b.scratch(CHAR, "int2char", &[less]),
-                None => b.scratch(INT, "div", &[dividend, amount]),
+                Some(cell) => b.scratch(ty, Op::Load, &[cell]),
+                None if ty == CHAR => b.scratch(CHAR, Op::IntToChar, &[less]),
+                None => b.scratch(INT, Op::Div, &[dividend, amount]),
             };
             b.show(result);
         });
@@ -82,7 +82,7 @@ pub fn relay(b: &mut Builder) {
             b.show(chain[0]);
         }
         for pair in chain.windows(2) {
-            b.place(spread, &mut |b| b.write(pair[0], ty, "id", &[pair[1]]));
+            b.place(spread, &mut |b| b.write(pair[0], ty, Op::Id, &[pair[1]]));
         }
         b.change(chain[chain.len() - 1], ty);
     });

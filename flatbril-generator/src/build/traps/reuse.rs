@@ -2,7 +2,7 @@
 
 use crate::build::Builder;
 use crate::build::arithmetic::operators;
-use crate::program::{BOOL, Name, Type};
+use crate::program::{BOOL, Flow, Name, Op, Type};
 
 /// An expression, or nearly the same one, again after its operands or its result may have changed.
 pub fn again(b: &mut Builder) {
@@ -61,7 +61,7 @@ pub fn crowded(b: &mut Builder) {
         }
         let kind = b.choices.below(8);
         b.place(spread, &mut |b| match kind {
-            0..3 => b.write(dest, ty, "id", &[left]),
+            0..3 => b.write(dest, ty, Op::Id, &[left]),
             3..6 => b.write(dest, ty, op, &[left, right]),
             _ => {
                 let literal = b.literal(ty);
@@ -80,8 +80,8 @@ impl Builder<'_> {
             0..4 if ty == BOOL => self.when(name, true, Self::mark),
             0 if self.features.memory => {
                 let cell = self.array(ty, 1);
-                self.effect("store", &[cell, name]);
-                let loaded = self.scratch(ty, "load", &[cell]);
+                self.effect(Op::Store, &[cell, name]);
+                let loaded = self.scratch(ty, Op::Load, &[cell]);
                 self.show(loaded);
             }
             1 if self.may_call() => {

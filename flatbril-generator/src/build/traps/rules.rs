@@ -3,7 +3,8 @@
 //! A formula is in prefix notation. `x` and `y` stand for two of its values, which are formulas too.
 
 use crate::build::Builder;
-use crate::program::{BOOL, FLOAT, INT, Literal, Name, Type};
+use crate::build::conditions::comparisons;
+use crate::program::{BOOL, FLOAT, INT, Literal, Name, Op, Type};
 
 type Rules = &'static [(&'static [&'static str], &'static [&'static str])];
 
@@ -64,16 +65,16 @@ impl Builder<'_> {
             return values[index];
         }
         let (first, operand_type) = self.formula(words, values);
-        let mut args = vec![first];
-        if word != "not" {
+        let (op, mut args) = (Op::from_name(word), vec![first]);
+        if op != Op::Not {
             args.push(self.formula(words, values).0);
         }
-        let op = word.trim_start_matches('f');
-        if matches!(op, "add" | "mul") && self.choices.one_in(3) {
+        let commutes = matches!(op, Op::Add | Op::Mul | Op::FAdd | Op::FMul);
+        if commutes && self.choices.one_in(3) {
             args.reverse();
         }
-        let ty = if matches!(op, "add" | "sub" | "mul" | "div") { operand_type } else { BOOL };
-        (self.scratch(ty, word, &args), ty)
+        let ty = if comparisons(operand_type).contains(&op) { BOOL } else { operand_type };
+        (self.scratch(ty, op, &args), ty)
     }
 }
 

@@ -14,17 +14,12 @@
 
 #![forbid(unsafe_code)]
 
-extern crate self as flatbril_generator;
-
 mod build;
 mod choices;
 mod clashes;
 mod culprit;
-mod engines;
 mod flow;
 mod graph;
-mod hot;
-mod mutate;
 mod name;
 mod phis;
 pub mod program;
@@ -40,9 +35,7 @@ pub use build::{Facts, well_formed};
 pub use choices::Choices;
 pub use clashes::is_clashing_name;
 pub use culprit::{Cause, Change, Culprit, Culprits, Detail};
-pub use engines::{Flavour, generate, generate_from};
 pub use graph::{Graph, Step};
-pub use hot::generate_hot;
 pub use program::Sample;
 pub use reduce::{Candidates, Oracle, Reducer};
 pub use without::Without;

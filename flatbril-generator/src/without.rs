@@ -1,6 +1,6 @@
 //! Keeping a program free of the constructs that a pass does not handle.
 
-use crate::program::{Function, Instr, Line, Op, Program};
+use crate::program::{Function, Instr, Op, Program};
 use crate::simplify;
 
 /// The constructs that programs for a pass must not have.

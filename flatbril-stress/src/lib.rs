@@ -4,10 +4,15 @@
 //! [`Subject`] runs pairs, and compares each with the reference engine. The command
 //! `flatbril-stress` does that for many [`Source`]s, and `docs/testing-the-jit.md` describes it.
 
+mod hot;
+mod mutate;
+mod ordinary;
 mod source;
 #[cfg(unix)]
 mod subject;
 
+pub use hot::generate_hot;
+pub use ordinary::{Flavour, generate, generate_from};
 pub use source::{Generator, Source, read_sample, write_sample};
 #[cfg(unix)]
 pub use subject::{Disagreement, Mode, Subject};

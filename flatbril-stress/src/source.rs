@@ -5,7 +5,10 @@ use std::str::FromStr;
 use std::{fmt, fs, io};
 
 use clap::ValueEnum;
-use flatbril_generator::{Flavour, Sample, generate, generate_hot};
+use flatbril_generator::Sample;
+
+use crate::hot::generate_hot;
+use crate::ordinary::{Flavour, generate};
 
 /// A kind of random program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -6,12 +6,12 @@ use std::io::sink;
 use flatbril_convert::parse;
 use flatbril_format::File;
 use flatbril_format::code::{Kind, Purpose};
-use flatbril_generator::{Flavour, generate_from};
 use flatbril_interp::{
     Calls, Engine, Error, Event, Fault, Limit, Options, Outcome, Tier, profile, run_with, step_fast,
 };
 use flatbril_lower::instrument;
 use flatbril_lower::lower;
+use flatbril_stress::{Flavour, generate_from};
 
 /// Runs the generator's program for the choices in `bytes` in every way. The first byte says
 /// whether the program is well-formed or broken.

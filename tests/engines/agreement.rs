@@ -8,7 +8,8 @@ use crate::bodies::Seen;
 use flatbril::{Engine, Program, RunOptions};
 use flatbril_format::File;
 use flatbril_format::code::Kind;
-use flatbril_generator::{Flavour, Sample, generate};
+use flatbril_generator::Sample;
+use flatbril_stress::{Flavour, generate};
 
 const FAST: Seen = Seen { engine: Some(flatbril_interp::Engine::Fast), is_exact: true };
 

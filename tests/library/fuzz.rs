@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use flatbril_convert::parse;
 use flatbril_format::File;
-use flatbril_generator::{Flavour, generate};
 use flatbril_lower::lower;
+use flatbril_stress::{Flavour, generate};
 
 /// A xorshift generator, so that every run tries the same inputs.
 struct Random(u64);

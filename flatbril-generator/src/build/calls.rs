@@ -4,7 +4,7 @@ use super::Builder;
 use super::functions::{PASSED_CELLS, Signature};
 use super::loops::Trips;
 use super::memory::Pointer;
-use crate::program::{INT, Instr, Line, Name, Op, Type};
+use crate::program::{INT, Instr, Name, Op, Type};
 
 impl Builder<'_> {
     pub fn may_call(&self) -> bool {

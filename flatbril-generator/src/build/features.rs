@@ -6,7 +6,7 @@
 use super::traps::{algebra, branches, functions, heap, motion, reuse, rules, twins};
 use super::{Builder, arithmetic, calls, control, loops, memory, pointers, speculation, ssa};
 use crate::choices::Choices;
-use crate::program::{BOOL, CHAR, FLOAT, INT, Line, Type};
+use crate::program::{BOOL, CHAR, FLOAT, INT, Type};
 use crate::{Extensions, Without};
 
 pub type Statement = fn(&mut Builder);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::program::{Flow, Function, INT, Instr, Line, Name, Type};
+use crate::program::{Function, INT, Instr, Line, Name, Type};
 use crate::symbols::Symbols;
 
 /// The labels of blocks. No tool names a block of its own so. They have several letters and some

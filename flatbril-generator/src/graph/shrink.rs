@@ -7,7 +7,7 @@ use flatbril_analysis::{Adjacency, DepthFirst};
 use foldhash::HashMap;
 
 use super::model::{Block, Graph, fresh_labels};
-use crate::program::{BOOL, Flow, INT, Instr, Line, Literal, MAIN, Name, Op};
+use crate::program::{BOOL, INT, Instr, Line, Literal, MAIN, Name, Op};
 
 /// The variable for a new branch in a function that has no bool.
 const CONDITION: Name = Name::new("condition", 0);

@@ -1,7 +1,7 @@
 //! Traps for passes that thread jumps, merge blocks or learn from a branch.
 
 use crate::build::Builder;
-use crate::program::{BOOL, Flow, INT, Name, Op};
+use crate::program::{BOOL, INT, Name, Op};
 
 /// A condition that is tested twice, while it, its negation or what it came from may change.
 pub fn retest(b: &mut Builder) {

@@ -6,7 +6,7 @@ use crate::build::Builder;
 use crate::build::arithmetic::operators;
 use crate::build::conditions::comparisons;
 use crate::build::functions::Signature;
-use crate::program::{BOOL, CHAR, Flow, INT, Instr, Name, Op, Type};
+use crate::program::{BOOL, CHAR, INT, Instr, Name, Op, Type};
 
 #[derive(Clone)]
 pub struct Expression {

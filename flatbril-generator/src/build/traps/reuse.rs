@@ -2,7 +2,7 @@
 
 use crate::build::Builder;
 use crate::build::arithmetic::operators;
-use crate::program::{BOOL, Flow, Name, Op, Type};
+use crate::program::{BOOL, Name, Op, Type};
 
 /// An expression, or nearly the same one, again after its operands or its result may have changed.
 pub fn again(b: &mut Builder) {

@@ -36,7 +36,8 @@ impl Builder {
     /// Returns a value that is the same on every trip.
     pub fn invariant(&mut self, ty: Type) -> Name {
         if ty != BOOL && self.is_odd() && self.choices.one_in(12) {
-            let word = self.int(-0x7F4A_7C15.cast_signed());
+            // A negative int whose bits are also those of a NaN.
+            let word = self.int(-0x7F4A_7C15);
             return if ty == INT { word } else { self.op(Op::BitsToFloat, &[word]) };
         }
         let value = match ty {

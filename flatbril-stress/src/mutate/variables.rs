@@ -2,7 +2,7 @@
 
 use super::Mutator;
 use flatbril_generator::program::{
-    ANY, BOOL, CHAR, FLOAT, Flow, INT, Instr, Line, Literal, MAIN, Name, Op, Type,
+    ANY, BOOL, CHAR, FLOAT, INT, Instr, Line, Literal, MAIN, Name, Op, Type,
 };
 
 const LITERALS: &[Literal] =

@@ -7,7 +7,7 @@ use super::model::{Array, Loop};
 use flatbril_generator::Choices;
 use flatbril_generator::Sample;
 use flatbril_generator::program::{
-    Argument, BOOL, FLOAT, Flow, Function, INT, Instr, Line, Literal, MAIN, Name, Op, Program, Type,
+    Argument, BOOL, FLOAT, Function, INT, Instr, Line, Literal, MAIN, Name, Op, Program, Type,
 };
 
 /// A program under construction. Every name in it has a number of its own.

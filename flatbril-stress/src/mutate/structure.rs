@@ -1,7 +1,7 @@
 //! Mistakes in the shape of instructions, and in labels and functions.
 
 use super::Mutator;
-use flatbril_generator::program::{Flow, INT, Instr, Line, Literal, MAIN, Op};
+use flatbril_generator::program::{INT, Instr, Line, Literal, MAIN, Op};
 
 /// Drops an operand or a label, or adds an operand.
 pub fn wrong_arity(m: &mut Mutator) -> Option<()> {

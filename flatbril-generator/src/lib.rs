@@ -14,13 +14,18 @@
 
 #![forbid(unsafe_code)]
 
+extern crate self as flatbril_generator;
+
 mod build;
 mod choices;
 mod clashes;
 mod culprit;
 mod flow;
 mod graph;
+mod hot;
+mod mutate;
 mod name;
+mod ordinary;
 mod phis;
 pub mod program;
 mod reduce;
@@ -36,6 +41,8 @@ pub use choices::Choices;
 pub use clashes::is_clashing_name;
 pub use culprit::{Cause, Change, Culprit, Culprits, Detail};
 pub use graph::{Graph, Step};
+pub use hot::generate_hot;
+pub use ordinary::{Flavour, generate, generate_from};
 pub use program::Sample;
 pub use reduce::{Candidates, Oracle, Reducer};
 pub use without::Without;

@@ -53,3 +53,25 @@ impl fmt::Display for Value {
         })
     }
 }
+
+/// Serialises as in a trace: `undef` is null, and a float that JSON has no number for is a string.
+#[cfg(feature = "serde")]
+impl serde::Serialize for Value {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        use serde::ser::SerializeStruct;
+        match *self {
+            Self::Int(value) => serializer.serialize_i64(value),
+            Self::Bool(value) => serializer.serialize_bool(value),
+            Self::Float(value) if value.is_finite() => serializer.serialize_f64(value),
+            Self::Float(_) => serializer.collect_str(self),
+            Self::Char(value) => serializer.serialize_char(value),
+            Self::Undef => serializer.serialize_none(),
+            Self::Pointer { allocation, offset } => {
+                let mut fields = serializer.serialize_struct("Pointer", 2)?;
+                fields.serialize_field("allocation", &allocation)?;
+                fields.serialize_field("offset", &offset)?;
+                fields.end()
+            }
+        }
+    }
+}

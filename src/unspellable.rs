@@ -5,7 +5,7 @@ use std::fmt;
 use crate::error::Error;
 use crate::program::Program;
 
-/// A name, type, value or entry that JSON allows and Bril text has no syntax for. It displays as
+/// A name, type, value, key or entry that JSON allows and Bril text has no syntax for. It displays as
 /// one sentence, which names it and its function.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Unspellable(flatbril_convert::Unspellable);

@@ -23,7 +23,10 @@ mod text;
 mod tree;
 
 pub use brief::brief;
-pub use check::{Finding, NullKey, Problem, brilck, check, check_ssa};
+pub use check::{
+    Finding, NullKey, Problem, brilck, check, check_ssa, misplaced_operands, phi_order_hazard,
+    unusable_parameters,
+};
 pub use encoding::decode;
 pub use error::{EncodingError, Error, LinkError, NotPrintable};
 pub use json::{item_json, write_json};

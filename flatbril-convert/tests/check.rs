@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use flatbril_convert::{Finding, Problem, check, check_ssa, parse};
+use flatbril_convert::{Finding, Problem, check, check_ssa, parse, phi_order_hazard};
 use flatbril_format::{File, Position};
 
 fn findings(source: &str) -> Vec<Finding> {
@@ -53,6 +53,8 @@ fn a_finding_says_where_it_is() {
     let expected = Finding {
         function: "f".into(),
         instruction: Some("print x;".into()),
+        index: Some(0),
+        is_reachable: true,
         position: Some(Position { row: 2, col: 3 }),
         problem: Problem::MaybeUndefined("x".to_owned()),
     };
@@ -147,7 +149,6 @@ fn a_get_that_may_come_before_any_set_is_a_warning() {
 #[test]
 fn a_phi_is_held_to_the_predecessors_of_its_block() {
     let lacks = |label: Option<&str>| Some(Problem::PhiLacksPredecessor(label.map(Into::into)));
-    let reads = || Some(Problem::PhiReadsPhi("x".into()));
     for (before, phi, after, problem) in [
         (".a: br c .b .j; .b: .j:", "c .a", "", lacks(Some("b"))),
         (".a: br c .b .j; .b: .j:", "c c .b .a", "", None),
@@ -156,14 +157,91 @@ fn a_phi_is_held_to_the_predecessors_of_its_block() {
         (".a: jmp .j; .unreached: .j:", "c .a", "", None),
         (".a: speculate; .b: guard c .j; commit; .j:", "c .b", "", lacks(Some("a"))),
         (".a: speculate; .b: guard c .j; commit; .j:", "c c .a .b", "", None),
-        (".a: .j: x: bool = phi c y .a .j;", "c x .a .j", "jmp .j;", reads()),
-        (".a: .j: x: bool = phi c .a;", "c x .a .elsewhere", "", None),
-        (".a: .j: x: bool = phi c .a; x: bool = not x;", "x .a", "", None),
-        (".a: .b: x: bool = phi c .a; .j:", "x .b", "", None),
+        ("", "c .a", ".a:", lacks(None)),
         (".a: .j:", "c y .a .j", "jmp .j;", None),
     ] {
         let phi = format!("y: bool = phi {phi};");
         warns(&format!("{{ {before} {phi} {after} }}"), problem.map(|problem| (&*phi, problem)));
+    }
+}
+
+#[test]
+fn the_order_of_phis_matters_only_where_a_used_one_reads_what_its_block_changed() {
+    for (above, args, below, matters) in [
+        (".a: .j: x: bool = phi c y .a .j;", "c x .a .j", "br y .j .j;", true),
+        (".a: .j: x: bool = not c;", "x .a", "print y;", true),
+        (".a: .j: x: bool = phi c y .a .j;", "c x .a .j", "br x .j .j;", true),
+        // Nothing but the `phi`s themselves reads the results.
+        (".a: .j: x: bool = phi c y .a .j;", "c x .a .j", "jmp .j;", false),
+        // Coming from `.j`, the first `phi` leaves `x` as it is.
+        (".a: .j: x: bool = phi c x .a .j;", "c x .a .j", "br y .j .j;", false),
+        (".a: .j: x: bool = phi c x .a .j;", "x c .a .j", "br y .j .j;", true),
+        (".a: .j: x: bool = phi c .a;", "c x .a .elsewhere", "print y;", false),
+        (".a: .b: x: bool = phi c .a; .j:", "x .b", "print y;", false),
+        (".a: .j:", "c y .a .j", "br y .j .j;", false),
+        (".a: ret; .j: x: bool = phi c y .a .j;", "c x .a .j", "br y .j .j;", false),
+    ] {
+        let source = format!("@main(c: bool) {{ {above} y: bool = phi {args}; {below} }}");
+        let mut found = findings(&source);
+        found.retain(|finding| matches!(finding.problem, Problem::PhiOrderMatters(_)));
+        let expected = matters.then(|| Problem::PhiOrderMatters("x".into()));
+        assert_eq!(found.last().map(|it| it.problem.clone()), expected, "{source}");
+        let flat = parse(&source, true).unwrap();
+        assert_eq!(phi_order_hazard(&File::parse(&flat).unwrap()).as_ref(), found.first());
+        let uncalled = parse(&(source.replace("@main", "@f") + "@main {}"), true).unwrap();
+        assert_eq!(phi_order_hazard(&File::parse(&uncalled).unwrap()), None);
+    }
+}
+
+#[test]
+fn a_speculation_must_end_before_a_call_or_a_return() {
+    for (body, expected) in [
+        ("speculate; call @f c; commit;", &[(0, Some("call"))][..]),
+        ("speculate; br c .a .b; .a: commit; .b: ret;", &[(0, Some("ret"))]),
+        ("speculate;", &[(0, None)]),
+        ("speculate; guard c .out; .out:", &[(0, None)]),
+        ("speculate; speculate; commit; ret;", &[(0, Some("ret"))]),
+        ("speculate; speculate; guard c .a; commit; commit; ret; .a: ret;", &[(0, Some("ret"))]),
+        (
+            "br c .a .b; .a: speculate; jmp .j; .b: speculate; .j: ret;",
+            &[(2, Some("ret")), (5, Some("ret"))],
+        ),
+        ("call @f c; speculate; guard c .out; commit; .out: call @f c;", &[]),
+        ("speculate; speculate; guard c .a; commit; .a: commit;", &[]),
+        (".again: speculate; guard c .out; commit; jmp .again; .out: ret;", &[]),
+        (".again: speculate; jmp .again;", &[]),
+        ("ret; speculate;", &[]),
+    ] {
+        let found = findings(&format!("@f(c: bool) {{ {body} }}"));
+        let found: Vec<_> = found.into_iter().map(|it| (it.index, it.problem)).collect();
+        let expected = expected.iter().map(|&(at, exit)| (Some(at), Problem::Uncommitted(exit)));
+        assert_eq!(found, Vec::from_iter(expected), "{body}");
+    }
+}
+
+#[test]
+fn a_fault_that_only_follows_from_another_is_left_out() {
+    for (body, expected) in [
+        ("x = const 1; y: int = add x x; z: int = id x;", &["the constant has no"][..]),
+        ("x = add i i; y = add x x;", &["`add` gives int", "`add` gives int"]),
+        ("i = const 1;", &["the constant has no"]),
+        ("x = frob; y: int = id x;", &["`frob` is not"]),
+        ("x: int = add y y; z: int = id y;", &["variable `y` is undefined"; 2]),
+        ("x: int = add b b;", &["`add` needs int"]),
+        ("x: bool = add i i; y: int = add x i;", &["`add` gives int"]),
+        ("i: bool = id b; x: bool = not i;", &["`i` is declared with bool"]),
+        ("call f i b;", &["`f` is among the `args`, but @f is a function: it belongs in `funcs`"]),
+        ("jmp a; .a:", &["`a` is among the `args`, but .a is a label: it belongs in `labels`"]),
+        ("br b b a; .a: .b:", &["`b` and `a` are among the `args`, but .b and .a are labels"]),
+        ("br b .a z; .a: .z:", &["`z` is among"]),
+        (".a: .j: x: int = phi i a;", &["`a` is among"]),
+        ("jmp b;", &["`jmp` takes 0 arguments", "`jmp` takes 1 label"]),
+        ("} @main(n: int, p: ptr<int>) {", &["parameter `p` of @main is ptr<int>"]),
+    ] {
+        let found = findings(&format!("@f(i: int, b: bool) {{ {body} }}"));
+        let found: Vec<_> = found.iter().map(|finding| finding.problem.to_string()).collect();
+        assert_eq!(found.len(), expected.len(), "{found:?}");
+        assert!(found.iter().zip(expected).all(|(it, start)| it.starts_with(start)), "{found:?}");
     }
 }
 

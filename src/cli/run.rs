@@ -13,7 +13,7 @@ use super::limits::Limits;
 use super::phi::Phi;
 use super::printer::Printer;
 use super::stop::{MISUSE, Stop};
-use super::{overwrite, streams};
+use super::{check, overwrite, streams};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,6 +44,7 @@ impl Run {
     pub fn execute(self) -> Result<(), Stop> {
         let loading = self.execution.libraries.options().for_messages();
         let program = input::load(Some(&self.file), &loading)?;
+        check::warn_of_phi_order(&program, &self.execution.choices.phi);
         let options = self.execution.choices.options();
         let result = run(&program, &self.args, options, self.trace.as_deref())?;
         self.execution.finish(result.map_err(|error| explain(error, &program))?)

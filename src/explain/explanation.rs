@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use flatbril_convert::Problem;
 use flatbril_format::{File, Function, Item};
-use flatbril_interp::{Content, Failure, Site, Variable};
+use flatbril_interp::{Content, Failure, Fault, Site, Variable};
 
 use crate::position::Position;
 use crate::text::{counted, printable};
@@ -56,6 +57,9 @@ impl Frame {
         // A neighbour that calls a damaged function is left out, so that the fault still shows.
         let listed =
             around.filter(|_| shown_at.is_none()).filter_map(|at| Some((at, text(at).ok()?)));
+        // A parameter of `@main` is undefined if no argument can give its type.
+        let mut arguments = Binding::all(arguments, &function);
+        arguments.retain(|argument| argument.variable.content != Content::Undefined);
         Ok(Self {
             function: function.name().into(),
             instruction: (index < length).then(|| text(index)).transpose()?,
@@ -66,7 +70,7 @@ impl Frame {
             index,
             label: label.map(|(_, label)| function.label_name(label).into()),
             listing: listed.collect(),
-            arguments: Binding::all(arguments, &function),
+            arguments,
         })
     }
 
@@ -242,6 +246,10 @@ pub struct Explanation {
     pub leaks: Vec<Leak>,
     /// The number of `alloc` instructions that `leaks` leaves out.
     pub omitted_leaks: usize,
+    /// For an undefined variable, a `phi` that leaves it so when no label comes before its block.
+    pub unlabelled_phi: Option<Frame>,
+    /// A mistake in the program's text, of which the fault is only the symptom.
+    pub(super) cause: Option<Problem>,
 }
 
 impl Explanation {
@@ -286,11 +294,30 @@ impl Explanation {
             allocation,
             leaks: leaks.collect::<Result<_, _>>()?,
             omitted_leaks: failure.leaks.len().saturating_sub(MOST_LEAKS),
+            unlabelled_phi: failure.unlabelled_phi.map(frame).transpose()?,
+            cause: cause(failure, file),
         })
     }
 
     /// Returns the frame of the instruction at fault.
     pub fn innermost(&self) -> Option<&Frame> {
         self.stack.first()?.frames.first()
+    }
+}
+
+/// Returns the static problem behind `failure`, where the words of `brili` would hide it.
+fn cause(failure: &Failure, file: &File<'_>) -> Option<Problem> {
+    let site = failure.stack.repeats.first().and_then(|it| it.frames.first()).map(|it| it.site);
+    let function = file.function(site.map(|site| site.function).or(file.entry())?).ok()?;
+    let mut unusable = flatbril_convert::unusable_parameters(&function);
+    match &failure.fault {
+        Fault::MainArity { .. } => unusable.next().map(|(_, problem)| problem),
+        Fault::Undefined(name) if Some(function.id()) == file.entry() => {
+            unusable.find(|&(slot, _)| function.variable_name(slot) == name).map(|it| it.1)
+        }
+        Fault::Arity { .. } | Fault::ShortList { .. } | Fault::PhiArity => {
+            flatbril_convert::misplaced_operands(file, &function, site?.index as usize)
+        }
+        _ => None,
     }
 }

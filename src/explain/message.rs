@@ -108,6 +108,13 @@ impl Explainer<'_> {
             let others = counted(explanation.omitted_leaks as u64, "more alloc instruction");
             self.lines.push(format!("note: blocks from {others} leaked too"));
         }
+        if let Some(phi) = &explanation.unlabelled_phi {
+            self.site("note: a phi that is reached with no last label gives no value, ", phi);
+            self.lines.push("note: start the function with a labelled block of its own".into());
+        }
+        if let Some(cause) = &explanation.cause {
+            self.lines.push(format!("note: {}", printable(&cause.to_string())));
+        }
     }
 
     /// Shows an instruction and its location.

@@ -1,24 +1,30 @@
 //! The static checker: the rules of `brilck`, SSA form, and warnings from data flow.
 
 mod brilck;
+mod causes;
 mod entries;
 mod flow;
+mod misplaced;
+mod phi_order;
 mod phis;
 mod problem;
+mod speculation;
 mod ssa;
 mod types;
 mod undefined;
 
 use std::sync::Arc;
 
-use flatbril_analysis::Aborts;
+use flatbril_analysis::{Aborts, Cfg};
 use flatbril_format::{
-    Constant, Effects, File, Function, Instruction, Item, Literal, Opcode, Position, Slot, Type,
+    Constant, Effects, File, Function, FunctionId, Instruction, Item, Literal, Opcode, Position,
+    Slot, Type,
 };
 use foldhash::HashSet;
 
 pub use self::brilck::brilck;
 use self::flow::Flow;
+use self::misplaced::Misplaced;
 use self::phis::Phis;
 use self::problem::{Located, position};
 pub use self::problem::{NullKey, Problem};
@@ -36,6 +42,10 @@ pub struct Finding {
     pub function: Arc<str>,
     /// The instruction or label as text, unless the finding is about the function as a whole.
     pub instruction: Option<Arc<str>>,
+    /// Its index in `instrs`.
+    pub index: Option<usize>,
+    /// Whether a path from the function's start leads there.
+    pub is_reachable: bool,
     /// Where the instruction, label or function starts, if the program says.
     pub position: Option<Position>,
     /// What is wrong.
@@ -63,12 +73,15 @@ fn findings(file: &File<'_>, wants_ssa: bool) -> Result<Vec<Finding>, Error> {
     let mut findings = Vec::new();
     for function in program.functions() {
         program.verify_json(function)?;
-        let mut problems = problems(function, &scope, wants_ssa);
+        let cfg = flow::cfg(function);
+        let flow = Flow::new(function, &cfg, Aborts::FromSpeculate);
+        let mut problems = problems(function, &scope, &cfg, &flow, wants_ssa);
         problems.extend(entries::check(&program, function, called.contains(&function.id()))?);
         if !names.insert(function.name()) {
             problems.push((None, Problem::DuplicateFunction(brief(function.name()).into())));
         }
         problems.sort_by_key(|&(index, _)| index);
+        causes::keep_causes(function, &mut problems);
         let name: Arc<str> = function.name().into();
         // An instruction may have a problem for each operand, and those share its text.
         let (mut spelled, mut instruction) = (None, None);
@@ -81,6 +94,8 @@ fn findings(file: &File<'_>, wants_ssa: bool) -> Result<Vec<Finding>, Error> {
             findings.push(Finding {
                 function: name.clone(),
                 instruction: instruction.clone(),
+                index,
+                is_reachable: index.is_none_or(|index| flow.node_at(index).is_some()),
                 position: position(function, index),
                 problem,
             });
@@ -89,31 +104,102 @@ fn findings(file: &File<'_>, wants_ssa: bool) -> Result<Vec<Finding>, Error> {
     Ok(findings)
 }
 
-fn problems<'a>(function: &'a Function<'a>, scope: &'a Scope<'a>, wants_ssa: bool) -> Vec<Located> {
+/// Returns the first `phi` whose order matters, in the functions that `@main` can reach. It looks
+/// at no other function, and passes over a damaged one.
+pub fn phi_order_hazard(file: &File<'_>) -> Option<Finding> {
+    let mut seen: HashSet<FunctionId> = file.entry().into_iter().collect();
+    let mut pending: Vec<_> = file.entry().into_iter().collect();
+    while let Some(id) = pending.pop() {
+        let Ok(function) = file.function(id) else { continue };
+        pending.extend(function.callees().filter(|&callee| seen.insert(callee)));
+        if !phi_order::may_matter(&function) {
+            continue;
+        }
+        let cfg = flow::cfg(&function);
+        let flow = Flow::new(&function, &cfg, Aborts::FromSpeculate);
+        let hazards = phi_order::hazards(&function, &flow, &Phis::new(&function, &flow));
+        if let Some((Some(index), problem)) = hazards.into_iter().next() {
+            let mut item = Item::default();
+            function.expand(index, &mut item, |_| "");
+            return Some(Finding {
+                function: function.name().into(),
+                instruction: Some(brief_item(item).into()),
+                index: Some(index),
+                is_reachable: true,
+                position: position(&function, Some(index)),
+                problem,
+            });
+        }
+    }
+    None
+}
+
+/// Returns the problem of the instruction at `index`, if it has a callee or labels among its
+/// arguments.
+pub fn misplaced_operands(
+    file: &File<'_>,
+    function: &Function<'_>,
+    index: usize,
+) -> Option<Problem> {
+    Misplaced::new(function).at(index, |name| file.find(name).is_some())
+}
+
+/// Returns each parameter of `main` to which no command-line argument can give a value.
+pub fn unusable_parameters(main: &Function<'_>) -> impl Iterator<Item = (Slot, Problem)> {
+    let usable = [Type::INT, Type::BOOL, Type::FLOAT, Type::CHAR].map(Some);
+    main.params().filter(move |(_, ty)| !usable.contains(ty)).map(|(slot, ty)| {
+        let variable = brief(main.variable_name(slot)).into();
+        (
+            slot,
+            Problem::MainParameter {
+                variable,
+                found: ty.map(|it| brief_type(&main.type_name(it))),
+            },
+        )
+    })
+}
+
+fn problems<'a>(
+    function: &'a Function<'a>,
+    scope: &'a Scope<'a>,
+    cfg: &Cfg,
+    flow: &Flow<'_>,
+    wants_ssa: bool,
+) -> Vec<Located> {
     let (mut problems, mut reported) = types::check(function, scope);
-    let cfg = flow::cfg(function);
-    let flow = Flow::new(function, &cfg, Aborts::FromSpeculate);
-    let phis = Phis::new(function, &flow);
+    let misplaced = Misplaced::new(function);
+    problems.extend((0..function.nodes().len()).filter_map(|index| {
+        Some((Some(index), misplaced.at(index, |name| scope.has_function(name))?))
+    }));
+    if function.name() == "main" {
+        // A parameter with no type is reported as in any function.
+        let is_typed = |it: &Problem| !matches!(it, Problem::MainParameter { found: None, .. });
+        let unusable = unusable_parameters(function).map(|(_, problem)| problem);
+        problems.extend(unusable.filter(is_typed).map(|problem| (None, problem)));
+    }
+    let phis = Phis::new(function, flow);
     let about = |(index, slot), problem: fn(String) -> Problem| {
         (Some(index), problem(brief(function.variable_name(slot)).into()))
     };
     if wants_ssa {
-        let ssa::Violations { reassignments, early_reads } = ssa::check(function, &flow, &phis);
+        let ssa::Violations { reassignments, early_reads } = ssa::check(function, flow, &phis);
         reported.extend(early_reads.iter().map(|&(_, slot)| slot));
         problems.extend(reassignments.into_iter().map(|(index, slot)| {
             (index, Problem::AssignedTwice(brief(function.variable_name(slot)).into()))
         }));
         problems.extend(early_reads.into_iter().map(|read| about(read, Problem::NotDominated)));
     }
-    let reads = undefined::reads(function, &flow).into_iter();
+    let reads = undefined::reads(function, flow).into_iter();
     let reads = reads.filter(|(_, slot)| !reported.contains(slot));
     problems.extend(reads.map(|read| about(read, Problem::MaybeUndefined)));
     problems.extend(
-        undefined::gets(function, &cfg).into_iter().map(|get| about(get, Problem::MaybeUnset)),
+        undefined::gets(function, cfg).into_iter().map(|get| about(get, Problem::MaybeUnset)),
     );
+    problems.extend(phi_order::hazards(function, flow, &phis));
     problems.extend(phis.problems);
+    problems.extend(speculation::uncommitted(function, cfg, flow));
     problems.extend(wide_constants(function).map(|wide| about(wide, Problem::WideConstant)));
-    problems.extend(missing_return(function, &flow));
+    problems.extend(missing_return(function, flow));
     problems
 }
 

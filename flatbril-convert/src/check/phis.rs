@@ -5,9 +5,9 @@
 
 use flatbril_analysis::{Graph, IdVec, variable_written};
 use flatbril_format::{Function, Label, Opcode, Slot};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
-use super::flow::{Flow, Node};
+use super::flow::{Flow, Node, START};
 use super::problem::{Located, Problem};
 use crate::brief;
 
@@ -22,6 +22,7 @@ pub(super) struct Incoming {
 
 #[derive(Default)]
 pub(super) struct Phis {
+    /// In source order.
     pub incoming: Vec<Incoming>,
     pub problems: Vec<Located>,
 }
@@ -37,28 +38,23 @@ impl Phis {
             label = instruction.label().or(label);
             label_of[block] = label;
         }
-        // The current block's predecessors, sorted and with distinct labels, and the variables whose
-        // latest assignment in it is a `phi`.
-        let mut predecessors: Vec<(Option<Label>, Node)> = Vec::new();
-        let mut results = HashSet::default();
+        // The current block's predecessors, sorted and with distinct labels.
+        let mut predecessors: Vec<(Option<Label>, Node)> = vec![(None, START)];
         for (index, instruction, block) in flow.reachable(function) {
             if instruction.label().is_some() {
                 let blocks = flow.graph.predecessors(block).iter();
                 predecessors = blocks.map(|&from| (label_of[from], from)).collect();
                 predecessors.sort_unstable();
                 predecessors.dedup_by_key(|&mut (label, _)| label);
-                results = HashSet::default();
             }
-            let Some(dest) = variable_written(instruction) else { continue };
-            if instruction.opcode() != Some(Opcode::Phi) {
-                results.remove(&dest);
+            if instruction.opcode() != Some(Opcode::Phi) || variable_written(instruction).is_none()
+            {
                 continue;
             }
             let mut args = HashMap::default();
             for (label, slot) in instruction.labels().iter().zip(instruction.args().iter()) {
                 args.entry(Some(label)).or_insert(slot);
             }
-            let first = phis.incoming.len();
             for label in instruction.labels().iter().map(Some) {
                 let found = predecessors.binary_search_by_key(&label, |&(label, _)| label);
                 if let (Ok(found), Some(&slot)) = (found, args.get(&label)) {
@@ -70,12 +66,6 @@ impl Phis {
                 let name = label.map(|label| brief(function.label_name(label)).into());
                 phis.problems.push((Some(index), Problem::PhiLacksPredecessor(name)));
             }
-            if let Some(read) = phis.incoming[first..].iter().find(|it| results.contains(&it.slot))
-            {
-                let name = brief(function.variable_name(read.slot)).into();
-                phis.problems.push((Some(index), Problem::PhiReadsPhi(name)));
-            }
-            results.insert(dest);
         }
         phis
     }

@@ -99,6 +99,17 @@ pub enum Problem {
     NoReturn(String),
     /// `@main` has this return type.
     MainReturns(String),
+    /// `@main` has a parameter of a type that no command-line argument can give.
+    MainParameter {
+        /// The parameter.
+        variable: String,
+        /// Its type, if any.
+        found: Option<String>,
+    },
+    /// A `call` has no callee, and its first argument is the name of this function.
+    CalleeAmongArguments(String),
+    /// An instruction lacks labels, and these of its arguments are the names of labels.
+    LabelsAmongArguments(Vec<String>),
     /// In SSA form: this variable is a parameter, or is assigned further up.
     AssignedTwice(String),
     /// In SSA form: the one definition of this variable does not dominate the read.
@@ -112,8 +123,10 @@ pub enum Problem {
     /// A warning: a `phi` has no argument for the predecessor with this label, or for the start of
     /// the function, which has none.
     PhiLacksPredecessor(Option<String>),
-    /// A warning: a `phi` reads this variable, which a `phi` above it in its block has just assigned.
-    PhiReadsPhi(String),
+    /// A warning: a `phi` reads this variable, which its block has already assigned.
+    PhiOrderMatters(String),
+    /// A warning: a `speculate` can reach this opcode, or else the function's end, with no `commit`.
+    Uncommitted(Option<&'static str>),
     /// A warning: this variable is given an int constant that needs more than 64 bits.
     WideConstant(String),
     /// A warning: `brili` fails on this `null`, which flatbril takes for an absent key.
@@ -177,7 +190,8 @@ impl Problem {
                 | Self::MayNotReturn(_)
                 | Self::MaybeUnset(_)
                 | Self::PhiLacksPredecessor(_)
-                | Self::PhiReadsPhi(_)
+                | Self::PhiOrderMatters(_)
+                | Self::Uncommitted(_)
                 | Self::WideConstant(_)
                 | Self::RejectedNull(_)
         )
@@ -253,18 +267,68 @@ impl fmt::Display for Problem {
             Self::PhiLacksPredecessor(None) => write!(
                 f,
                 "this `phi` has no argument for the start of the function, a predecessor that has \
-                 no label"
+                 no label: brili stops here with \"no last label\", so start the function with a \
+                 labelled block of its own"
             ),
-            Self::PhiReadsPhi(name) => write!(
+            Self::PhiOrderMatters(name) => write!(
                 f,
-                "this `phi` reads the new value of `{name}`, from a `phi` above it: the `phi`s of a \
-                 block run in order"
+                "the order of `phi`s matters here: this one reads the new value of `{name}`, as in \
+                 Cornell's brili, and not the value on entry to the block, as in textbooks; choose \
+                 with `--phi sequential` or `--phi parallel`"
             ),
+            Self::Uncommitted(exit) => {
+                let exit = exit.map_or("the end of the function".into(), |it| format!("a `{it}`"));
+                write!(
+                    f,
+                    "this `speculate` can reach {exit} with no `commit`, and the run fails there"
+                )
+            }
+            Self::MainParameter { variable, found } => {
+                let found = found.as_ref().map_or("has no type".into(), |ty| format!("is {ty}"));
+                write!(
+                    f,
+                    "parameter `{variable}` of @main {found}, so it stays undefined: an argument can \
+                     only be an int, a bool, a float or a char, and never a pointer"
+                )
+            }
+            Self::CalleeAmongArguments(name) => {
+                let bare = name.strip_prefix('@').unwrap_or(name);
+                write!(
+                    f,
+                    "`{name}` is among the `args`, but @{bare} is a function: it belongs in `funcs`, \
+                     which text writes with an `@`"
+                )
+            }
+            Self::LabelsAmongArguments(names) => {
+                let args = listed(names, |name| format!("`{name}`"));
+                let labels = listed(names, |it| format!(".{}", it.strip_prefix('.').unwrap_or(it)));
+                let (is, what) = match names.len() {
+                    1 => ("is", "a label: it belongs"),
+                    _ => ("are", "labels: they belong"),
+                };
+                write!(
+                    f,
+                    "{args} {is} among the `args`, but {labels} {is} {what} in `labels`, which text \
+                     writes with a dot"
+                )
+            }
             Self::WideConstant(name) => write!(
                 f,
                 "the int constant for `{name}` does not fit in 64 bits: it can be copied, but not \
                  computed with or printed"
             ),
+        }
+    }
+}
+
+/// Returns the first few `names`, each as `spell` gives it.
+fn listed(names: &[String], spell: impl Fn(&str) -> String) -> String {
+    match names {
+        [] => String::new(),
+        [one] => spell(one),
+        [one, other] => format!("{} and {}", spell(one), spell(other)),
+        [one, other, rest @ ..] => {
+            format!("{}, {} and {} more", spell(one), spell(other), rest.len())
         }
     }
 }

@@ -21,6 +21,8 @@ use crate::tree::{Trees, has_null_value, javascript};
 pub(super) struct Scope<'a> {
     /// The functions, by id.
     callees: Vec<Callee<'a>>,
+    /// The names of the functions that are defined or imported.
+    functions: HashSet<&'a str>,
     knows_phi: bool,
     /// Interns the types that Bril does not define, so that long ones compare by address.
     foreign_types: RefCell<HashSet<&'a str>>,
@@ -49,7 +51,13 @@ impl<'a> Scope<'a> {
             is_imported: imported.contains(name),
         });
         let (foreign_types, copies) = Default::default();
-        Self { callees: callees.collect(), knows_phi: true, foreign_types, copies }
+        let functions = defined.keys().chain(&imported).copied().collect();
+        Self { callees: callees.collect(), functions, knows_phi: true, foreign_types, copies }
+    }
+
+    /// Returns whether the program defines or imports a function of this name.
+    pub fn has_function(&self, name: &str) -> bool {
+        self.functions.contains(name)
     }
 
     /// Returns `ty` of `function` in the form that [`compatible`] takes.

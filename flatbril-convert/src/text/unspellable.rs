@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use flatbril_format::{File, Function, Item, Label, Literal, Slot, Type};
+use flatbril_format::{File, Function, Item, Label, Literal, Opcode, Slot, Type};
 use foldhash::HashSet;
 
 use super::scanner::{continues_name, starts_name};
@@ -26,6 +26,8 @@ enum Part {
     Token(&'static str, String),
     /// An entry with neither `op` nor `label`, and its keys.
     Entry(Vec<String>),
+    /// A key that text leaves out.
+    Key(String),
 }
 
 impl fmt::Display for Unspellable {
@@ -33,6 +35,7 @@ impl fmt::Display for Unspellable {
         match &self.part {
             Part::Token(kind, json) => write!(f, "text cannot spell the {kind} {json}")?,
             Part::Entry(keys) => write!(f, "{}", NotPrintable::MissingOp(keys.clone()))?,
+            Part::Key(key) => write!(f, "text cannot hold the key {key:?}")?,
         }
         if let Some(function) = &self.function {
             write!(f, " (in @{})", function.escape_debug())?;
@@ -61,6 +64,9 @@ pub fn unspellable(file: &File<'_>, only: Option<&str>) -> Result<Vec<Unspellabl
         parts.function(&program, function)?;
         found.extend(parts.within(Some(function.name())));
     }
+    // A pass may put a key of its own on every instruction, and one warning does for them all.
+    let mut keys = HashSet::default();
+    found.retain(|it| !matches!(&it.part, Part::Key(key) if !keys.insert(key.clone())));
     Ok(found)
 }
 
@@ -96,8 +102,36 @@ impl Parts {
         }
     }
 
+    /// Records the `keys` that say something. A `null` stands for an absent key, and a position
+    /// does not change the program.
+    fn keys(&mut self, keys: Option<&Object>, spellable: &[&str]) {
+        for (key, value) in keys.into_iter().flatten() {
+            let is_position = matches!(key.as_str(), "pos" | "pos_end" | "src");
+            if !value.is_null() && !is_position && !spellable.contains(&key.as_str()) {
+                self.0.push(Part::Key(brief(key).into()));
+            }
+        }
+    }
+
+    /// Records the keys that Bril defines, but that text has no place for in this kind of `item`.
+    fn stray_keys(&mut self, item: &Item<'_>) {
+        let (is_label, is_const) = (item.op.is_none(), item.op.as_deref() == Some("const"));
+        let has_lists = !is_label && (!is_const || item.value.is_none());
+        for (key, is_lost) in [
+            ("dest", is_label && item.dest.is_some()),
+            ("type", item.ty.is_some() && (is_label || item.dest.is_none())),
+            ("value", item.value.is_some() && !is_const),
+            ("args", !has_lists && !item.args.names.is_empty()),
+            ("funcs", !has_lists && !item.funcs.names.is_empty()),
+            ("labels", !has_lists && !item.labels.names.is_empty()),
+        ] {
+            self.0.extend(is_lost.then(|| Part::Key(key.into())));
+        }
+    }
+
     /// Looks at the imports and the structs among a program's top-level `keys`.
     fn declarations(&mut self, keys: &Object) {
+        self.keys(Some(keys), &["imports", "structs"]);
         for Import { path, functions } in elements(keys, "imports").filter_map(Import::from_json) {
             if path.contains(['"', '\n', '\r']) {
                 self.0.push(Part::Token("import path", format!("{:?}", brief(&path))));
@@ -131,12 +165,32 @@ impl Parts {
         let mut types: Vec<_> = function.params().map(|(_, ty)| ty).collect();
         types.push(function.return_type());
         let (trees, mut item, mut seen) = (Trees::default(), Item::default(), HashSet::default());
-        // An instruction that fits its node has a known opcode, a known type and a plain value.
-        for (index, instruction) in
-            function.instructions().enumerate().filter(|it| !it.1.is_inline())
-        {
+        // Items may share their unknown keys, which are then looked at once.
+        let mut seen_extras = HashSet::default();
+        let signature = program.signature(function)?;
+        let params = signature.params.iter().flatten().map(|param| &param.extra);
+        for extra in params.chain([&signature.extra]) {
+            if extra.as_ref().is_some_and(|json| seen_extras.insert(json.as_ptr())) {
+                self.keys(trees.extra(extra).keys(), &[]);
+            }
+        }
+        for (index, instruction) in function.instructions().enumerate() {
+            // An instruction that fits its node has a known opcode, a known type and a plain value.
+            if instruction.is_inline()
+                && (instruction.dest().is_some() || instruction.ty().is_none())
+            {
+                continue;
+            }
             program.expand(function, index, &mut item)?;
-            self.0.extend(keys_without_op(&item, &trees.extra(&item.extra)).map(Part::Entry));
+            let extra = trees.extra(&item.extra);
+            if let Some(keys) = keys_without_op(&item, &extra) {
+                self.0.push(Part::Entry(keys));
+                continue;
+            }
+            self.stray_keys(&item);
+            if item.extra.as_ref().is_some_and(|json| seen_extras.insert(json.as_ptr())) {
+                self.keys(extra.keys(), &[]);
+            }
             if item.op.is_none() {
                 continue;
             }
@@ -144,7 +198,9 @@ impl Parts {
             if let Some(text) = instruction.op_name().filter(|&text| seen.insert(text)) {
                 self.name("opcode", function.text(text));
             }
-            if let Some(Literal::Json(text)) = instruction.literal() {
+            if let (Some(Literal::Json(text)), Some(Opcode::Const)) =
+                (instruction.literal(), instruction.opcode())
+            {
                 let json = function.text(text);
                 if seen.insert(text) && !json.starts_with(|it| matches!(it, '-' | '0'..='9')) {
                     self.0.push(Part::Token("value", brief(json).into()));

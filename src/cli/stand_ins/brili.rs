@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
-use flatbril::ErrorKind;
+use flatbril::{ErrorKind, FindingKind};
 
 use super::tools;
 use crate::cli::destination::Name;
@@ -56,7 +56,8 @@ impl Brili {
         let loading = self.execution.libraries.options().positions(positions);
         let program = input::load(self.file.as_deref(), &loading)?;
         if self.check {
-            let findings = program.check()?;
+            let mut findings = program.check()?;
+            findings.retain(|finding| finding.kind() != FindingKind::PhiOrder);
             let result = check::report(&program, &findings, MISUSE);
             if findings.iter().any(|finding| finding.unknown_opcode().is_some()) {
                 tools::suggest_keep();

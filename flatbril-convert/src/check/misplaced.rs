@@ -1,0 +1,57 @@
+//! A callee or a label among the `args`. Early Bril put them there, and so does text that leaves
+//! out the `@` or the dot.
+
+use std::cell::OnceCell;
+
+use flatbril_format::{Function, Label, Opcode};
+use foldhash::HashSet;
+
+use super::problem::Problem;
+use crate::brief;
+
+/// Finds the misplaced operands of one function.
+pub(super) struct Misplaced<'a> {
+    function: &'a Function<'a>,
+    /// The names of the labels that the function defines.
+    labels: OnceCell<HashSet<&'a str>>,
+}
+
+impl<'a> Misplaced<'a> {
+    pub(super) fn new(function: &'a Function<'a>) -> Self {
+        Self { function, labels: OnceCell::new() }
+    }
+
+    /// Returns the problem of the instruction at `index`, if it lacks a callee or labels that its
+    /// arguments name.
+    pub(super) fn at(&self, index: usize, is_function: impl Fn(&str) -> bool) -> Option<Problem> {
+        let instruction = self.function.instruction(index);
+        let names = instruction.args().iter().map(|slot| self.function.variable_name(slot));
+        // The first few arguments are variables, even if labels have the same names.
+        let variables = match instruction.opcode()? {
+            Opcode::Call if instruction.funcs().is_empty() => {
+                let name = names.take(1).find(|name| is_function(bare(name, '@')))?;
+                return Some(Problem::CalleeAmongArguments(brief(name).into()));
+            }
+            Opcode::Phi if instruction.labels().is_empty() => names.len() / 2,
+            opcode => {
+                opcode.shape().filter(|it| instruction.labels().len() < it.labels)?.args.len()
+            }
+        };
+        let labels = names.skip(variables).filter(|name| self.is_label(bare(name, '.')));
+        let labels: Vec<_> = labels.map(|name| brief(name).into()).collect();
+        (!labels.is_empty()).then_some(Problem::LabelsAmongArguments(labels))
+    }
+
+    fn is_label(&self, name: &str) -> bool {
+        let defined = || {
+            let labels = (0..self.function.label_count() as u32).map(Label);
+            let labels = labels.filter(|&label| self.function.target(label).is_some());
+            labels.map(|label| self.function.label_name(label)).collect()
+        };
+        self.labels.get_or_init(defined).contains(name)
+    }
+}
+
+fn bare(name: &str, sigil: char) -> &str {
+    name.strip_prefix(sigil).unwrap_or(name)
+}

@@ -215,7 +215,7 @@ impl Program {
     ///
     /// There is none if an import cannot be linked, and a damaged function is passed over.
     pub fn phi_order_warning(&self) -> Option<Finding> {
-        let file = self.linked().ok()?;
+        let file = self.linked().ok().filter(|file| file.may_have_phis())?;
         flatbril_convert::phi_order_hazard(&file).map(Finding)
     }
 

@@ -63,7 +63,8 @@ mod write;
 
 pub use error::{Error, ErrorKind};
 pub use explain::explanation::{Frame, Repeat};
-pub use finding::Finding;
+pub use finding::{Finding, FindingKind};
+pub use flatbril_interp::Spool;
 pub use load::{LoadOptions, Syntax};
 pub use position::Position;
 pub use program::Program;

@@ -43,7 +43,7 @@ records! {
         pub magic: [u8; 8],
         /// The version of everything but the bytecode.
         pub format_version: U32,
-        /// The version of the bytecode.
+        /// The version of the bytecode, perhaps with [`Header::HAS_PHIS`] added.
         pub code_version: U32,
         /// The length of the whole file.
         pub length: U32,
@@ -178,6 +178,9 @@ records! {
 impl Header {
     /// The program has imports that are not linked.
     pub const HAS_IMPORTS: u32 = 1;
+    /// Some function has a `phi`. This is a bit of `code_version`, since released readers refuse a
+    /// new bit in `flags`. Like the bytecode, it is a cache and holds only for its own version.
+    pub const HAS_PHIS: u32 = 1 << 31;
 
     pub(crate) fn expected_checksum(&self) -> u32 {
         checksum(&self.as_bytes()[..size_of::<Self>() - size_of::<U32>()], 0)

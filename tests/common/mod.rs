@@ -55,7 +55,7 @@ impl Ran {
 
 /// Runs `command` to its end, with `input` on a pipe as its standard input.
 pub fn run(command: &mut Command, input: &[u8]) -> Ran {
-    command.env_remove("CLICOLOR_FORCE");
+    command.env_remove("CLICOLOR_FORCE").env_remove("FLATBRIL_PHI");
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn().expect("the command starts");
     let mut stdin = child.stdin.take().expect("standard input is a pipe");

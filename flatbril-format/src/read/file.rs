@@ -86,7 +86,12 @@ impl<'file> File<'file> {
 
     /// Returns whether the bytecode is of the version that this build runs.
     pub fn has_current_code(&self) -> bool {
-        self.header.code_version.get() == CODE_VERSION
+        self.header.code_version.get() & !Header::HAS_PHIS == CODE_VERSION
+    }
+
+    /// Returns whether a function may have a `phi`, without reading any. A forged file can lie.
+    pub fn may_have_phis(&self) -> bool {
+        self.header.code_version.get() != CODE_VERSION
     }
 
     /// Returns whether `id` has a body, and is not just a name that the program mentions.

@@ -4,9 +4,9 @@ use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
 use crate::code::CODE_VERSION;
 use crate::layout::{
-    Contents, DirectoryEntry, FORMAT_VERSION, Header, MAGIC, NONE, checksum, padded,
+    Contents, DirectoryEntry, FORMAT_VERSION, General, Header, MAGIC, NONE, Node, checksum, padded,
 };
-use crate::{Error, File, FunctionId};
+use crate::{Error, File, FunctionId, Opcode};
 
 /// What a file holds besides its records.
 pub(super) struct Outline<'a> {
@@ -51,6 +51,9 @@ pub(super) fn assemble(
         let offset = out.len();
         append_record(id, &mut out)?;
         narrow(out.len())?;
+        if has_phi(&out[offset..]) {
+            header.code_version.set(CODE_VERSION | Header::HAS_PHIS);
+        }
         directory.push(DirectoryEntry {
             offset: narrow(offset)?.into(),
             length: narrow(out.len() - offset)?.into(),
@@ -62,6 +65,18 @@ pub(super) fn assemble(
     out[..front.len()].copy_from_slice(&front);
     repair_checksums(&mut out);
     Ok(out)
+}
+
+/// Returns whether the function in `record` has a `phi`.
+fn has_phi(record: &[u8]) -> bool {
+    let Ok((contents, arrays)) = Contents::ref_from_prefix(record) else { return false };
+    let has_phi = |array, count: u32, size| {
+        let bytes = arrays.get(contents.offset_of(array) as usize..).unwrap_or_default();
+        // The opcode is the first byte of an instruction in either form.
+        bytes.iter().step_by(size).take(count as usize).any(|&code| code == Opcode::Phi as u8)
+    };
+    has_phi("nodes", contents.nodes.get(), size_of::<Node>())
+        || has_phi("generals", contents.generals.get(), size_of::<General>())
 }
 
 /// Sets every checksum that can be found in `bytes` to the right value, whatever else is wrong.

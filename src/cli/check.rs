@@ -42,11 +42,12 @@ pub struct Check {
 
 impl Check {
     pub fn execute(self) -> Result<(), Stop> {
-        let loading = self.libraries.options().positions(true);
+        let loading = self.libraries.options().for_messages();
         let mut result = Ok(());
         for file in &self.files {
             let program = input::load(Some(file), &loading).map_err(Stop::from);
             let check = |program: Program| {
+                input::warn_of_args(&program);
                 let findings = if self.ssa { program.check_ssa() } else { program.check() };
                 let mut findings = findings?;
                 if self.phi.order().is_some() {

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
-use flatbril::{Error, Function, LoadOptions, Program};
+use flatbril::{Error, Function, LoadOptions, Program, compat};
 
 use super::stop::Stop;
+use super::streams;
 
 #[derive(Args, Default)]
 pub struct Libraries {
@@ -20,7 +21,6 @@ impl Libraries {
         self.added_to(LoadOptions::new().defer_lowering())
     }
 
-    #[cfg(unix)]
     pub fn folders(&self) -> &[PathBuf] {
         &self.folders
     }
@@ -40,6 +40,17 @@ pub fn load(path: Option<&Path>, options: &LoadOptions) -> Result<Program, Error
             Some(path) => options.map(path),
             None => options.map_stdin(),
         }
+    }
+}
+
+/// Warns if `program` has a comment that only looks like Turnt's `# ARGS:` line. It must have been
+/// loaded for messages.
+pub fn warn_of_args(program: &Program) {
+    if let Some((line, comment)) = program.source_text().and_then(compat::turnt_near_miss) {
+        let (name, comment) = (program.name(), comment.chars().take(60).collect::<String>());
+        streams::warn(&format!(
+            "{name}:{line}: `{comment}` gives no arguments: Turnt reads only `ARGS:` and a space"
+        ));
     }
 }
 

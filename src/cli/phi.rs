@@ -36,7 +36,6 @@ impl Phi {
     }
 
     /// Returns the flag's value as it is spelled, if the flag is given.
-    #[cfg(unix)]
     pub(crate) fn word(&self) -> Option<String> {
         Some(self.phi?.to_possible_value()?.get_name().into())
     }

@@ -43,6 +43,7 @@ fn paths_after(code: &str, prefix: &str) -> Vec<Module> {
     paths
 }
 
+/// That the commands use only public items is checked by compiling them into this test binary.
 #[test]
 fn the_commands_use_no_inner_crate_or_private_module() {
     for (module, code) in modules().iter().filter(|it| it.0.first().is_some_and(|it| it == "cli")) {

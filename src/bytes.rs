@@ -54,7 +54,15 @@ impl Bytes {
         let mut bytes = Vec::new();
         // Both report refused memory as an error, and do not abort.
         bytes.try_reserve_exact(length)?;
-        if file.take(too_long).read_to_end(&mut bytes)? as u64 == too_long {
+        let mut rest = file.take(too_long);
+        while let Err(error) = rest.read_to_end(&mut bytes) {
+            // Another process may have made a pipe non-blocking.
+            if error.kind() != io::ErrorKind::WouldBlock {
+                return Err(error);
+            }
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        if bytes.len() as u64 == too_long {
             let message = "input is too large: a stream holds less than 4 GiB";
             return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
         }

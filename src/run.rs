@@ -92,6 +92,13 @@ impl RunOptions {
         Self(Options { flush_lines, ..self.0 })
     }
 
+    /// Offers each line to `spool` as it is printed, which is much cheaper than
+    /// [flushing it](RunOptions::flush_lines), and takes the place of that. A spool serves one run
+    /// at a time, and any other goes without.
+    pub fn spool(self, spool: &'static crate::Spool) -> Self {
+        Self(Options { spool: Some(spool), ..self.0 })
+    }
+
     /// Sets whether a char argument may be an escape such as `\t`, as it may by default.
     pub fn escaped_chars(self, escaped_chars: bool) -> Self {
         Self(Options { escaped_chars, ..self.0 })

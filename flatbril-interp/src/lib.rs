@@ -49,6 +49,7 @@ pub use fault::{Fault, Limit};
 use interpreter::machine::Jit;
 pub use options::{Options, PhiOrder, Tier};
 use output::Output;
+pub use output::Spool;
 pub use reference::{FrameView, Memory, Observer, PausedRun, Progress, View};
 pub use value::Datum;
 use value::Value;
@@ -241,7 +242,7 @@ impl<'run> Run<'run> {
         engine: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let (main, args) = arguments::of_main(file, args, options)?;
-        let output = Output::new(out, options.flush_lines);
+        let output = Output::new(out, options.flush_lines).spooled(options.spool);
         let mut run = Self {
             file: *file,
             main,

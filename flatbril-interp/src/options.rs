@@ -45,6 +45,8 @@ pub struct Options {
     pub escaped_chars: bool,
     /// Whether to write each line at once, as suits a terminal.
     pub flush_lines: bool,
+    /// Where to offer each line, in place of flushing it.
+    pub spool: Option<&'static crate::Spool>,
     /// Whether to find out where a block that is used after `free` came from. That takes one more
     /// run, because remembering every freed block would take memory without bound.
     pub explain_freed: bool,
@@ -64,6 +66,7 @@ impl Default for Options {
             allow_leaks: false,
             escaped_chars: true,
             flush_lines: false,
+            spool: None,
             explain_freed: true,
             phi_order: None,
         }

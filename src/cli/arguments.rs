@@ -47,7 +47,7 @@ fn parse_common(words: &[OsString]) -> Option<Command> {
             return Some(Command::Run(Run {
                 file,
                 args: operands.collect(),
-                trace: None,
+                tracing: Default::default(),
                 execution,
             }));
         }

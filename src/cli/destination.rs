@@ -9,9 +9,11 @@ use std::path::{Path, PathBuf};
 
 use flatbril::{Error, ErrorKind};
 
+use super::blocking::Blocking;
 use super::stop::Stop;
 use super::streams;
 use super::temporary::Temporary;
+use super::terminal::Escaping;
 
 /// The longest chain of symbolic links that is followed, as on Linux.
 const MOST_LINKS: usize = 40;
@@ -106,8 +108,10 @@ impl Destination {
         Ok(Self { file: file.map_err(|error| name.failed(&error))?, name, rename: None.into() })
     }
 
-    pub fn file(&self) -> &File {
-        &self.file
+    /// Returns a writer with no buffer. For a terminal, it escapes control characters.
+    pub fn file(&self) -> Box<dyn Write + '_> {
+        let file = Blocking(&self.file);
+        if self.is_terminal() { Box::new(Escaping::new(file)) } else { Box::new(file) }
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -137,7 +141,7 @@ impl Destination {
         self,
         contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Stop> {
-        let mut buffered = BufWriter::with_capacity(BUFFER_BYTES, &self.file);
+        let mut buffered = BufWriter::with_capacity(BUFFER_BYTES, self.file());
         let written = contents(&mut buffered).and_then(|()| buffered.flush());
         drop(buffered);
         written.map_err(|error| self.failed(&error))?;

@@ -19,6 +19,7 @@ use std::{panic, thread};
 
 use rustix::fs::{Mode, OFlags};
 
+use super::blocking::Blocking;
 use super::temporary;
 
 unsafe extern "C" {
@@ -120,9 +121,9 @@ pub fn stderr() -> ManuallyDrop<File> {
 }
 
 pub fn write_stderr(bytes: &[u8]) -> io::Result<()> {
-    let mut before = stderr();
-    let result = before.write_all(bytes);
+    let before = stderr();
+    let result = Blocking(&before).write_all(bytes);
     // Another thread may have moved it just now.
     let has_moved = before.as_raw_fd() != stderr().as_raw_fd();
-    if result.is_err() && has_moved { stderr().write_all(bytes) } else { result }
+    if result.is_err() && has_moved { Blocking(&stderr()).write_all(bytes) } else { result }
 }

@@ -8,6 +8,7 @@
 #![allow(unreachable_patterns)]
 
 mod arguments;
+mod blocking;
 mod bril2flat;
 mod cfg;
 mod check;
@@ -34,6 +35,8 @@ mod stand_ins;
 mod stop;
 mod streams;
 mod temporary;
+mod terminal;
+mod trace;
 
 use std::env::args_os;
 use std::process::ExitCode;

@@ -1,22 +1,19 @@
 //! The standard output of a running program: buffered, but written out soon even if the run hangs.
 //!
-//! Machine code in an endless loop never returns to us, and polling would slow every loop. So the
-//! engine hands over each line as it is printed, and a timer writes out what has collected.
+//! Machine code in an endless loop never returns to us, and polling would slow every loop. So a
+//! timer writes out the lines that wait in the run's buffer.
 
 #![allow(unsafe_code)]
 
-use std::cell::UnsafeCell;
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
-use std::{ptr, slice, thread};
 
-use flatbril::RunOptions;
+use flatbril::{RunOptions, Spool};
 
-use super::destination::{BUFFER_BYTES, Name};
+use super::blocking::Blocking;
+use super::destination::Name;
 use super::stop::Stop;
 use super::streams;
 
@@ -24,145 +21,59 @@ use super::streams;
 const PERIOD: Duration = Duration::from_millis(10);
 
 static STDOUT: OnceLock<File> = OnceLock::new();
-static BUFFER: Buffer = Buffer {
-    bytes: UnsafeCell::new([0; BUFFER_BYTES]),
-    filled: AtomicUsize::new(0),
-    sent: AtomicUsize::new(0),
-    locked: AtomicBool::new(false),
-};
+static SPOOL: Spool = Spool::new();
 
-/// The bytes `sent..filled` wait to be written.
-struct Buffer {
-    bytes: UnsafeCell<[u8; BUFFER_BYTES]>,
-    /// Only the [`Printer`] changes this. It needs the lock to lower it, but not to raise it.
-    filled: AtomicUsize,
-    /// This is read and changed only under the lock.
-    sent: AtomicUsize,
-    locked: AtomicBool,
-}
-
-// SAFETY: the one `Printer` writes only above `filled`, and publishes the bytes with a release
-// store. Others read only below `filled`, under the lock, without which `filled` never falls.
-unsafe impl Sync for Buffer {}
-
-impl Buffer {
-    /// Writes out what waits, and then calls `then` under the lock. Returns `None` if the lock
-    /// is taken. This neither waits for it nor allocates, so a signal handler may call it.
-    fn try_send(&self, then: impl FnOnce()) -> Option<io::Result<()>> {
-        let mut file = STDOUT.get()?;
-        if self.locked.swap(true, Acquire) {
-            return None;
-        }
-        // SAFETY: the bytes below `filled` do not change while the lock is held.
-        let bytes =
-            unsafe { slice::from_raw_parts(self.bytes.get().cast(), self.filled.load(Acquire)) };
-        let mut result = Ok(());
-        while let (Ok(()), rest @ [_, ..]) = (&result, &bytes[self.sent.load(Relaxed)..]) {
-            match file.write(rest) {
-                Ok(0) => result = Err(io::ErrorKind::WriteZero.into()),
-                Ok(count) => _ = self.sent.fetch_add(count, Relaxed),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => result = Err(error),
-            }
-        }
-        then();
-        self.locked.store(false, Release);
-        Some(result)
-    }
-}
-
-/// The writer for what a program prints. A process has at most one.
-pub struct Printer {
-    stdout: &'static File,
-    /// How many bytes the buffer may hold. This is 0 until the timer runs.
-    capacity: usize,
-    has_printed: bool,
-}
+/// The writer for what a program prints. It has no buffer, since the run has one.
+pub struct Printer(Blocking<'static>);
 
 impl Printer {
-    /// Calls `run` with the printer and with `options` to suit it, and then writes out the rest.
-    ///
-    /// # Panics
-    ///
-    /// If it is called twice.
+    /// Calls `run` with the printer and with `options` to suit it.
     pub fn with<T>(
         options: RunOptions,
         run: impl FnOnce(&RunOptions, &mut Self) -> T,
     ) -> Result<T, Stop> {
         let stdout = streams::as_file(io::stdout()).map_err(|error| Name::Stdout.failed(&error))?;
-        assert!(STDOUT.set(stdout).is_ok(), "a command runs one program");
-        let mut printer = Self { stdout: STDOUT.wait(), capacity: 0, has_printed: false };
-        let result = run(&options.flush_lines(true), &mut printer);
-        printer.finish().map(|()| result)
-    }
-
-    /// Writes out all that has been printed.
-    pub fn finish(&mut self) -> Result<(), Stop> {
-        self.drain().map_err(|error| Name::Stdout.failed(&error))
-    }
-
-    /// Writes out and empties the buffer. A write that failed for the timer is tried again here,
-    /// which is how its error gets reported.
-    fn drain(&mut self) -> io::Result<()> {
-        let empty = || [&BUFFER.filled, &BUFFER.sent].iter().for_each(|it| it.store(0, Relaxed));
-        loop {
-            match BUFFER.try_send(empty) {
-                Some(result) => return result,
-                None => thread::sleep(Duration::from_micros(200)),
-            }
+        let stdout = STDOUT.get_or_init(|| stdout);
+        // On a terminal, or with no timer, each line is written as it is printed.
+        let mut options = options.flush_lines(true);
+        if !stdout.is_terminal() && start_timer() {
+            options = options.spool(&SPOOL);
         }
-    }
-
-    /// Handles `bytes` that do not fit the buffer. The first line comes here too, and starts the
-    /// timer. For a terminal, or if there is no timer, the capacity stays 0 and nothing is buffered.
-    #[cold]
-    #[inline(never)]
-    fn overflow(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if !self.has_printed && !self.stdout.is_terminal() && start_timer() {
-            self.capacity = BUFFER_BYTES;
-        }
-        self.has_printed = true;
-        self.drain()?;
-        match bytes.len() <= self.capacity {
-            true => self.write_all(bytes),
-            false => self.stdout.write_all(bytes),
-        }
+        Ok(run(&options, &mut Self(Blocking(stdout))))
     }
 }
 
 impl Write for Printer {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.write_all(bytes).map(|()| bytes.len())
+        self.0.write(bytes)
     }
 
-    #[inline]
-    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let filled = BUFFER.filled.load(Relaxed);
-        if bytes.len() > self.capacity - filled {
-            return self.overflow(bytes);
-        }
-        // SAFETY: the bytes fit the buffer, and nobody else touches it above `filled`.
-        unsafe {
-            let end = BUFFER.bytes.get().cast::<u8>().add(filled);
-            ptr::copy_nonoverlapping(bytes.as_ptr(), end, bytes.len());
-        }
-        BUFFER.filled.store(filled + bytes.len(), Release);
-        Ok(())
-    }
-
-    /// Leaves the writing to the timer.
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+/// Writes out the waiting lines, and returns whether the reader has gone. The run meets any other
+/// failure with its next line, and reports it.
+fn send_or_find_closed() -> bool {
+    let sent = STDOUT.get().map(|stdout| SPOOL.send(&mut Blocking(stdout)));
+    matches!(sent, Some(Err(error)) if error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 /// Starts the timer, and returns whether that worked. It counts processor time, which a hung
 /// program uses without pause. The wall-clock timer belongs to wrappers that call `alarm`.
 #[cfg(unix)]
 fn start_timer() -> bool {
+    use std::ptr;
+
     extern "C" fn tick(_signal: libc::c_int) {
         let saved = errno::errno();
-        BUFFER.try_send(|| ());
+        if send_or_find_closed() {
+            // The run may never print again, so it cannot be left to notice.
+            super::temporary::remove_all();
+            // SAFETY: `_exit` is async-signal-safe.
+            unsafe { libc::_exit(libc::EXIT_SUCCESS) }
+        }
         errno::set_errno(saved);
     }
 
@@ -187,10 +98,10 @@ fn start_timer() -> bool {
 #[cfg(not(unix))]
 fn start_timer() -> bool {
     let tick = || {
-        loop {
-            thread::sleep(PERIOD);
-            BUFFER.try_send(|| ());
+        while !send_or_find_closed() {
+            std::thread::sleep(PERIOD);
         }
+        std::process::exit(0)
     };
-    thread::Builder::new().spawn(tick).is_ok()
+    std::thread::Builder::new().spawn::<_, ()>(tick).is_ok()
 }

@@ -1,18 +1,18 @@
 //! `flatbril run`, and what it shares with the other commands that run a program.
 
 use std::ffi::OsString;
-use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use flatbril::{Error, Outcome, Program, RunOptions, Tier};
 
-use super::destination::{BUFFER_BYTES, Destination, Name};
+use super::destination::{Destination, Name};
 use super::input::{self, Libraries};
 use super::limits::Limits;
 use super::phi::Phi;
 use super::printer::Printer;
 use super::stop::{MISUSE, Stop};
+use super::trace::Tracing;
 use super::{check, overwrite, streams};
 
 const EXAMPLES: &str = "\
@@ -32,12 +32,11 @@ pub struct Run {
     /// The arguments of @main, which may be negative
     pub args: Vec<OsString>,
 
-    /// Write each executed instruction to FILE as a line of JSON
-    #[arg(long, value_name = "FILE")]
-    pub trace: Option<PathBuf>,
-
     #[command(flatten)]
     pub execution: Execution,
+
+    #[command(flatten)]
+    pub tracing: Tracing,
 }
 
 impl Run {
@@ -46,55 +45,22 @@ impl Run {
         let program = input::load(Some(&self.file), &loading)?;
         check::warn_of_phi_order(&program, &self.execution.choices.phi);
         let options = self.execution.choices.options();
-        let result = run(&program, &self.args, options, self.trace.as_deref())?;
+        let result = run(&program, &self.args, options, &self.tracing)?;
         self.execution.finish(result.map_err(|error| explain(error, &program))?)
     }
 }
 
-/// Runs `program`, and writes its trace to the file `trace` if there is one. The inner error is
-/// that of the run.
+/// Runs `program`, and traces it if that is asked for. The inner error is that of the run.
 pub fn run(
     program: &Program,
     args: &[OsString],
     options: RunOptions,
-    trace: Option<&Path>,
+    tracing: &Tracing,
 ) -> Result<Result<Outcome, Error>, Stop> {
-    overwrite::refuse(program, &[trace])?;
+    overwrite::refuse(program, &[tracing.file.as_deref()])?;
     Printer::with(options, |options, out| {
-        with_strings(args, |args| match trace {
-            None => Ok(program.run(args, options, out)),
-            Some(path) => run_traced(program, args, options, out, &Destination::open(Some(path))?),
-        })
+        with_strings(args, |args| tracing.run(program, args, options, out))
     })?
-}
-
-/// Runs `program`, and writes each step to `trace`. The inner error is that of the run.
-fn run_traced(
-    program: &Program,
-    args: &[&str],
-    options: &RunOptions,
-    out: &mut Printer,
-    trace: &Destination,
-) -> Result<Result<Outcome, Error>, Stop> {
-    let mut lines = BufWriter::with_capacity(BUFFER_BYTES, trace.file());
-    let (mut line, mut written) = (Vec::new(), Ok(()));
-    let result = program.trace(args, options, out, |step| {
-        // Lines are written whole, since the trace may share a stream with the program's output.
-        line.clear();
-        step.write_json(&mut line)?;
-        // The file gets its name at the first step, when the arguments have been accepted.
-        written =
-            trace.publish().and_then(|()| lines.write_all(&line).map_err(|it| trace.failed(&it)));
-        if written.is_ok() { Ok(()) } else { Err(io::ErrorKind::Other.into()) }
-    });
-    written?;
-    // A run may start, and then end or fail with no step.
-    if result.as_ref().err().is_none_or(|error| !error.call_stack().is_empty()) {
-        trace.publish()?;
-    }
-    // On a shared stream, the output comes before the end of the trace.
-    out.finish()?;
-    lines.flush().map(|()| result).map_err(|error| trace.failed(&error))
 }
 
 /// Explains `error` if the program is at fault, and returns how the command ends.

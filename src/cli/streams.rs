@@ -8,7 +8,7 @@ use std::io::{self, IsTerminal};
 
 use anstream::{AutoStream, ColorChoice};
 use clap::builder::styling::{AnsiColor, Style};
-pub use flatbril::printable;
+pub use flatbril::{counted, printable};
 
 #[cfg(unix)]
 pub use super::memory::{stderr, write_stderr};
@@ -67,10 +67,4 @@ pub fn warn(message: &str) {
 /// control characters escaped.
 pub fn verbatim(line: &str) -> String {
     if stderr().is_terminal() { printable(line) } else { line.into() }
-}
-
-/// Returns a number with its noun, such as `1 cell` or `2 cells`.
-#[cfg(unix)]
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -44,12 +44,21 @@ impl<'a> Sources<'a> {
             _ => ';',
         };
         let end = line[start..].find(last).map_or(line.len(), |length| start + length + 1);
-        let snippet = Snippet::source(line)
+        let [before, marked, after] =
+            [&line[..start], &line[start..end], &line[end..]].map(escaped);
+        let (start, end) = (before.len(), before.len() + marked.len());
+        let line = before + &marked + &after;
+        let snippet = Snippet::source(&*line)
             .line_start(position.row as usize)
             .path(path)
             .annotation(AnnotationKind::Primary.span(start..end));
         Some(self.renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]))
     }
+}
+
+/// Returns `text` with its control characters escaped, but for tabs, which the renderer expands.
+fn escaped(text: &str) -> String {
+    text.split('\t').map(printable).collect::<Vec<_>>().join("\t")
 }
 
 /// Returns the file at `path` if it is Bril text. A `src` key can name any file, so without

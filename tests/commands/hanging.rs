@@ -2,13 +2,13 @@
 
 #![cfg(unix)]
 
-use std::io::Read;
+use std::io::{Read, Write, pipe};
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::sync::mpsc;
 use std::time::Duration;
 
-use crate::common::{FLATBRIL, Folder};
+use crate::common::{FLAT2BRIL, FLATBRIL, Folder};
 
 /// Prints the numbers below its argument, and then hangs.
 const HANGS: &str = "@main(n: int) {
@@ -74,5 +74,48 @@ fn the_timer_neither_repeats_nor_drops_a_line() {
     for engine in ["auto", "checked"] {
         let ran = folder.run(FLATBRIL, &["run", "--engine", engine, "p.bril", "500000"]).ok();
         assert!(ran.text() == numbers(500_000), "{engine}");
+    }
+}
+
+#[test]
+fn a_run_that_hangs_ends_once_its_lines_find_no_reader() {
+    let folder = Folder::new();
+    let path = folder.write("p.bril", HANGS);
+    for engine in ["auto", "reference"] {
+        let (_, writer) = pipe().unwrap();
+        let mut command = Command::new(FLATBRIL);
+        command.args(["run", "--engine", engine]).arg(&path).arg("2").stdout(writer);
+        let mut child = command.spawn().unwrap();
+        // The bound only keeps a broken build from hanging the suite.
+        let status = (0..6000).find_map(|_| {
+            std::thread::sleep(Duration::from_millis(10));
+            child.try_wait().unwrap()
+        });
+        child.kill().and_then(|()| child.wait()).unwrap();
+        assert_eq!(status.map(|status| status.code()), Some(Some(0)), "{engine}");
+    }
+}
+
+#[test]
+fn non_blocking_streams_are_waited_for() {
+    let counting = HANGS.replace("jmp .hang;", "");
+    let long = format!("@main {{\n{}}}\n", "  nop;\n".repeat(50_000));
+    for (binary, args, input, expected) in [
+        (FLATBRIL, &["brili", "100000"][..], &counting, &numbers(100_000)),
+        (FLAT2BRIL, &["--text"], &long, &long),
+    ] {
+        let ((stdin, mut feed), (mut output, stdout)) = (pipe().unwrap(), pipe().unwrap());
+        rustix::fs::fcntl_setfl(&stdin, rustix::fs::OFlags::NONBLOCK).unwrap();
+        rustix::fs::fcntl_setfl(&stdout, rustix::fs::OFlags::NONBLOCK).unwrap();
+        let mut child =
+            Command::new(binary).args(args).stdin(stdin).stdout(stdout).spawn().unwrap();
+        // The pauses let the command find its input empty, and then its output full.
+        std::thread::sleep(Duration::from_millis(200));
+        feed.write_all(input.as_bytes()).unwrap();
+        drop(feed);
+        std::thread::sleep(Duration::from_millis(500));
+        let mut text = String::new();
+        output.read_to_string(&mut text).unwrap();
+        assert!(child.wait().unwrap().success() && text == *expected, "{args:?}");
     }
 }

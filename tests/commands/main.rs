@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod causes;
 mod converting_and_running;
 mod damage;
 mod escapes;
@@ -11,8 +12,10 @@ mod explanations;
 mod graphs;
 mod hanging;
 mod memory;
+mod phis;
 mod shortcut;
 mod stand_ins;
 mod tools;
+mod trace_filters;
 mod unusual_json;
 mod writing;

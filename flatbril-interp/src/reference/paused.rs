@@ -81,7 +81,7 @@ impl<'file> PausedRun<'file> {
         observer: &mut impl Observer,
     ) -> Result<Progress, Error> {
         let Fixed { decoded, main, args, options } = &*self.fixed;
-        let output = &mut Output::new(out, options.flush_lines);
+        let output = &mut Output::new(out, options.flush_lines).spooled(options.spool);
         let placeholder = State::new(*main, Heap::new(0, None), Stack::new(options));
         let state = std::mem::replace(&mut self.state, placeholder);
         let mut evaluator = Evaluator::new(decoded, options, output, state)?;

@@ -10,6 +10,7 @@ use super::tools;
 use crate::cli::destination::Name;
 use crate::cli::run::{Execution, run};
 use crate::cli::stop::{MISUSE, Stop};
+use crate::cli::trace::Tracing;
 use crate::cli::{check, input, streams};
 
 const EXAMPLES: &str = "\
@@ -38,12 +39,11 @@ pub struct Brili {
     #[arg(short, long)]
     pub check: bool,
 
-    /// Write each executed instruction to FILE as a line of JSON
-    #[arg(long, value_name = "FILE")]
-    pub trace: Option<PathBuf>,
-
     #[command(flatten)]
     pub execution: Execution,
+
+    #[command(flatten)]
+    pub tracing: Tracing,
 
     /// Whether the command stands in for brilirs, which takes escaped chars as arguments.
     #[arg(skip)]
@@ -52,7 +52,7 @@ pub struct Brili {
 
 impl Brili {
     pub fn execute(self) -> Result<(), Stop> {
-        let positions = self.check || self.trace.is_some();
+        let positions = self.check || self.tracing.file.is_some();
         let loading = self.execution.libraries.options().positions(positions);
         let program = input::load(self.file.as_deref(), &loading)?;
         if self.check {
@@ -66,7 +66,7 @@ impl Brili {
         }
         let options =
             self.execution.choices.options().explain_freed(false).escaped_chars(self.is_brilirs);
-        match run(&program, &self.args, options, self.trace.as_deref())? {
+        match run(&program, &self.args, options, &self.tracing)? {
             Ok(outcome) => self.execution.finish(outcome),
             Err(error) if matches!(error.kind(), ErrorKind::Fault | ErrorKind::Limit) => {
                 // Like brili's, this line never has colour.

@@ -14,18 +14,14 @@
 
 #![forbid(unsafe_code)]
 
-extern crate self as flatbril_generator;
-
+mod arguments;
 mod build;
 mod choices;
 mod clashes;
 mod culprit;
 mod flow;
 mod graph;
-mod hot;
-mod mutate;
 mod name;
-mod ordinary;
 mod phis;
 pub mod program;
 mod reduce;
@@ -36,15 +32,14 @@ mod tests;
 mod to_ssa;
 mod without;
 
+pub use arguments::other_arguments;
 pub use build::{Facts, well_formed};
 pub use choices::Choices;
 pub use clashes::is_clashing_name;
-pub use culprit::{Cause, Change, Culprit, Culprits, Detail};
+pub use culprit::{Cause, Change, Culprit, Culprits, Detail, Move};
 pub use graph::{Graph, Step};
-pub use hot::generate_hot;
-pub use ordinary::{Flavour, generate, generate_from};
 pub use program::Sample;
-pub use reduce::{Candidates, Oracle, Reducer};
+pub use reduce::{Candidates, Oracle, Reducer, without_constructs};
 pub use without::Without;
 
 /// What a program for a pass may use besides core Bril.

@@ -16,13 +16,22 @@ pub struct Without {
     pub irreducible: bool,
     /// Names that passes are likely to invent themselves.
     pub names: bool,
+    /// Ints beyond 32 bits. A few programs still compute one, so their runs must be watched.
+    pub overflow: bool,
+    /// NaN, the infinities and the negative zero. Here too the runs must be watched.
+    pub nan: bool,
+    /// `free`. Programs then leak their memory.
+    pub free: bool,
 }
 
 impl Without {
-    /// Removes unreachable code and fills empty blocks, if they are unwanted. The other constructs
-    /// are avoided by not building them.
+    /// Removes each `free` and unreachable code and fills empty blocks, if they are unwanted. The
+    /// other constructs are avoided by not building them.
     pub(crate) fn enforce(self, program: &mut Program) {
         for function in &mut program.functions {
+            if self.free {
+                function.code.retain(|instr| instr.op != Op::Free);
+            }
             if self.unreachable {
                 simplify::unreachable_code(function);
             }

@@ -5,7 +5,7 @@ use std::io::sink;
 
 use flatbril::session::{Replay, SLICE, Status};
 use flatbril::{Error, ErrorKind, Program, RunOptions, Session, Value};
-use flatbril_generator::{Flavour, generate};
+use flatbril_stress::{Flavour, generate};
 
 /// Returns all that a session shows, as text.
 pub(crate) fn state(session: &Session<'_>) -> String {

@@ -105,6 +105,10 @@ pub struct Features {
     pub large_ints: bool,
     /// Use huge, tiny and non-finite floats, which soon absorb the others.
     pub odd_floats: bool,
+    /// Let ints outgrow 32 bits.
+    pub overflow: bool,
+    /// Let floats be NaN, infinite or a negative zero.
+    pub nan: bool,
     /// Use the cases in which flatbril differs from `brili`.
     pub beyond_brili: bool,
     /// Use nothing that a pass need not expect, such as a `@main` that is called or has a result.
@@ -140,6 +144,8 @@ impl Features {
             untyped: choices.one_in(6),
             large_ints: choices.one_in(2),
             odd_floats: choices.one_in(2),
+            overflow: true,
+            nan: true,
             beyond_brili,
             for_pass: false,
             memory: true,
@@ -171,8 +177,10 @@ impl Features {
             compound,
             types,
             untyped: false,
-            large_ints: choices.one_in(3),
-            odd_floats: choices.one_in(3),
+            large_ints: choices.one_in(3) && !without.overflow,
+            odd_floats: choices.one_in(3) && !without.nan,
+            overflow: !without.overflow,
+            nan: !without.nan,
             beyond_brili: false,
             for_pass: true,
             memory: extensions.memory,

@@ -17,6 +17,7 @@ mod functions;
 mod literals;
 mod loops;
 mod memory;
+mod modest;
 mod pointers;
 mod scope;
 mod speculation;
@@ -140,7 +141,8 @@ impl Builder<'_> {
         Name::new(stem, self.frame.name_count)
     }
 
-    fn emit(&mut self, instr: Instr) {
+    fn emit(&mut self, mut instr: Instr) {
+        self.moderate(&mut instr);
         // These take their meaning, or their only evidence of a type, from the annotation.
         let needs_type = matches!(instr.op, Op::Alloc | Op::Call | Op::Undef)
             || matches!(instr.literal, Some(Literal::Float(_)));

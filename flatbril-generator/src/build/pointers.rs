@@ -26,7 +26,8 @@ pub fn walk(b: &mut Builder) {
 /// An alias that points elsewhere, even far outside the block, so its uses must come back.
 pub fn detour(b: &mut Builder) {
     let pointer = b.any_pointer();
-    let far = b.choices.pick(&[1, 2, 3, 100, 1 << 16, 1 << 31, 1 << 32, 1 << 48]);
+    let distances = [1, 2, 3, 100, 1 << 16, 1 << 31, 1 << 32, 1 << 48];
+    let far = b.choices.pick(&distances[..if b.features.overflow { distances.len() } else { 4 }]);
     let distance = far * b.choices.pick(&[1, -1]);
     let alias =
         Pointer { name: b.offset(pointer, distance), first: pointer.first - distance, ..pointer };

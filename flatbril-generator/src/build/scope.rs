@@ -174,7 +174,7 @@ impl Builder<'_> {
 
     /// Multiplies by an odd number before adding, which loses no bits and makes order matter.
     fn mix(&mut self, digest: Name, value: Name) {
-        let factor = self.int(31);
+        let factor = self.int(if self.features.overflow { 31 } else { -1 });
         let scaled = self.scratch(INT, Op::Mul, &[digest, factor]);
         self.write(digest, INT, Op::Add, &[scaled, value]);
     }

@@ -127,8 +127,9 @@ fn is_all_new(rows: &[Row]) -> bool {
 /// Returns whether `rows[at]` is a call in whose place there is new code.
 fn is_inlined(rows: &[Row], at: usize) -> bool {
     // These are what conversions to and from SSA form insert all over a function.
-    let is_glue =
-        |new: &Instr| matches!(new.op, Op::Set | Op::Get | Op::Phi | Op::Undef | Op::Jmp | Op::Ret);
+    let is_glue = |new: &Instr| {
+        matches!(new.op, Op::Label | Op::Set | Op::Get | Op::Phi | Op::Undef | Op::Jmp | Op::Ret)
+    };
     let mut nearby = rows.iter().take(at + 5).skip(at.saturating_sub(4));
     rows[at].before().is_some_and(|old| old.op == Op::Call)
         && rows[at].is_structural()

@@ -4,84 +4,74 @@
 //! can still be left out alone, a hybrid has two sets of variables: those of the result, and a copy
 //! of the original's. A line whose edit is left out reads the original's variables.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
-use super::align::{Row, align};
+use super::align::Row;
+use super::diff::Diff;
 use crate::program::{Flow, Function, Instr, Line, Name, Op, Type};
 use crate::symbols::Symbols;
 
-/// A row of the diff that is not kept as it was.
+/// One of the [`Diff::edits`] of a function.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct EditId {
+pub(super) struct EditId {
     pub function: usize,
     pub row: usize,
 }
 
 /// The diff of two programs, from which any hybrid can be written.
-pub struct Hybrids {
-    /// Each function without its code, and the rows of that.
-    functions: Vec<(Function, Vec<Row>)>,
+pub(super) struct Hybrids {
+    diffs: Vec<Diff>,
     pub symbols: Symbols,
 }
 
 impl Hybrids {
     /// A function that only one program has, or whose parameters differ, is taken as it is.
-    pub fn new(original: &[Function], result: &[Function], symbols: Symbols) -> Option<Self> {
-        let find = |program: &[Function], name| program.iter().position(|it| it.name == name);
-        let dropped = original.iter().filter(|it| find(result, it.name).is_none());
-        let diff = |new: &Function| {
-            let old = find(original, new.name).map(|index| &original[index]);
-            let rows =
-                align(old.filter(|old| old.params == new.params).unwrap_or(new), new, &symbols)?;
-            Some((Function { code: Vec::new(), ..new.clone() }, keep_labels(rows)))
+    pub(super) fn new(
+        original: &[Function],
+        result: &[Function],
+        symbols: Symbols,
+    ) -> Option<Self> {
+        let [old, new]: [HashMap<Name, &Function>; 2] =
+            [original, result].map(|all| all.iter().rev().map(|it| (it.name, it)).collect());
+        let dropped = original.iter().filter(|it| !new.contains_key(&it.name));
+        let diff = |after: &Function| {
+            let before = old.get(&after.name).copied().filter(|it| it.params == after.params);
+            Diff::new(before.unwrap_or(after), after, &symbols)
         };
-        let functions = result.iter().chain(dropped).map(diff).collect::<Option<_>>()?;
-        Some(Self { functions, symbols })
+        let diffs = result.iter().chain(dropped).map(diff).collect::<Option<_>>()?;
+        Some(Self { diffs, symbols })
     }
 
-    pub fn edits(&self) -> impl Iterator<Item = EditId> {
-        self.functions.iter().enumerate().flat_map(|(function, (_, rows))| {
-            let edited = rows.iter().enumerate().filter(|(_, row)| !matches!(row, Row::Kept(_)));
-            edited.map(move |(row, _)| EditId { function, row })
-        })
+    pub(super) fn edits(&self) -> impl Iterator<Item = EditId> {
+        let diffs = self.diffs.iter().enumerate();
+        diffs.flat_map(|(function, diff)| diff.edits().map(move |row| EditId { function, row }))
     }
 
-    pub fn row(&self, edit: EditId) -> &Row {
-        &self.functions[edit.function].1[edit.row]
+    /// Returns the diff of the function that `edit` is in.
+    pub(super) fn diff(&self, edit: EditId) -> &Diff {
+        &self.diffs[edit.function]
     }
 
-    /// Returns the name and the rows of the function that `edit` is in.
-    pub fn function(&self, edit: EditId) -> (Name, &[Row]) {
-        let (function, rows) = &self.functions[edit.function];
-        (function.name, rows)
+    pub(super) fn row(&self, edit: EditId) -> &Row {
+        &self.diff(edit).rows[edit.row]
     }
 
     /// Returns the text of the hybrid that has just the `applied` edits.
-    pub fn text(&self, applied: &[EditId]) -> String {
-        let applied: HashSet<_> = applied.iter().collect();
-        let hybrid = |(function, (header, rows)): (usize, &(Function, Vec<Row>))| {
-            let code = mix(header, rows, |row| applied.contains(&EditId { function, row }));
-            self.symbols.spell(&Function { code, ..header.clone() }).to_string()
+    pub(super) fn text(&self, applied: &[EditId]) -> String {
+        let arrival =
+            |&edit: &EditId| Some(EditId { row: *self.diff(edit).moves.get(&edit.row)?, ..edit });
+        let applied: HashSet<_> =
+            applied.iter().copied().chain(applied.iter().filter_map(arrival)).collect();
+        let hybrid = |(function, diff): (usize, &Diff)| {
+            let is_applied = |row| {
+                let is_new_label = diff.is_own_label(row) && diff.rows[row].after().is_some();
+                is_new_label || applied.contains(&EditId { function, row })
+            };
+            let code = mix(&diff.header, &diff.rows, is_applied);
+            self.symbols.spell(&Function { code, ..diff.header.clone() }).to_string()
         };
-        self.functions.iter().enumerate().map(hybrid).collect()
+        self.diffs.iter().enumerate().map(hybrid).collect()
     }
-}
-
-/// Keeps a label that only one version has, so that the jumps of both have their targets.
-fn keep_labels(rows: Vec<Row>) -> Vec<Row> {
-    let labels = |side: fn(&Row) -> Option<&Instr>| -> HashSet<Name> {
-        rows.iter().filter_map(side).filter(|it| it.is_label()).map(|it| it.labels[0]).collect()
-    };
-    let in_both = &labels(Row::before) & &labels(Row::after);
-    let keep = |row| match row {
-        Row::Removed(it) | Row::Inserted(it)
-            if it.is_label() && !in_both.contains(&it.labels[0]) =>
-        {
-            Row::Kept(it)
-        }
-        row => row,
-    };
-    rows.into_iter().map(keep).collect()
 }
 
 /// Returns the code of one function of a hybrid.

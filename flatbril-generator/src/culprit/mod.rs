@@ -4,11 +4,14 @@
 //! Applying some of the edits gives a *hybrid* of the two programs. Bisection then finds the edit
 //! at which hybrids start to misbehave as the result does. This never runs the pass again.
 //!
+//! A move is one edit, and a new or renamed label is none.
+//!
 //! The kind of that edit, its [`Cause`], tells the bugs of a pass apart even if all of them merely
 //! change the output.
 
 mod align;
 mod cause;
+mod diff;
 mod hybrid;
 
 use flatbril_format::File;
@@ -31,6 +34,21 @@ pub struct Culprit {
     pub before: Option<String>,
     /// The instruction after the pass, unless it was removed.
     pub after: Option<String>,
+    /// Where the instruction went, if it has moved.
+    pub moved: Option<Move>,
+    /// Whether this one edit is at fault. It then breaks the program by itself, and the result is
+    /// right up to a later line without it. Otherwise it only serves to tell bugs apart.
+    pub is_certain: bool,
+}
+
+/// The labels above an instruction before and after a pass, without their dots. At the top of a
+/// function there is none.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Move {
+    /// The label before the pass.
+    pub from: Option<String>,
+    /// The label after the pass. It is the same for a move within a block.
+    pub to: Option<String>,
 }
 
 /// Runs Bril text, and returns the lines that it prints and a last one for how it ends.
@@ -91,21 +109,56 @@ impl<'a> Culprits<'a> {
         order.get(good).copied().filter(|_| when_good.is_none_or(|(at, _)| at > target.0))
     }
 
+    /// Returns whether `edit` only prepares for others: it adds code, or a way into new code.
+    fn is_scaffolding(&self, edit: EditId) -> bool {
+        matches!(self.hybrids.row(edit), Row::Inserted(_))
+            || self.hybrids.diff(edit).enters_new_block(edit.row)
+    }
+
     /// Returns the remaining edits in two orders, in which a right pass's hybrids tend to be right.
     fn orders(&self) -> [Vec<EditId>; 2] {
         // New code comes first and dead code goes last. Inlining and the like are only right as a
         // whole, so the second order completes all that changes control or effects first.
-        let rank = |edit: EditId, is_structure_first: bool| match self.hybrids.row(edit) {
-            Row::Inserted(_) => 0,
-            row if is_structure_first && row.is_structural() => 1,
-            Row::Changed(..) | Row::Kept(_) => 2,
-            Row::Removed(_) => 3,
+        let rank = |edit: EditId, is_structure_first: bool| {
+            let arrival = self.hybrids.diff(edit).moves.get(&edit.row);
+            match (self.hybrids.row(edit), arrival) {
+                (Row::Inserted(_), _) => (0, 0),
+                _ if self.is_scaffolding(edit) => (1, 0),
+                // An instruction moves after those that it reads.
+                (_, Some(&arrival)) => (2, arrival),
+                (row, _) if is_structure_first && row.is_structural() => (3, 0),
+                (Row::Changed(..) | Row::Kept(_), _) => (4, 0),
+                (Row::Removed(_), _) => (5, 0),
+            }
         };
         [false, true].map(|is_structure_first| {
             let mut order = self.remaining.clone();
             order.sort_by_key(|&edit| rank(edit, is_structure_first));
             order
         })
+    }
+
+    /// Returns whether `culprit`, which has been taken back, was the one cause of `target`.
+    fn is_certain(&self, culprit: EditId, target: &(usize, String)) -> bool {
+        let diff = self.hybrids.diff(culprit);
+        if self.hybrids.edits().all(|edit| edit == culprit) {
+            return true;
+        }
+        // The result may be wrong for what is missing in a new block, and not for the jump there.
+        if diff.enters_new_block(culprit.row) {
+            return false;
+        }
+        let has_twin = |&other: &usize| {
+            other != culprit.row && diff.rows[other].before() == diff.rows[culprit.row].before()
+        };
+        if diff.moves.contains_key(&culprit.row) && diff.moves.keys().any(has_twin) {
+            return false;
+        }
+        let scaffolding = self.remaining.iter().copied().filter(|&edit| self.is_scaffolding(edit));
+        let alone: Vec<_> = scaffolding.chain([culprit]).collect();
+        let is_right_at_target =
+            |edits: &[EditId]| self.divergence_with(edits).is_none_or(|(at, _)| at > target.0);
+        is_right_at_target(&self.remaining) && !is_right_at_target(&alone)
     }
 
     /// Takes back `culprit`, and the later changes that may only have carried its wrong value on.
@@ -138,13 +191,19 @@ impl Iterator for Culprits<'_> {
             .bisect(&first, &target)
             .or_else(|| self.bisect(Some(&second).filter(|it| **it != first)?, &target))?;
         self.revert(edit);
-        let (function, rows) = self.hybrids.function(edit);
-        let text = |instr: &Instr| self.hybrids.symbols.line(instr);
+        let (diff, symbols) = (self.hybrids.diff(edit), &self.hybrids.symbols);
+        let arrival = diff.moves.get(&edit.row).copied();
+        let text = |name| symbols.text(name).into_owned();
         Some(Culprit {
-            cause: Cause::of(rows, edit.row),
-            function: self.hybrids.symbols.text(function).into_owned(),
-            before: rows[edit.row].before().map(text),
-            after: rows[edit.row].after().map(text),
+            cause: Cause::of(&diff.rows, arrival.unwrap_or(edit.row)),
+            function: text(diff.header.name),
+            before: diff.rows[edit.row].before().map(|old| symbols.line(old)),
+            after: diff.written(arrival.unwrap_or(edit.row)).map(|new| symbols.line(&new)),
+            moved: arrival.map(|arrival| Move {
+                from: diff.block_before(edit.row).map(text),
+                to: diff.block_after(arrival).map(text),
+            }),
+            is_certain: self.is_certain(edit, &target),
         })
     }
 }

@@ -2,9 +2,9 @@
 
 use flatbril_analysis::{Adjacency, Direction, Solver};
 use flatbril_format::Effects;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
-use super::{Edit, all_lines, edit, size};
+use super::{Edit, all_lines, edit, lines, size};
 use crate::program::{Flow, Function, Instr, Line, MAIN, Name, Op, Program};
 use crate::simplify::{keep, unreachable_code};
 
@@ -27,7 +27,6 @@ pub fn cleanups(_: &Program) -> Vec<Edit> {
 
 /// Repeats `cleanups` until they find nothing.
 pub fn to_fixed_point(program: &mut Program, cleanups: &[Cleanup]) {
-    let lines = |it: &Program| it.functions.iter().map(|it| it.code.len() + 1).sum::<usize>();
     loop {
         let before = lines(program);
         cleanups.iter().for_each(|cleanup| cleanup(program));
@@ -48,7 +47,9 @@ pub fn with_no_effect(program: &Program) -> Vec<Cleanup> {
 }
 
 fn uncalled_functions(program: &mut Program) {
-    let index = |name: Name| program.functions.iter().position(|it| it.name == name);
+    let indexed = program.functions.iter().enumerate().rev();
+    let indexes: HashMap<Name, usize> = indexed.map(|(index, it)| (it.name, index)).collect();
+    let index = |name: Name| indexes.get(&name).copied();
     let calls =
         all_lines(program).filter_map(|(caller, _, it)| Some((caller, index(*it.callee()?)?)));
     let graph = Adjacency::new(program.functions.len(), &calls.collect::<Vec<_>>());
@@ -60,17 +61,17 @@ fn uncalled_functions(program: &mut Program) {
 
 /// Removes a jump to where control would fall anyway.
 fn redundant_jumps(function: &mut Function) {
-    let code = &function.code;
-    let is_redundant = |at: usize| {
-        let below = || code[at + 1..].iter().take_while(|instr| instr.is_label());
-        let is_below = |target: &Name| below().any(|label| label.labels == [*target]);
-        match code[at].op {
-            Op::Jmp | Op::Br => code[at].labels.iter().all(is_below),
-            Op::Ret => code[at].args.is_empty() && at + 1 + below().count() == code.len(),
-            _ => false,
+    // The labels from here to the next instruction that stays, and whether there is such a one.
+    let (mut below, mut is_last) = (HashSet::default(), true);
+    let mut needed = vec![true; function.code.len()];
+    for (instr, needed) in function.code.iter().zip(&mut needed).rev() {
+        match instr.op {
+            Op::Label => _ = below.insert(instr.labels[0]),
+            Op::Jmp | Op::Br if instr.labels.iter().all(|it| below.contains(it)) => *needed = false,
+            Op::Ret if instr.args.is_empty() && is_last => *needed = false,
+            _ => (below, is_last) = (HashSet::default(), false),
         }
-    };
-    let needed = (0..code.len()).map(|at| !is_redundant(at)).collect();
+    }
     keep(&mut function.code, needed);
 }
 
@@ -79,15 +80,24 @@ fn unused_labels(function: &mut Function) {
     function.code.retain(|instr| !instr.is_label() || used.contains(&instr.labels[0]));
 }
 
+/// Removes each assignment on which no effect depends, however long the chain of them.
 fn unused_values(function: &mut Function) {
-    let read = function.read_variables();
-    function.code.retain(|instr| match (instr.op, instr.def()) {
-        (Op::Nop, _) => false,
-        (Op::Set, _) => instr.args.first().is_some_and(|shadow| read.contains(shadow)),
-        _ if instr.has(Effects::PRINT) => true,
-        (_, None) => true,
-        (_, Some((dest, _))) => read.contains(&dest),
-    });
+    let code = &function.code;
+    // The lines that are needed if a variable is, and those that are needed anyway.
+    let (mut assignments, mut pending) = (HashMap::<Name, Vec<usize>>::default(), Vec::new());
+    for (at, instr) in code.iter().enumerate().filter(|(_, instr)| instr.op != Op::Nop) {
+        let variable = if instr.op == Op::Set { instr.args.first().copied() } else { instr.dest };
+        match variable.filter(|_| !instr.has(Effects::PRINT)) {
+            Some(variable) => assignments.entry(variable).or_default().push(at),
+            None => pending.push(at),
+        }
+    }
+    let mut needed = vec![false; code.len()];
+    while let Some(at) = pending.pop() {
+        needed[at] = true;
+        pending.extend(code[at].reads().iter().filter_map(|it| assignments.remove(it)).flatten());
+    }
+    keep(&mut function.code, needed);
 }
 
 /// Removes an allocation that is only stored to and freed.

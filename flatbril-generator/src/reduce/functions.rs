@@ -1,8 +1,12 @@
 //! Edits that remove functions, parameters and results.
 
+use std::ops::Range;
+
+use foldhash::{HashMap, HashSet};
+
 use super::lines::{cut, is_printable};
 use super::values::plain;
-use super::{Edit, all_lines, edit};
+use super::{Edit, all_lines, edit, halves};
 use crate::program::{ANY, Argument, Flow, Instr, Line, MAIN, Name, Op, Program};
 
 /// Returns the index and the name of each function but `@main`.
@@ -16,17 +20,19 @@ fn calls_of(program: &mut Program, callee: Name) -> impl Iterator<Item = &mut In
     code.filter(move |instr| instr.calls(callee))
 }
 
-/// Removes a function and its calls.
+/// Removes functions and their calls: all but `@main`, then half of them, and so on.
 pub fn remove(program: &Program) -> Vec<Edit> {
-    let one = |(index, name)| {
+    let some = |range: Range<usize>| {
         edit(move |program, values| {
-            program.functions.remove(index);
+            let removed = helpers(program).skip(range.start).take(range.len());
+            let removed: HashSet<Name> = removed.map(|(_, name)| name).collect();
+            program.functions.retain(|function| !removed.contains(&function.name));
             for function in &mut program.functions {
-                cut(function, values, |_, instr| instr.calls(name));
+                cut(function, values, |_, it| it.callee().is_some_and(|it| removed.contains(it)));
             }
         })
     };
-    helpers(program).map(one).collect()
+    halves(helpers(program).count(), 1).map(some).collect()
 }
 
 /// Makes `@main` do nothing but repeat the first call of a function, and print the result.
@@ -51,11 +57,13 @@ pub fn call_directly(program: &Program) -> Vec<Edit> {
 
 /// Puts a function in the place of its only call.
 pub fn inline(program: &Program) -> Vec<Edit> {
+    let mut calls: HashMap<Name, Vec<(usize, usize)>> = HashMap::default();
+    for (caller, at, instr) in all_lines(program) {
+        instr.callee().inspect(|&&name| calls.entry(name).or_default().push((caller, at)));
+    }
     let one = |(callee, name)| {
-        let mut calls = all_lines(program).filter(|line| line.2.calls(name));
-        let (caller, at, _) =
-            calls.next().filter(|call| call.0 != callee && calls.next().is_none())?;
-        Some(edit(move |program, _| inline_call(program, caller, at, callee)))
+        let &[(caller, at)] = &calls.get(&name)?[..] else { return None };
+        (caller != callee).then(|| edit(move |program, _| inline_call(program, caller, at, callee)))
     };
     helpers(program).filter_map(one).collect()
 }

@@ -1,5 +1,6 @@
 //! Edits that remove instructions, and repair what depended on them.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -7,7 +8,7 @@ use flatbril_format::Effects;
 use foldhash::HashSet;
 
 use super::values::{Values, plain};
-use super::{Edit, all_lines, edit, edit_function};
+use super::{Edit, all_lines, edit, edit_function, halves};
 use crate::program::{Flow, Function, Instr, Line, Name, Op, Program};
 
 /// Removes the lines for which `is_removed` holds, and those that use a pointer which goes with them.
@@ -50,18 +51,14 @@ fn cut_range(index: usize, range: Range<usize>) -> Edit {
     })
 }
 
-/// Cuts halves, then quarters and so on, each from the end since less depends on that.
+/// Cuts the body of each function, its halves, its quarters and so on, the longest ranges first.
 pub fn cut_ranges(program: &Program) -> Vec<Edit> {
-    let mut edits = Vec::new();
-    for (index, function) in program.functions.iter().enumerate() {
-        let length = function.code.len();
-        let sizes = std::iter::successors(Some(length), |size| Some(size.div_ceil(2)));
-        for size in sizes.take_while(|&size| size > 2) {
-            let starts = (0..length).step_by(size).rev();
-            edits.extend(starts.map(|start| cut_range(index, start..start + size)));
-        }
-    }
-    edits
+    let functions = program.functions.iter().enumerate();
+    let mut ranges: Vec<_> = functions
+        .flat_map(|(index, it)| halves(it.code.len(), 3).map(move |range| (index, range)))
+        .collect();
+    ranges.sort_by_key(|(_, range)| Reverse(range.len()));
+    ranges.into_iter().map(|(index, range)| cut_range(index, range)).collect()
 }
 
 /// Cuts each line, or makes it a constant, or has it print its operands instead, with or without

@@ -3,6 +3,9 @@
 //! Each *step* lists small edits that may or may not leave the program valid. The caller's
 //! [`Oracle`] judges the results in order, and the first that it accepts is kept. Nothing is random,
 //! so the result does not depend on how many the oracle judges at once.
+//!
+//! An oracle may judge many candidates for the price of one. So it gets those of all steps in one
+//! stream, and is asked again only after it has accepted one.
 
 mod branches;
 mod cleanup;
@@ -12,12 +15,14 @@ mod names;
 mod operands;
 mod values;
 
-use std::hash::BuildHasher;
+use std::cmp::Ordering;
+use std::hash::{BuildHasher, Hash};
+use std::ops::Range;
 
 use flatbril_format::File;
 use foldhash::HashSet;
 
-use crate::program::{Argument, Flow, Function, Instr, Name, Op, Program};
+use crate::program::{Argument, Flow, Function, Instr, Op, Program};
 use crate::{Sample, Without, phis};
 use names::Namespace;
 use values::Values;
@@ -41,12 +46,13 @@ type Edit = Box<dyn Fn(&mut Program, &Values) + Send + Sync>;
 /// Lists edits, those that remove the most first.
 type Step = fn(&Program) -> Vec<Edit>;
 
-const STEPS: &[Step] = &[
-    cleanup::cleanups,
-    values::plain_arguments,
-    functions::remove,
+/// The steps that remove by halves, or whose edits are few.
+const COARSE: &[Step] =
+    &[cleanup::cleanups, values::plain_arguments, functions::remove, lines::cut_ranges];
+
+/// The steps that have an edit or more for each line.
+const FINE: &[Step] = &[
     functions::call_directly,
-    lines::cut_ranges,
     branches::straighten,
     lines::print_one_value,
     functions::inline,
@@ -58,9 +64,27 @@ const STEPS: &[Step] = &[
     branches::merge,
 ];
 
-/// The steps that have many edits and gain little, and so wait until the others are done.
-const LATE_STEPS: &[Step] =
+/// The steps that have many edits and gain little.
+const LATE: &[Step] =
     &[lines::fold_opcode, operands::substitute, operands::split_variables, values::plain_constants];
+
+/// Steps that are taken in turn, and whether each edit is followed by a clean-up. Once a stage has
+/// shrunk the program, the first stage comes next.
+///
+/// Cleaning up saves many runs. But the bug may need dead code, so the last stages do without.
+const STAGES: [(&[Step], bool); 5] =
+    [(COARSE, true), (FINE, true), (LATE, true), (COARSE, false), (FINE, false)];
+
+/// A program with more lines than this goes back to the first stage whenever it has halved.
+const LARGE: usize = 100;
+
+/// An edit, by its place among the [`STAGES`].
+#[derive(Clone, Copy, Default)]
+struct Place {
+    stage: usize,
+    step: usize,
+    edit: usize,
+}
 
 /// Something that the pass under test may rely on.
 type Rule = fn(&Function) -> bool;
@@ -75,8 +99,8 @@ const MAX_SINGLE_RENAMINGS: usize = 30;
 pub struct Reducer<'a> {
     program: Program,
     without: Without,
+    keeps_names: bool,
     is_cancelled: &'a (dyn Fn() -> bool + Sync),
-    values: Values,
     /// What holds of each function of the first program, and so must hold of the others.
     rules: Vec<Rule>,
     /// The hashes of the candidates that have been refused.
@@ -96,97 +120,157 @@ impl<'a> Reducer<'a> {
     ) -> Result<Self, flatbril_convert::Error> {
         let program = Program::read(file, args)?;
         let rules = RULES.into_iter().filter(|rule| program.functions.iter().all(rule)).collect();
-        let (values, refused) = Default::default();
-        Ok(Self { program, without, is_cancelled, values, rules, refused })
+        let refused = HashSet::default();
+        Ok(Self { program, without, keeps_names: false, is_cancelled, rules, refused })
     }
 
-    /// Offers `oracle` ever smaller programs until it accepts none, and then shorter names.
+    /// Sets whether the names stay as they are. By default they are shortened at the end.
+    pub fn keep_names(self, keeps_names: bool) -> Self {
+        Self { keeps_names, ..self }
+    }
+
+    /// Offers `oracle` ever smaller programs until it accepts none, and then tidier ones.
     pub fn reduce(mut self, oracle: &mut impl Oracle) {
-        self.values = Values::observe(&self.program, oracle);
-        // Cleaning up after each edit saves many runs. But the bug may need dead code, so the last
-        // round does without.
-        while self.round(STEPS, true, oracle)
-            || self.round(LATE_STEPS, true, oracle)
-            || self.round(STEPS, false, oracle)
-        {}
+        let (mut from, mut halved) = (Place::default(), lines(&self.program) / 2);
+        while let Some(kept) = self.advance(from, oracle) {
+            let left = lines(&self.program);
+            from = kept;
+            if left <= halved {
+                halved = left / 2;
+                from = if left > LARGE && kept.stage > 0 { Place::default() } else { kept };
+            }
+        }
+        self.tidy(oracle);
+    }
+
+    /// Keeps the first edit that `oracle` accepts, and returns its place. The rest of the stage of
+    /// `from` is tried first, and then all the other edits.
+    fn advance(&mut self, from: Place, oracle: &mut impl Oracle) -> Option<Place> {
+        if (self.is_cancelled)() {
+            return None;
+        }
+        let (program, values) = (&self.program, Values::observe(&self.program, oracle));
+        // A clean-up that would change the current program has been tried, and lost the bug.
+        let (current, cleanups) = (size(program), cleanup::with_no_effect(program));
+        let edited = |edit: &Edit, stage: usize| {
+            let mut program = program.clone();
+            edit(&mut program, &values);
+            program.functions.iter_mut().for_each(phis::drop_stale_arguments);
+            cleanup::to_fixed_point(&mut program, if STAGES[stage].1 { &cleanups } else { &[] });
+            self.without.enforce(&mut program);
+            program
+        };
+        let edits = places(from).flat_map(|(stage, step, range)| {
+            let edits = STAGES[stage].0[step](program).into_iter().enumerate();
+            let edits = edits.filter(move |(edit, _)| range.contains(edit));
+            edits.map(move |(edit, change)| (Place { stage, step, edit }, change))
+        });
+        let (mut offered, mut hashes) = (Vec::new(), HashSet::default());
+        let mut candidates =
+            edits.take_while(|_| !(self.is_cancelled)()).filter_map(|(at, edit)| {
+                let program = Some(edited(&edit, at.stage)).filter(|it| size(it) < current)?;
+                let hash = self.refused.hasher().hash_one(contents(&program));
+                let is_new = !self.refused.contains(&hash) && hashes.insert(hash);
+                let obeys = || self.rules.iter().all(|rule| program.functions.iter().all(rule));
+                (is_new && obeys())
+                    .then(|| offered.push((at, edit, hash)))
+                    .map(|()| program.sample())
+            });
+        let accepted = oracle.first_accepted(&mut candidates)?;
+        drop(candidates);
+        let (place, edit, _) = &offered[accepted];
+        self.program = edited(edit, place.stage);
+        self.refused.extend(offered[..accepted].iter().map(|(_, _, hash)| hash));
+        Some(*place)
+    }
+
+    /// Fills empty blocks and shortens names, as far as `oracle` allows.
+    fn tidy(&mut self, oracle: &mut impl Oracle) {
         // Shrinking leaves empty blocks, which would be suspected if the bug does not need them.
         let mut filled = self.program.clone();
         Without { empty: true, ..Without::default() }.enforce(&mut filled);
-        if size(&filled) != size(&self.program) {
-            self.offer(filled, oracle);
+        let namespaces = if self.keeps_names { &[][..] } else { &Namespace::ALL };
+        let shortened = |program: Program, namespace: &Namespace| {
+            namespace.shorten(&program, &namespace.names(&program))
+        };
+        if self.offer(namespaces.iter().fold(filled.clone(), shortened), oracle) {
+            return;
         }
-        for namespace in Namespace::ALL {
+        self.offer(filled, oracle);
+        for namespace in namespaces {
             let names = namespace.names(&self.program);
             // If the bug depends on some names, the others can still be shortened.
-            if !self.shorten(namespace, &names, oracle) && names.len() <= MAX_SINGLE_RENAMINGS {
-                names.chunks(1).for_each(|name| _ = self.shorten(namespace, name, oracle));
+            if !self.offer(namespace.shorten(&self.program, &names), oracle)
+                && names.len() <= MAX_SINGLE_RENAMINGS
+            {
+                for name in names.chunks(1) {
+                    self.offer(namespace.shorten(&self.program, name), oracle);
+                }
             }
         }
     }
 
-    /// Gives `names` short ones, and returns whether `oracle` accepts that.
-    fn shorten(&mut self, namespace: Namespace, names: &[Name], oracle: &mut impl Oracle) -> bool {
-        !(self.is_cancelled)() && self.offer(namespace.shorten(&self.program, names), oracle)
-    }
-
     /// Keeps `program`, whatever its size, if `oracle` accepts it. Returns whether it does.
     fn offer(&mut self, program: Program, oracle: &mut impl Oracle) -> bool {
-        let is_accepted = oracle.first_accepted(&mut [program.sample()].into_iter()).is_some();
+        let sample = program.sample();
+        let is_accepted = sample == self.program.sample()
+            || !(self.is_cancelled)() && oracle.first_accepted(&mut [sample].into_iter()).is_some();
         if is_accepted {
             self.program = program;
         }
         is_accepted
     }
+}
 
-    /// Tries every edit of `steps` once, and returns whether any was kept.
-    fn round(&mut self, steps: &[Step], clean_up: bool, oracle: &mut impl Oracle) -> bool {
-        let mut shrunk = false;
-        for &step in steps.iter().take_while(|_| !(self.is_cancelled)()) {
-            let mut from = 0;
-            while let Some(kept) = self.advance(&step(&self.program), from, clean_up, oracle) {
-                (from, shrunk) = (kept, true);
-            }
-        }
-        shrunk
+/// Returns the program of `file` with the same meaning and with none of the unreachable code, empty
+/// blocks and `free`s that `without` names. With `names`, all variables and labels get plain names.
+///
+/// Returns `None` if that changes nothing.
+pub fn without_constructs(file: &File<'_>, args: Vec<String>, without: Without) -> Option<Sample> {
+    let mut program = Program::read(file, args).ok()?;
+    let before = program.sample();
+    without.enforce(&mut program);
+    for namespace in [Namespace::Variables, Namespace::Labels].iter().filter(|_| without.names) {
+        program = namespace.shorten(&program, &namespace.names(&program));
     }
+    Some(program.sample()).filter(|after| *after != before)
+}
 
-    /// Keeps the first of `edits[from..]` that `oracle` accepts, and returns its index.
-    fn advance(
-        &mut self,
-        edits: &[Edit],
-        from: usize,
-        clean_up: bool,
-        oracle: &mut impl Oracle,
-    ) -> Option<usize> {
-        let current = size(&self.program);
-        // A clean-up that would change the current program has been tried, and lost the bug.
-        let cleanups = if clean_up { cleanup::with_no_effect(&self.program) } else { Vec::new() };
-        let edited = |index: usize| {
-            let mut program = self.program.clone();
-            edits[index](&mut program, &self.values);
-            program.functions.iter_mut().for_each(phis::drop_stale_arguments);
-            cleanup::to_fixed_point(&mut program, &cleanups);
-            self.without.enforce(&mut program);
-            program
-        };
-        let mut offered: Vec<(usize, u64)> = Vec::new();
-        let indices = (from..edits.len()).take_while(|_| !(self.is_cancelled)());
-        let mut candidates = indices.filter_map(|index| {
-            let program = Some(edited(index)).filter(|it| size(it) < current)?;
-            let obeys = self.rules.iter().all(|rule| program.functions.iter().all(rule));
-            let sample = obeys.then(|| program.sample())?;
-            let hash = self.refused.hasher().hash_one((&sample.text, &sample.args));
-            let is_new = !self.refused.contains(&hash) && offered.iter().all(|it| it.1 != hash);
-            is_new.then(|| offered.push((index, hash))).map(|()| sample)
-        });
-        let accepted = oracle.first_accepted(&mut candidates);
-        let kept = accepted.map(|at| (offered[at].0, edited(offered[at].0)));
-        self.refused.extend(offered[..accepted.unwrap_or(offered.len())].iter().map(|it| it.1));
-        let (index, program) = kept?;
-        self.values = Values::observe(&program, oracle);
-        self.program = program;
-        Some(index)
-    }
+/// Returns each stage, step and range of edits once, starting with those from `from` to the end of
+/// its stage.
+fn places(from: Place) -> impl Iterator<Item = (usize, usize, Range<usize>)> + Send {
+    let steps = |stage: usize| (0..STAGES[stage].0.len()).map(move |step| (stage, step));
+    // How many edits of a step come before `from`, or are in another stage.
+    let split = move |stage, step: usize| match step.cmp(&from.step) {
+        Ordering::Greater if stage == from.stage => 0,
+        Ordering::Equal if stage == from.stage => from.edit,
+        _ => usize::MAX,
+    };
+    let rest =
+        steps(from.stage).map(move |(stage, step)| (stage, step, split(stage, step)..usize::MAX));
+    let others = (0..STAGES.len()).flat_map(steps);
+    let others = others.map(move |(stage, step)| (stage, step, 0..split(stage, step)));
+    rest.chain(others).filter(|(_, _, range)| !range.is_empty())
+}
+
+/// Returns what tells two candidates apart.
+fn contents(program: &Program) -> impl Hash {
+    let functions = program.functions.iter();
+    let functions = functions.map(|it| (it.name, Vec::from_iter(it.inputs()), it.result, &it.code));
+    (functions.collect::<Vec<_>>(), &program.args)
+}
+
+/// Returns how many lines the program has.
+fn lines(program: &Program) -> usize {
+    program.functions.iter().map(|function| function.code.len() + 1).sum()
+}
+
+/// Returns `0..count`, then its halves, and so on down to ranges of `smallest`. Those of one size
+/// come last to first, since less depends on the end of a function.
+fn halves(count: usize, smallest: usize) -> impl Iterator<Item = Range<usize>> {
+    let sizes = std::iter::successors(Some(count), |&size| (size > 1).then(|| size.div_ceil(2)));
+    let of_size = move |size| (0..count).step_by(size).rev().map(move |start| start..start + size);
+    sizes.take_while(move |&size| size >= smallest).flat_map(of_size)
 }
 
 fn is_ssa(function: &Function) -> bool {

@@ -2,6 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
+use crate::clashes::is_clashing_name;
 use crate::program::{Function, MAIN, Name, Program};
 
 /// One of Bril's namespaces. A name becomes the same new name in every function, because the bug
@@ -28,8 +29,8 @@ impl Namespace {
         let names = self.names(program);
         let kept: HashSet<_> =
             names.iter().filter(|it| !shortened.contains(it)).map(|&it| program.text(it)).collect();
-        let short =
-            (0..).map(|it| self.short_name(it)).filter(|it| !kept.contains(&it.to_string()));
+        let is_free = |text: String| !kept.contains(&text) && !is_clashing_name(&text);
+        let short = (0..).map(|it| self.short_name(it)).filter(|it| is_free(it.to_string()));
         let new: HashMap<Name, Name> = old.iter().copied().zip(short).collect();
         let mut program = program.clone();
         self.places(&mut program).into_iter().for_each(|it| *it = *new.get(it).unwrap_or(it));

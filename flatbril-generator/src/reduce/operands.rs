@@ -1,5 +1,7 @@
 //! Edits that make instructions read other variables, so that some definitions become dead.
 
+use foldhash::{HashMap, HashSet};
+
 use super::lines::is_printable;
 use super::{Edit, all_lines, edit_function};
 use crate::program::{Flow, Function, Instr, Line, Name, Op, Program, Type};
@@ -10,15 +12,17 @@ const SUBSTITUTES: usize = 4;
 /// Removes an assignment, and lets one of its operands stand for its destination.
 pub fn bypass(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
-    for (index, at, instr) in all_lines(program) {
-        let Some((dest, ty)) = instr.def() else { continue };
-        let function = &program.functions[index];
-        let sources =
-            function.code.iter().filter(|it| it.op == Op::Set && it.args.first() == Some(&dest));
-        let operands = instr.args.iter().chain(sources.flat_map(|set| set.reads()));
-        for &operand in operands.filter(|&&name| function.definitions().any(|it| it == (name, ty)))
-        {
-            edits.push(replace_definition(index, at, dest, operand));
+    for (index, function) in program.functions.iter().enumerate() {
+        let variables: HashSet<(Name, Type)> = function.definitions().collect();
+        let mut sent: HashMap<Name, Vec<Name>> = HashMap::default();
+        for set in function.code.iter().filter(|it| it.op == Op::Set && !it.args.is_empty()) {
+            sent.entry(set.args[0]).or_default().extend(set.reads());
+        }
+        for (at, instr) in function.code.iter().enumerate() {
+            let Some((dest, ty)) = instr.def() else { continue };
+            let operands = instr.args.iter().chain(sent.get(&dest).into_iter().flatten());
+            let operands = operands.filter(|&&name| variables.contains(&(name, ty)));
+            edits.extend(operands.map(|&operand| replace_definition(index, at, dest, operand)));
         }
     }
     edits

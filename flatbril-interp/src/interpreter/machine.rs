@@ -108,7 +108,7 @@ pub(crate) trait Jit {
 struct Entry {
     first_op: usize,
     extent: u32,
-    /// The extent again, or zero to make every call pause.
+    /// The extent that a call's handler tests for room. It is zero if every call is to pause.
     quick_extent: u32,
     params: u32,
 }
@@ -143,7 +143,7 @@ pub(crate) struct Machine<'a, 'run> {
     entries: Vec<Entry>,
     /// In the order of their first calls.
     pub loaded: Vec<Loaded<'a>>,
-    file: File<'a>,
+    pub file: File<'a>,
     output: &'a mut Output<'run>,
     /// The clock minus the `count` of the registers.
     clock_base: i64,
@@ -211,7 +211,8 @@ impl<'a, 'run> Machine<'a, 'run> {
         self.stack.as_mut_ptr().wrapping_add(base)
     }
 
-    /// Returns valid registers, but for the count, for a call of `id` that ends in a `Halt`.
+    /// Sets up a call of function `id`, whose frame starts at word `base` and which returns to a
+    /// `Halt`. The registers are valid once the caller has [set the clock](Self::set_clock).
     ///
     /// # Safety
     ///
@@ -241,7 +242,8 @@ impl<'a, 'run> Machine<'a, 'run> {
     ///
     /// # Safety
     ///
-    /// `registers` are valid but that `ip` is past a call op, whose operands these are.
+    /// `registers` are valid, except that `ip` has already moved past a call op. The other
+    /// arguments are the operands of that op.
     #[inline(always)]
     pub(super) unsafe fn call(
         &mut self,
@@ -255,7 +257,7 @@ impl<'a, 'run> Machine<'a, 'run> {
         unsafe {
             let entry = *self.entries.get_unchecked(callee as usize);
             let room = (self.stack_end - registers.frame.add(advance as usize).addr()) / 8;
-            // An extent of zero wraps around, and so fails this too.
+            // A `quick_extent` of zero asks for a pause. Less one, it is too large for any room.
             let fits = (entry.quick_extent as usize).wrapping_sub(1) < room;
             if fits {
                 enter(registers, entry, advance, args);
@@ -317,8 +319,9 @@ impl<'a, 'run> Machine<'a, 'run> {
     ///
     /// # Safety
     ///
-    /// `copy` outlives the machine. It is that function's bytecode, but that any opcode may be that
-    /// of its op alone, or `Halt`, and no superinstruction ends in such a `Halt`.
+    /// `copy` outlives the machine, and differs from that function's bytecode only in opcodes. Any
+    /// opcode may be replaced by `Halt`, and that of a superinstruction by that of its first op.
+    /// A superinstruction whose second op has become a `Halt` must be so replaced.
     #[cfg(native)]
     pub unsafe fn redirect(&mut self, id: FunctionId, copy: *const u8) {
         self.entries[id.index()].first_op = copy.expose_provenance();

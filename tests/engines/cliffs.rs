@@ -142,3 +142,21 @@ fn a_slot_is_no_constant_if_a_copy_of_the_loop_has_another_value() {
     check(source, &["1000", "true"], "3000\n13000\n23000\n");
     check(source, &["1000", "false"], "-3000\n-13000\n-23000\n");
 }
+
+/// No bit pattern stands for an unwritten cell.
+#[test]
+fn a_cell_holds_any_bits() {
+    let source = "@main(bits: int) {
+        one: int = const 1; n: int = const 40; x: float = bits2float bits; same: int = const 0;
+        a: ptr<float> = alloc n; i: int = const 0;
+      .fill: p: ptr<float> = ptradd a i; store p x;
+        i: int = add i one; more: bool = lt i n; br more .fill .read;
+      .read: i: int = sub i one; p: ptr<float> = ptradd a i; y: float = load p;
+        back: int = float2bits y; is_same: bool = eq back bits; br is_same .count .next;
+      .count: same: int = add same one;
+      .next: more: bool = ge i one; br more .read .end;
+      .end: print same; free a; }";
+    for bits in [0, -1, -0x7F4A_7C15, i64::MIN, f64::NAN.to_bits().cast_signed()] {
+        assert!(!check(source, &[&bits.to_string()], "40\n").1, "{bits} needs another run");
+    }
+}

@@ -70,12 +70,12 @@ fn foreign_code_is_derived_again_for_the_fast_engine() {
 }
 
 /// The current `CODE_VERSION`, and the [`bytecode_fingerprint`] that it stands for.
-const BYTECODE: (u32, u64) = (2, 933_028_436_416_126_626);
+const BYTECODE: (u32, u64) = (3, 8_572_007_483_527_447_701);
 
 /// Hashes the encoding of every opcode, the constants that stored bytecode relies on, and the
 /// bytecode that the samples are lowered to. Renaming an op does not change the result.
 fn bytecode_fingerprint() -> u64 {
-    let mut numbers = vec![code::LINK_WORDS as u64, code::DIRECT_ARGS as u64, code::UNWRITTEN];
+    let mut numbers = vec![code::LINK_WORDS as u64, code::DIRECT_ARGS as u64];
     for (kind, fused) in (0..=u16::MAX).map_while(code::split_opcode) {
         numbers.push(kind as u64);
         numbers.extend(kind.fields().iter().flat_map(|&field| [field as u64, field.size() as u64]));

@@ -22,18 +22,13 @@ pub use superinstructions::{OPCODE_COUNT, Superinstruction, split_opcode};
 pub use verify::Code;
 
 /// The version of the bytecode that this build writes and runs.
-pub const CODE_VERSION: u32 = 2;
+pub const CODE_VERSION: u32 = 3;
 
 /// The words between a caller's slots and its callee's, which hold the return address and frame.
 pub const LINK_WORDS: usize = 2;
 
 /// The most arguments that a call op passes by itself. [`ops::Pass`] moves the others.
 pub const DIRECT_ARGS: usize = 3;
-
-/// A heap cell holds its value XORed with this word, so zeroed memory reads as never written.
-/// A program that really stores and loads this value falls back to the reference engine. It is an
-/// unlikely int and an unlikely NaN, and fits the immediate of a machine instruction.
-pub const UNWRITTEN: u64 = -0x7F4A_7C15_i64 as u64;
 
 /// The low half of a pointer to the first cell of a block.
 pub const ZERO_OFFSET: u64 = 1 << 31;

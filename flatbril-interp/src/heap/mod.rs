@@ -3,62 +3,49 @@
 //! A handle has its block's id in the high half, and its offset plus 2^31 in the low half. The id,
 //! modulo the size of the block table, is the index of the block's entry. A freed entry is reused
 //! under a higher id, so the table grows only with the live blocks, and a stale handle matches none.
-//! Offsets that do not fit in 32 bits are the subject of [`far`].
+//! Offsets that do not fit in 32 bits are the subject of [`far`], and [`entry`] says how a
+//! block knows which cells have been written.
 
+mod entry;
 mod far;
 mod pages;
 mod pool;
+mod records;
 mod table;
 
-use flatbril_format::code::{UNWRITTEN, ZERO_OFFSET};
+use flatbril_format::code::ZERO_OFFSET;
 
+pub(crate) use self::entry::BlockEntry;
+#[cfg(native)]
+pub(crate) use self::entry::{INLINE_WORDS, Walk};
 use self::far::Windows;
 use self::pages::Advisor;
 #[cfg(native)]
 pub(crate) use self::pages::prefer_huge;
+#[cfg(native)]
+pub(crate) use self::pool::CLASS_WORDS as SMALLEST_BOX;
 use self::pool::Pool;
-pub(crate) use self::table::{BlockEntry, Table};
+pub(crate) use self::records::Origin;
+use self::records::Records;
+#[cfg(native)]
+pub(crate) use self::table::ID_LIMIT;
+pub(crate) use self::table::Table;
 use crate::HeapCounts;
 use crate::options::block_bytes;
 
 /// The largest block. A pointer into one can move by any 16-bit distance and keep its handle's id.
 const MOST_CELLS: u32 = (1 << 31) - (1 << 16);
 
-/// How many of the latest freed blocks a heap records, if it records any.
-const RECENTLY_FREED: usize = 1 << 12;
-
-/// What an explanation says of a block. `made_at` and `freed_at` are probes.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Origin {
-    id: u32,
-    pub number: u32,
-    pub size: u32,
-    pub made_at: u32,
-    pub freed_at: Option<u32>,
-}
-
-impl Origin {
-    fn of(entry: &BlockEntry) -> Self {
-        let BlockEntry { start, size, number, made_at, .. } = *entry;
-        Self { id: (start >> 32) as u32, number, size, made_at, freed_at: None }
-    }
-}
-
-/// Records of freed blocks, with which instrumented code explains a use after free.
-struct Freed {
-    /// A ring buffer of [`RECENTLY_FREED`] records, and then those of the `wanted` blocks.
-    records: Vec<Origin>,
-    wanted: Vec<u32>,
-}
-
 pub(crate) struct Heap {
     pub table: Table,
+    /// They are kept only for instrumented code.
     pub counts: HeapCounts,
-    bytes_left: u64,
+    pub bytes_left: u64,
+    limit: u64,
     pool: Pool,
     advisor: Advisor,
     windows: Windows,
-    freed: Option<Freed>,
+    records: Option<Records>,
 }
 
 /// Returns `handle` moved by `cells`, unless the offset would leave the low half.
@@ -74,10 +61,11 @@ impl Heap {
             table: Table::new(),
             counts: HeapCounts::default(),
             bytes_left: limit,
+            limit,
             pool: Pool::default(),
             advisor: Advisor::default(),
             windows: Windows::new(far::OPTIMISED_REACH),
-            freed: None,
+            records: None,
         }
     }
 
@@ -85,89 +73,114 @@ impl Heap {
     /// and of those with the `wanted` ids.
     pub fn instrumented(limit: u64, wanted: Vec<u32>) -> Self {
         let mut heap = Self::new(limit);
-        heap.freed = Some(Freed { records: vec![Origin::default(); RECENTLY_FREED], wanted });
+        heap.records = Some(Records::new(&heap.table, wanted));
         heap.windows = Windows::new(far::FULL_REACH);
         heap
     }
 
     pub fn is_empty(&self) -> bool {
-        self.counts.live_cells == 0
+        self.bytes_left == self.limit
     }
 
     pub fn bytes_left(&self) -> u64 {
         self.bytes_left
     }
 
+    /// Describes the live blocks of instrumented code.
     pub fn live(&self) -> impl Iterator<Item = Origin> {
-        self.table.live().map(Origin::of)
+        self.table
+            .live()
+            .filter_map(|entry| Some(self.records.as_ref()?.origin(&self.table, entry)))
     }
 
-    /// Describes block `id`, if it is live or there is a record of it.
+    /// Describes block `id` of instrumented code, if it is live or there is a record of it.
     pub fn origin(&self, id: u32) -> Option<Origin> {
-        let mut records = self.freed.iter().flat_map(|freed| &freed.records).copied();
-        self.table.find(id).map(Origin::of).or_else(|| records.find(|origin| origin.id == id))
+        let records = self.records.as_ref()?;
+        let live = self.table.find(id).map(|entry| records.origin(&self.table, entry));
+        live.or_else(|| records.freed_origin(id))
     }
 
     /// Asks for huge pages under the large blocks that the program has begun to fill.
     pub fn tick(&mut self) {
-        // SAFETY: the advisor hears of each block that is freed, and nothing borrows any now.
-        unsafe { self.advisor.review() };
+        self.advisor.review(|id| self.table.find(id));
     }
 
-    /// Returns the cell `offset` past `handle`. Any other block that uses the same entry has an id
-    /// at least 16 away, which no 32-bit offset bridges. So the bounds check also checks the id.
+    /// Returns the entry for the cell `offset` past `handle`, and that cell's index. Any other block
+    /// that uses the entry has an id at least 16 away, which no 32-bit offset bridges. So a bounds
+    /// check of the index also checks the id.
     #[inline(always)]
-    pub fn cell(&mut self, handle: u64, offset: i32) -> Option<Cell<'_>> {
-        let entry = self.table.entry(handle);
+    fn cell(&mut self, handle: u64, offset: i32) -> (&mut BlockEntry, u64) {
+        let entry = self.table.entry_mut(handle);
         let index = handle.wrapping_sub(entry.start).wrapping_add_signed(offset.into());
-        // SAFETY: the block has `length` words, and the heap is borrowed for as long as the cell.
-        (index < entry.length.into())
-            .then(|| Cell(unsafe { &mut *entry.words.add(index as usize) }))
+        (entry, index)
     }
 
-    /// Does as [`cell`](Self::cell) for a bool, which is stored plus one. Zero is never written.
+    /// Returns the word `offset` past `handle`, if there is such a cell and it has been written.
     #[inline(always)]
-    pub fn bool_cell(&mut self, handle: u64, offset: i32) -> Option<&mut u8> {
-        let entry = self.table.entry(handle);
-        let index = handle.wrapping_sub(entry.start).wrapping_add_signed(offset.into());
-        // SAFETY: `alloc` gives every block at least a byte for each cell.
-        (index < entry.size.into())
-            .then(|| unsafe { &mut *entry.words.cast::<u8>().add(index as usize) })
+    pub fn load(&mut self, handle: u64, offset: i32) -> Option<u64> {
+        let (entry, index) = self.cell(handle, offset);
+        entry.load(index)
+    }
+
+    #[inline(always)]
+    pub fn store(&mut self, handle: u64, offset: i32, word: u64) -> Option<()> {
+        let (entry, index) = self.cell(handle, offset);
+        entry.store(index, word)
+    }
+
+    #[inline(always)]
+    pub fn load_bool(&mut self, handle: u64, offset: i32) -> Option<u64> {
+        let (entry, index) = self.cell(handle, offset);
+        entry.load_bool(index)
+    }
+
+    #[inline(always)]
+    pub fn store_bool(&mut self, handle: u64, offset: i32, truth: u64) -> Option<()> {
+        let (entry, index) = self.cell(handle, offset);
+        entry.store_bool(index, truth)
+    }
+
+    /// Returns whether `handle` points to a cell that has been written.
+    pub fn is_written(&mut self, handle: u64) -> bool {
+        let (entry, index) = self.cell(handle, 0);
+        entry.is_written(index)
+    }
+
+    /// Notes that machine code has written the cells of `walk`, in the block that starts at `handle`.
+    #[cfg(native)]
+    pub fn note_written(&mut self, handle: u64, walk: Walk) {
+        let entry = self.table.entry_mut(handle);
+        entry.note_all_written(walk);
+        self.advisor.filled(entry);
     }
 
     /// Makes a block. There is none beyond the limit, or once the ids are used up.
     #[inline(always)]
-    pub fn alloc(&mut self, size: i64, for_bools: bool, made_at: u32) -> Option<u64> {
+    pub fn alloc(&mut self, size: i64, for_bools: bool, probe: u32) -> Option<u64> {
         let size = u32::try_from(size).ok().filter(|&size| (1..=MOST_CELLS).contains(&size))?;
         let bytes_left = self.bytes_left.checked_sub(block_bytes(size.into()))?;
-        let length = if for_bools { size.div_ceil(8) } else { size };
         let handle =
-            self.table.insert([length, size, self.counts.allocations as u32, made_at], || {
-                let mut words = self.pool.take(length as usize)?;
-                self.advisor.allocated(&raw mut *words);
-                Some(words)
-            })?;
+            self.table.insert(size, for_bools, |words| self.pool.take(words, for_bools))?;
+        self.advisor.allocated(self.table.entry(handle));
+        if let Some(records) = &mut self.records {
+            records.allocated(&self.table, handle, probe, &mut self.counts)?;
+        }
         self.bytes_left = bytes_left;
-        self.counts.allocate(size.into());
         Some(handle)
     }
 
     #[inline(always)]
-    pub fn free(&mut self, handle: u64, freed_at: u32) -> Option<()> {
+    pub fn free(&mut self, handle: u64, probe: u32) -> Option<()> {
         let entry =
             Some(self.table.entry(handle)).filter(|it| it.start == handle && it.is_live())?;
-        let origin = Origin::of(entry);
-        if let Some(words) = self.table.remove(handle) {
-            self.advisor.freed(&words);
-            self.pool.give_back(words);
+        if let Some(records) = &mut self.records {
+            records.freeing(&self.table, handle, probe, &mut self.counts);
         }
-        if let Some(Freed { records, wanted }) = &mut self.freed {
-            let record = Origin { freed_at: Some(freed_at), ..origin };
-            records[self.counts.frees as usize % RECENTLY_FREED] = record;
-            records.extend(wanted.contains(&origin.id).then_some(record));
+        self.advisor.freeing(entry);
+        self.bytes_left += block_bytes(entry.size.into());
+        if let Some(storage) = self.table.remove(handle) {
+            self.pool.give_back(storage);
         }
-        self.bytes_left += block_bytes(origin.size.into());
-        self.counts.free(origin.size.into());
         Some(())
     }
 
@@ -189,20 +202,14 @@ impl Heap {
         self.windows.resolve(handle)
     }
 
-    /// Returns a stand-in for the entry of the block that `handle` points into, from whose `start`
-    /// the handle is as far as its true offset. The entry is empty if there is no such block.
+    /// Returns the entry of the live block that `handle` points into, and the handle's offset there.
     #[cfg(native)]
-    pub fn far_entry(&self, handle: u64) -> BlockEntry {
-        let mut far: BlockEntry = zerocopy::FromZeros::new_zeroed();
+    pub fn far_entry(&mut self, handle: u64) -> Option<(&mut BlockEntry, i64)> {
         // From any farther, adding an index could wrap round into the block.
         const REACH: i128 = (1 << 63) - (1 << 31);
-        if let Some((id, offset)) = self.resolve(handle).filter(|it| it.1.abs() < REACH)
-            && let Some(entry) = self.table.find(id)
-        {
-            far.start = handle.wrapping_sub(offset as u64);
-            (far.words, far.length, far.size) = (entry.words, entry.length, entry.size);
-        }
-        far
+        let (id, offset) = self.resolve(handle).filter(|it| it.1.abs() < REACH)?;
+        let start = self.table.find(id)?.start;
+        Some((self.table.entry_mut(start), offset as i64))
     }
 
     /// Returns an ordinary handle for the cell `index` past `handle`, if it can have one.
@@ -213,78 +220,5 @@ impl Heap {
     }
 }
 
-/// A cell of a live block.
-pub(crate) struct Cell<'heap>(&'heap mut u64);
-
-impl Cell<'_> {
-    #[inline(always)]
-    pub fn read(self) -> Option<u64> {
-        (*self.0 != 0).then_some(*self.0 ^ UNWRITTEN)
-    }
-
-    #[inline(always)]
-    pub fn write(self, word: u64) {
-        *self.0 = word ^ UNWRITTEN;
-    }
-}
-
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_stale_handle_reaches_no_later_block() {
-        let mut heap = Heap::new(u64::MAX);
-        let stale = heap.alloc(1, false, 0).unwrap();
-        heap.free(stale, 0).unwrap();
-        for round in 0..100 {
-            let fresh = heap.alloc(4, false, 0).unwrap();
-            let distance = fresh.wrapping_sub(stale) as i64;
-            assert!(heap.cell(stale, 0).is_none());
-            assert!(heap.locate(stale, distance).is_none());
-            let moved = heap.moved(stale, distance);
-            assert!(heap.cell(moved, 0).is_none());
-            assert!(heap.free(stale, 0).is_none());
-            // Keeping some blocks makes the table grow.
-            if round % 2 == 0 {
-                heap.free(fresh, 0).unwrap();
-            }
-        }
-    }
-
-    #[test]
-    fn a_block_of_bools_ends_at_its_last_cell_and_not_at_its_last_word() {
-        let mut heap = Heap::new(u64::MAX);
-        let handle = heap.alloc(11, true, 0).unwrap();
-        let inside = (-2..20).filter(|&index| heap.bool_cell(handle, index).is_some());
-        assert!(inside.eq(0..11));
-    }
-
-    #[test]
-    fn blocks_keep_their_cells_as_the_table_grows() {
-        let mut heap = Heap::new(u64::MAX);
-        let handles: Vec<u64> =
-            (0..1000).map(|n| heap.alloc(2 + n % 9, false, 0).unwrap()).collect();
-        for (word, &handle) in (0..).zip(&handles) {
-            heap.cell(handle, 1).unwrap().write(word);
-        }
-        for (word, &handle) in (0..).zip(&handles) {
-            assert_eq!(heap.cell(handle, 0).unwrap().read(), None);
-            assert_eq!(heap.cell(handle, 1).unwrap().read(), Some(word));
-        }
-    }
-
-    #[test]
-    fn a_pointer_comes_back_from_any_distance() {
-        let mut heap = Heap::instrumented(u64::MAX, Vec::new());
-        let start = heap.alloc(1, false, 0).unwrap();
-        for cells in [1 << 31, -1 - (1 << 31), 1 << 32, 3_000_000_000, i64::MAX, -i64::MAX] {
-            let once = heap.moved(start, cells);
-            let twice = heap.moved(once, cells);
-            assert_eq!(heap.resolve(twice).unwrap().1, 2 * i128::from(cells));
-            assert!(heap.cell(once, 0).is_none() && heap.cell(twice, 0).is_none());
-            let back = heap.moved(twice, -cells);
-            assert_eq!((back, heap.locate(back, -cells)), (once, Some(start)));
-        }
-    }
-}
+mod tests;

@@ -4,65 +4,81 @@
 //! touched. So a block gets them only on evidence: one of its ends is densely written, or earlier
 //! blocks were.
 
+use super::entry::BlockEntry;
+
 const HUGE_PAGE: usize = 2 << 20;
-/// The words at either end of a block that show whether it is being filled.
-const SAMPLED_WORDS: usize = 8 << 10;
+/// The pages at either end of a block that show whether it is being filled.
+const SAMPLED_PAGES: u64 = 16;
 /// How many of the latest large blocks are watched.
 const MOST_WATCHED: usize = 16;
 
 #[derive(Default)]
 pub(crate) struct Advisor {
-    /// Large live blocks that have not proved dense.
-    watched: Vec<*mut [u64]>,
+    /// The ids of large blocks that have not proved dense.
+    watched: Vec<u32>,
     /// How many words may get huge pages on the strength of earlier blocks.
     credit: usize,
 }
 
 impl Advisor {
     #[inline]
-    pub fn allocated(&mut self, block: *mut [u64]) {
-        if is_large(block.len()) {
-            if let Some(left) = self.credit.checked_sub(block.len()) {
+    pub fn allocated(&mut self, block: &BlockEntry) {
+        if is_large(block) {
+            if let Some(left) = self.credit.checked_sub(block.words()) {
                 self.credit = left;
-                prefer_huge(block);
+                advise(block);
             }
             self.watched.truncate(MOST_WATCHED - 1);
-            self.watched.insert(0, block);
+            self.watched.insert(0, id(block));
         }
     }
 
     #[inline]
-    pub fn freed(&mut self, block: &[u64]) {
-        if is_large(block.len()) {
-            self.watched.retain(|&watched| !std::ptr::addr_eq(watched, block));
-            self.credit = if is_dense(block) { self.credit.max(2 * block.len()) } else { 0 };
+    pub fn freeing(&mut self, block: &BlockEntry) {
+        if is_large(block) {
+            self.watched.retain(|&watched| watched != id(block));
+            self.credit = if is_dense(block) { self.credit.max(2 * block.words()) } else { 0 };
         }
     }
 
-    /// Advises the watched blocks that have become dense.
-    ///
-    /// # Safety
-    ///
-    /// Each block that was allocated and not freed can be read.
-    pub unsafe fn review(&mut self) {
-        // SAFETY: the caller promises it.
-        for block in self.watched.extract_if(.., |block| is_dense(unsafe { &**block })) {
-            self.credit += block.len();
-            prefer_huge(block);
+    /// Advises `block`, some of which machine code has just filled, if it has become dense.
+    #[cfg(native)]
+    pub fn filled(&mut self, block: &BlockEntry) {
+        if is_large(block) {
+            self.review(|watched| Some(block).filter(|_| watched == id(block)));
         }
     }
+
+    /// Advises the watched blocks that have become dense. `find` gives the block for an id.
+    pub fn review<'a>(&mut self, find: impl Fn(u32) -> Option<&'a BlockEntry>) {
+        let dense = self.watched.extract_if(.., |id| find(*id).is_some_and(is_dense));
+        for block in dense.filter_map(&find) {
+            self.credit += block.words();
+            advise(block);
+        }
+    }
+}
+
+fn id(block: &BlockEntry) -> u32 {
+    (block.start >> 32) as u32
 }
 
 #[inline]
-fn is_large(words: usize) -> bool {
-    (2 * HUGE_PAGE..=32 * HUGE_PAGE).contains(&(8 * words))
+fn is_large(block: &BlockEntry) -> bool {
+    (2 * HUGE_PAGE..=32 * HUGE_PAGE).contains(&(8 * block.words()))
 }
 
-/// Returns whether every page at one end of `block` has a written word, which is never zero.
-fn is_dense(block: &[u64]) -> bool {
-    [&block[..SAMPLED_WORDS], &block[block.len() - SAMPLED_WORDS..]]
+/// Returns whether every page at one end of `block` has a written cell near its start.
+fn is_dense(block: &BlockEntry) -> bool {
+    let page = if block.length > 0 { 512 } else { 4096 };
+    let is_touched = |first: u64| (first..first + 8).any(|cell| block.is_written(cell));
+    [0, u64::from(block.size) - SAMPLED_PAGES * page]
         .iter()
-        .any(|end| end.chunks(512).all(|page| page[..8].iter().any(|&word| word != 0)))
+        .any(|end| (0..SAMPLED_PAGES).all(|number| is_touched(end + number * page)))
+}
+
+fn advise(block: &BlockEntry) {
+    prefer_huge(std::ptr::slice_from_raw_parts_mut(block.cells, block.words()));
 }
 
 /// Asks for huge pages under as much of `block` as they fit.

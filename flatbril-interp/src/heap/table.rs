@@ -1,86 +1,70 @@
-//! The block table, which maps the id in a handle to the block's cells.
+//! The block table, which maps the id in a handle to the block's entry.
 
 use std::mem::offset_of;
-use std::ptr;
 
 use zerocopy::FromZeros;
 
 use super::ZERO_OFFSET;
+use super::entry::{BlockEntry, INLINE_WORDS};
 use super::pages::prefer_huge;
-use super::pool::{CLASS_WORDS as SMALLEST_BOX, capacity};
+use super::pool::{CLASS_WORDS as SMALLEST_BOX, Storage};
 
 /// The ids from here on are left for far pointers.
-pub(super) const ID_LIMIT: u64 = 7 << 29;
-
-/// The most words that lie in a block's entry itself.
-const INLINE_WORDS: usize = 4;
+pub(crate) const ID_LIMIT: u64 = 7 << 29;
 
 const FIRST_SIZE: usize = 16;
-const END_OF_LIST: u32 = u32::MAX;
+const ENTRY_BYTES: usize = size_of::<BlockEntry>();
 
-/// A live block, or a vacant entry, whose `length` and `size` are zero. Machine code reads these.
-#[derive(FromZeros)]
-#[repr(C, align(64))]
-pub(crate) struct BlockEntry {
-    /// The handle of the first cell. A vacant entry has the handle that its next block will get.
-    pub start: u64,
-    /// The block's `length` words: a box that the entry owns, or the start of `inline`. A vacant
-    /// entry keeps a small box for its next block, which saves a call and a mispredicted branch.
-    pub words: *mut u64,
-    pub length: u32,
-    /// The number of cells. A block of bools has eight of them to a word, and any other has one.
-    pub size: u32,
-    /// How many blocks were made before this one. In a vacant entry, the next of the free list.
-    pub(super) number: u32,
-    pub(super) made_at: u32,
-    /// A small block lies here, so that making it needs no allocator and reaching it one cache miss.
-    inline: [u64; INLINE_WORDS],
+/// Takes the box of an entry that has one, and leaves `cells` dangling.
+///
+/// # Safety
+///
+/// The caller sets `cells` anew, or drops the entry.
+#[inline(always)]
+unsafe fn take_box(entry: &mut BlockEntry) -> Option<Storage> {
+    // SAFETY: the box is of the block's size class, or of the smallest if it was kept from before.
+    (!entry.is_inline())
+        .then(|| unsafe { Storage::from_cells(entry.cells, SMALLEST_BOX.max(entry.words())) })
 }
 
-const _: () = assert!(size_of::<BlockEntry>().is_power_of_two());
-
-impl BlockEntry {
-    pub(super) fn is_live(&self) -> bool {
-        self.length > 0
-    }
-
-    /// Takes the entry's words if they are a box. A vacant entry's box has the smallest capacity.
-    #[inline(always)]
-    fn take_box(&mut self) -> Option<Box<[u64]>> {
-        let words = std::mem::take(&mut self.words);
-        let is_box = !words.is_null() && !ptr::addr_eq(words, &self.inline);
-        let words =
-            ptr::slice_from_raw_parts_mut(words, capacity(SMALLEST_BOX.max(self.length as usize)));
-        // SAFETY: these are the parts of a box, which nothing else holds now.
-        is_box.then(|| unsafe { Box::from_raw(words) })
-    }
-}
-
+/// Machine code does the commonest cases of [`Self::insert`] and [`Self::remove`] itself.
 pub(crate) struct Table {
     /// Never empty, and always a power of two long. Entry `n` is for ids that are `n` modulo that.
     entries: Vec<BlockEntry>,
     /// The offset in bytes of the last entry, which is also a mask for that of any other.
     mask: usize,
-    /// The index of the entry that was freed last, which is the most likely to be in the cache.
-    free_list: u32,
+    /// The offset of the entry that was freed last, which is the most likely to be in the cache.
+    free_list: u64,
 }
 
 impl Drop for Table {
     fn drop(&mut self) {
-        self.entries.iter_mut().for_each(|entry| drop(entry.take_box()));
+        // SAFETY: the entries are dropped next.
+        self.entries.iter_mut().for_each(|entry| drop(unsafe { take_box(entry) }));
     }
 }
 
 impl Table {
     /// A handle shifted right by this, and masked, is the offset in bytes of its entry.
-    pub const SHIFT: u32 = 32 - size_of::<BlockEntry>().ilog2();
+    pub const SHIFT: u32 = 32 - ENTRY_BYTES.ilog2();
+    pub const END_OF_LIST: u64 = u64::MAX;
+    /// Where in a table its free list starts.
+    #[cfg_attr(not(native), allow(dead_code, reason = "only the JIT reads this"))]
+    pub const FREE_LIST: usize = offset_of!(Self, free_list);
 
     pub(super) fn new() -> Self {
-        let entries = (0..FIRST_SIZE).map(|_| BlockEntry::new_zeroed()).collect();
-        let mask = (FIRST_SIZE - 1) * size_of::<BlockEntry>();
-        let mut table = Self { entries, mask, free_list: END_OF_LIST };
         // No block has the id 0, which marks a pointer whose offset is lost.
-        (FIRST_SIZE..2 * FIRST_SIZE).rev().for_each(|id| _ = table.offer(id as u64));
+        Self::with_ids_from(FIRST_SIZE as u64)
+    }
+
+    fn with_ids_from(first: u64) -> Self {
+        let entries = (0..FIRST_SIZE).map(|_| BlockEntry::new_zeroed()).collect();
+        let mask = (FIRST_SIZE - 1) * ENTRY_BYTES;
+        let mut table = Self { entries, mask, free_list: Self::END_OF_LIST };
+        for id in (first..first + FIRST_SIZE as u64).rev() {
+            table.point_inline(table.offset(id << 32));
+            table.offer(id);
+        }
         table
     }
 
@@ -95,6 +79,15 @@ impl Table {
         (handle >> Self::SHIFT) as usize & self.mask
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// Returns the index of the entry for `handle`.
+    pub(super) fn index(&self, handle: u64) -> usize {
+        self.offset(handle) / ENTRY_BYTES
+    }
+
     /// Returns the only entry that can be that of `handle`.
     #[inline(always)]
     pub(super) fn entry(&self, handle: u64) -> &BlockEntry {
@@ -103,16 +96,16 @@ impl Table {
     }
 
     #[inline(always)]
-    fn entry_mut(&mut self, handle: u64) -> &mut BlockEntry {
+    pub(super) fn entry_mut(&mut self, handle: u64) -> &mut BlockEntry {
         // SAFETY: whatever is within the mask is the offset of an entry.
         unsafe { &mut *self.entries.as_mut_ptr().byte_add(self.offset(handle)) }
     }
 
-    /// Returns the `inline` words of an entry, by a pointer that holds until the table moves.
+    /// Has the entry at `offset` use its own words, by a pointer that holds until the table moves.
     #[inline(always)]
-    fn inline(&mut self, handle: u64) -> *mut u64 {
-        let offset = self.offset(handle) + offset_of!(BlockEntry, inline);
-        self.entries.as_mut_ptr().wrapping_byte_add(offset).cast()
+    fn point_inline(&mut self, offset: usize) {
+        let inline = self.entries.as_mut_ptr().wrapping_byte_add(offset + BlockEntry::INLINE);
+        self.entries[offset / ENTRY_BYTES].cells = inline.cast();
     }
 
     /// Returns the entry of block `id`, if it is live.
@@ -126,43 +119,52 @@ impl Table {
         self.entries.iter().filter(|entry| entry.is_live())
     }
 
-    /// Adds a block of zeros, and returns its handle. `new_box` is asked for its words if it needs more
-    /// than the entry has.
+    /// Adds a block of `size` cells, none of them written, and returns its handle. `new_box` is asked
+    /// for a number of words if the entry has too few.
     #[inline(always)]
     pub(super) fn insert(
         &mut self,
-        [length, size, number, made_at]: [u32; 4],
-        new_box: impl FnOnce() -> Option<Box<[u64]>>,
+        size: u32,
+        for_bools: bool,
+        new_box: impl FnOnce(usize) -> Option<Storage>,
     ) -> Option<u64> {
-        if self.free_list == END_OF_LIST {
+        if self.free_list == Self::END_OF_LIST {
             self.grow()?;
         }
-        let BlockEntry { start, mut words, number: next, .. } =
-            self.entries[self.free_list as usize];
-        let inline = self.inline(start);
-        if !words.is_null() && words != inline && length as usize <= SMALLEST_BOX {
-            // SAFETY: the entry has kept a box of this many words.
-            unsafe { words.cast::<[u64; SMALLEST_BOX]>().write([0; _]) };
-        } else if length as usize <= INLINE_WORDS {
-            words = inline;
+        let entry = &mut self.entries[self.free_list as usize / ENTRY_BYTES];
+        let (words, next) = (if for_bools { size.div_ceil(8) } else { size } as usize, entry.marks);
+        if words > if entry.is_inline() { INLINE_WORDS } else { SMALLEST_BOX } {
+            let storage = new_box(words)?;
+            // SAFETY: `cells` is set next.
+            drop(unsafe { take_box(entry) });
+            entry.cells = storage.into_cells();
         } else {
-            words = Box::into_raw(new_box()?).cast();
-            drop(self.entry_mut(start).take_box());
+            // SAFETY: the entry has this many words, and all their marks are in the word before.
+            unsafe {
+                entry.cells.sub(1).write(0);
+                if for_bools {
+                    entry.cells.write_bytes(0, words);
+                }
+            }
         }
+        (entry.size, entry.length) = (size, if for_bools { 0 } else { size });
         self.free_list = next;
-        let inline = [0; INLINE_WORDS];
-        *self.entry_mut(start) = BlockEntry { start, words, length, size, number, made_at, inline };
-        Some(start)
+        Some(entry.start)
     }
 
-    /// Removes the live block of `handle`, and returns its words if the entry does not keep them.
+    /// Removes the live block of `handle`, and returns its box if the entry does not keep that.
     #[inline(always)]
-    pub(super) fn remove(&mut self, handle: u64) -> Option<Box<[u64]>> {
+    pub(super) fn remove(&mut self, handle: u64) -> Option<Storage> {
         let entry = self.entry_mut(handle);
-        let words = if entry.length as usize > SMALLEST_BOX { entry.take_box() } else { None };
-        (entry.length, entry.size) = (0, 0);
+        let is_large = entry.words() > SMALLEST_BOX;
+        // SAFETY: `cells` is set below.
+        let storage = if is_large { unsafe { take_box(entry) } } else { None };
+        (entry.written, entry.size, entry.length) = (0, 0, 0);
+        if is_large {
+            self.point_inline(self.offset(handle));
+        }
         self.offer((handle >> 32) + self.entries.len() as u64);
-        words
+        storage
     }
 
     /// Puts the vacant entry for `id` on the free list, and returns true. An entry that has used up
@@ -170,10 +172,10 @@ impl Table {
     #[inline(always)]
     fn offer(&mut self, id: u64) -> bool {
         if id < ID_LIMIT {
-            let index = id as usize & (self.entries.len() - 1);
-            let next = std::mem::replace(&mut self.free_list, index as u32);
+            let offset = self.offset(id << 32) as u64;
+            let next = std::mem::replace(&mut self.free_list, offset);
             let entry = self.entry_mut(id << 32);
-            (entry.start, entry.number) = (id << 32 | ZERO_OFFSET, next);
+            (entry.start, entry.marks) = (id << 32 | ZERO_OFFSET, next);
         }
         id < ID_LIMIT
     }
@@ -188,23 +190,23 @@ impl Table {
         prefer_huge(entries.spare_capacity_mut());
         entries.append(&mut self.entries);
         // The old table is freed before the new half is touched, which lowers the peak by a third.
-        (self.entries, self.mask) = (entries, (2 * size - 1) * size_of::<BlockEntry>());
+        (self.entries, self.mask) = (entries, (2 * size - 1) * ENTRY_BYTES);
         self.entries.resize_with(2 * size, BlockEntry::new_zeroed);
         let mut gained = 0;
         for old in (0..size).rev() {
-            let BlockEntry { start, length, words, .. } = self.entries[old];
-            let is_inline = before.contains(&words.cast_const().cast());
-            if length == 0 {
-                self.entries[old].words = if is_inline { ptr::null_mut() } else { words };
-                continue;
-            }
-            if (start >> 32) as usize & size != 0 {
+            let (BlockEntry { start, cells, .. }, is_live) =
+                (&self.entries[old], self.entries[old].is_live());
+            let (id, was_inline) = (start >> 32, before.contains(&cells.cast_const().cast()));
+            let mut halves = [old, old + size];
+            if is_live && id as usize & size != 0 {
                 self.entries.swap(old, old + size);
+                halves.reverse();
             }
-            if is_inline {
-                self.entry_mut(start).words = self.inline(start);
+            if was_inline {
+                self.point_inline(halves[0] * ENTRY_BYTES);
             }
-            gained += usize::from(self.offer((start >> 32) + size as u64));
+            self.point_inline(halves[1] * ENTRY_BYTES);
+            gained += usize::from(is_live && self.offer(id + size as u64));
         }
         (gained * 16 >= size).then_some(())
     }
@@ -217,7 +219,7 @@ mod tests {
     use super::*;
 
     fn insert(table: &mut Table) -> Option<u64> {
-        table.insert([1, 1, 0, 0], || None)
+        table.insert(1, false, |_| None)
     }
 
     #[test]
@@ -236,10 +238,7 @@ mod tests {
 
     #[test]
     fn allocation_fails_once_the_ids_are_used_up() {
-        let mut table = Table { free_list: END_OF_LIST, entries: Vec::new(), mask: 15 * 64 };
-        table.entries.resize_with(FIRST_SIZE, BlockEntry::new_zeroed);
-        (ID_LIMIT - 32..ID_LIMIT - 16).for_each(|id| _ = table.offer(id));
-        let mut ids = HashSet::new();
+        let (mut table, mut ids) = (Table::with_ids_from(ID_LIMIT - 32), HashSet::new());
         while let Some(handle) = insert(&mut table) {
             assert!(ids.insert(handle >> 32));
             table.remove(handle);

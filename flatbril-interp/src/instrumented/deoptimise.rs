@@ -125,12 +125,7 @@ impl<'a, 'run> DeoptState<'a, 'run> {
         let shadow = if opcode == Some(Opcode::Get) { self.operands.pop() } else { None };
 
         let first = self.operands.first().map(|&(_, value)| value).filter(|it| it.is_pointer());
-        let is_written = first.is_some_and(|pointer| match pointer.cell().primitive() {
-            Some(Primitive::Bool) => {
-                self.heap.bool_cell(journal.kept(0), 0).is_some_and(|it| *it > 0)
-            }
-            _ => self.heap.cell(journal.kept(0), 0).and_then(|cell| cell.read()).is_some(),
-        });
+        let is_written = first.is_some() && self.heap.is_written(journal.kept(0));
         let block = first.and_then(|pointer| self.block(pointer.allocation()));
         let snapshot = Snapshot {
             site: site(probe),

@@ -110,14 +110,13 @@ impl Cpu<'_, '_, '_> {
 
     #[inline(always)]
     fn load(&mut self, dest: field::Dest, cell: (field::Src, i64)) -> Option<Flow> {
-        self.access(Some(dest), cell, |heap, handle, index| heap.cell(handle, index)?.read())
+        self.access(Some(dest), cell, Heap::load)
     }
 
     #[inline(always)]
     fn store(&mut self, word: u64, cell: (field::Src, i64)) -> Option<Flow> {
         self.access(None, cell, |heap, handle, index| {
-            heap.cell(handle, index)?.write(word);
-            Some(word)
+            heap.store(handle, index, word).map(|()| word)
         })
     }
 
@@ -264,15 +263,12 @@ handlers! { |cpu|
     Store { pointer, a, offset } => cpu.store(cpu.word(a), (pointer, imm(offset))),
     StoreIndexed { pointer, a, index } => cpu.store(cpu.word(a), (pointer, cpu.int(index))),
     LoadBool { dest, pointer, index } => {
-        cpu.access(Some(dest), (pointer, cpu.int(index)), |heap, handle, index| {
-            u64::from(*heap.bool_cell(handle, index)?).checked_sub(1)
-        })
+        cpu.access(Some(dest), (pointer, cpu.int(index)), Heap::load_bool)
     },
     StoreBool { pointer, a, index } => {
         let word = cpu.word(a);
         cpu.access(None, (pointer, cpu.int(index)), |heap, handle, index| {
-            *heap.bool_cell(handle, index)? = (word as u8).wrapping_add(1);
-            Some(word)
+            heap.store_bool(handle, index, word).map(|()| word)
         })
     },
 

@@ -302,7 +302,7 @@ impl<'a> Translator<'a> {
 
     fn lanes(&mut self, op: Lanes, ty: Type, args: &[Operand]) -> Value {
         use Lanes::*;
-        let is_float = matches!(op, FAdd | FSub | FMul | FDiv | Unordered);
+        let is_float = matches!(op, FAdd | FSub | FMul | FDiv);
         let [a, b] =
             [0, 1].map(|at| self.value(args[at], if is_float && ty == I64X2 { F64X2 } else { ty }));
         let ins = self.cursor.ins();
@@ -311,43 +311,38 @@ impl<'a> Translator<'a> {
             Sub => ins.isub(a, b),
             And => ins.band(a, b),
             Or => ins.bor(a, b),
-            Xor => ins.bxor(a, b),
             FAdd => ins.fadd(a, b),
             FSub => ins.fsub(a, b),
             FMul => ins.fmul(a, b),
             FDiv => ins.fdiv(a, b),
-            Eq => ins.icmp(IntCC::Equal, a, b),
-            Unordered => ins.fcmp(FloatCC::Unordered, a, b),
         };
         self.cast(result, ty)
     }
 
     fn condition(&mut self, Condition { test, is_negated }: Condition, args: &[Operand]) -> Value {
-        let mut ints = |test: IntCC, is_masked: bool| {
-            let [mut a, mut b] = [0, 1].map(|at| self.value(args[at], I64));
-            if is_masked {
-                (a, b) = (self.cursor.ins().band(a, b), self.cursor.ins().iconst(I64, 0));
-            }
-            self.cursor.ins().icmp(if is_negated { test.complement() } else { test }, a, b)
+        let mut ints = |code: IntCC| {
+            let [a, b] = [0, 1].map(|at| self.value(args[at], I64));
+            let (a, b) = match test {
+                Test::Overlap => (self.cursor.ins().band(a, b), self.cursor.ins().iconst(I64, 0)),
+                Test::BelowWord(offset) => {
+                    (a, self.cursor.ins().load(I64, MEMORY, b, i32::from(offset)))
+                }
+                _ => (a, b),
+            };
+            self.cursor.ins().icmp(if is_negated { code.complement() } else { code }, a, b)
         };
-        let test = match test {
-            Test::Eq => return ints(IntCC::Equal, false),
-            Test::Lt => return ints(IntCC::SignedLessThan, false),
-            Test::Le => return ints(IntCC::SignedLessThanOrEqual, false),
-            Test::Below => return ints(IntCC::UnsignedLessThan, false),
-            Test::Overlap => return ints(IntCC::NotEqual, true),
-            Test::FEq => Some(FloatCC::Equal),
-            Test::FLt => Some(FloatCC::LessThan),
-            Test::FLe => Some(FloatCC::LessThanOrEqual),
-            Test::IsNumber => Some(FloatCC::Ordered),
-            Test::AnyLane => None,
+        let code = match test {
+            Test::Eq => return ints(IntCC::Equal),
+            Test::Lt => return ints(IntCC::SignedLessThan),
+            Test::Le => return ints(IntCC::SignedLessThanOrEqual),
+            Test::Below | Test::BelowWord(_) => return ints(IntCC::UnsignedLessThan),
+            Test::Overlap => return ints(IntCC::NotEqual),
+            Test::FEq => FloatCC::Equal,
+            Test::FLt => FloatCC::LessThan,
+            Test::FLe => FloatCC::LessThanOrEqual,
         };
-        let other = args[usize::from(test != Some(FloatCC::Ordered))];
-        let a = self.value(args[0], if test.is_some() { F64 } else { I64X2 });
-        let holds = match test.map(|test| (test, self.value(other, F64))) {
-            Some((test, b)) => self.cursor.ins().fcmp(test, a, b),
-            None => self.cursor.ins().vany_true(a),
-        };
+        let [a, b] = [0, 1].map(|at| self.value(args[at], F64));
+        let holds = self.cursor.ins().fcmp(code, a, b);
         // Cranelift has no AArch64 lowering for the opposites of `<` and `<=`, which hold for a NaN.
         if is_negated { self.cursor.ins().bxor_imm_u(holds, 1) } else { holds }
     }

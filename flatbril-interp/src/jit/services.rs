@@ -9,7 +9,7 @@ use corosensei::stack::DefaultStack;
 use flatbril_format::FunctionId;
 
 use super::trampoline::{REGISTERS, Returned, escaping};
-use crate::heap::BlockEntry;
+use crate::heap::{BlockEntry, Walk};
 use crate::interpreter::machine::Machine;
 use crate::value::Scalar;
 
@@ -17,6 +17,9 @@ use crate::value::Scalar;
 pub(super) const REGISTER_ARGS: usize = REGISTERS - 2;
 /// The most arguments that a compiled function or call may have.
 pub(super) const MOST_ARGS: usize = 256;
+
+/// The offset that [`far_start`] gives a pointer into no live block. No true offset is so far out.
+pub(super) const NO_OFFSET: i64 = i64::MIN;
 
 /// Why machine code bails.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,8 +58,8 @@ pub(super) struct Shared {
     pub callee: u64,
     /// Its arguments, of which the first are in registers instead.
     pub args: [u64; MOST_ARGS],
-    /// What [`look_up_far`] has returned last.
-    far_entry: BlockEntry,
+    /// An entry with no cells, for a pointer into no live block.
+    pub empty_entry: BlockEntry,
     /// The machine stack. It is taken while the run is on it.
     pub stack: Option<DefaultStack>,
     /// The address below which that stack is spare.
@@ -74,7 +77,7 @@ impl Shared {
             activation: Activation { frame, landing, machine, base, top, withheld },
             callee: 0,
             args: [0; MOST_ARGS],
-            far_entry: zerocopy::FromZeros::new_zeroed(),
+            empty_entry: zerocopy::FromZeros::new_zeroed(),
             stack: Some(stack),
             floor,
             panic: None,
@@ -146,43 +149,69 @@ unsafe extern "C" fn interpret_callee(
 }
 
 /// What machine code calls for an op that it does not do itself. Unless the service says otherwise,
-/// a result of zero is a bail.
-pub(super) type Service = unsafe extern "C" fn(*mut Shared, u64, u64) -> u64;
+/// a result of zero is a bail. The code need not pass the arguments that a service ignores.
+pub(super) type Service = unsafe extern "C" fn(*mut Shared, u64, u64, u64, u64) -> u64;
 
 macro_rules! services {
     ($(
         $(#[$doc:meta])*
-        $name:ident$(<$generic:ident>)?: |$shared:ident, $machine:ident, $a:pat, $b:pat_param| $body:expr;
+        $name:ident$(<$generic:ident>)?: |$shared:ident, $machine:ident, $args:pat_param| $body:expr;
     )*) => {$(
         $(#[$doc])*
         pub(super) unsafe extern "C" fn $name$(<$generic: Scalar>)?(
             $shared: *mut Shared,
-            $a: u64,
-            $b: u64,
+            a: u64,
+            b: u64,
+            c: u64,
+            d: u64,
         ) -> u64 {
-            // SAFETY: only machine code calls a service, with its own shared words.
+            let $args = [a, b, c, d];
+            // SAFETY: only machine code calls a service, with its own shared words. An entry that it
+            // passes is one that it has looked up since the table last changed.
             unsafe { serve($shared, |$machine| $body) }.unwrap_or(0)
         }
     )*};
 }
 
 services! {
-    alloc: |shared, machine, size, for_bools| {
+    alloc: |shared, machine, [size, for_bools, ..]| {
         let handle = machine.heap.alloc(size as i64, for_bools != 0, machine.journal.probe());
         ((*shared).entries, (*shared).mask) = machine.heap.table.raw();
         handle
     };
-    free: |shared, machine, handle, _| machine.heap.free(handle, machine.journal.probe()).and(Some(1));
-    /// Moves a pointer by any distance. It never bails.
-    move_far: |shared, machine, handle, cells| Some(machine.heap.moved(handle, cells as i64));
-    /// Returns the address of an entry through which a far pointer reaches the cells of its block.
-    /// For any other word, that entry is empty. It never bails.
-    look_up_far: |shared, machine, handle, _| {
-        (*shared).far_entry = machine.heap.far_entry(handle);
-        Some((&raw const (*shared).far_entry).expose_provenance() as u64)
+    free: |shared, machine, [handle, ..]| machine.heap.free(handle, machine.journal.probe()).and(Some(1));
+    /// Returns a bool, and never bails.
+    are_written: |shared, _machine, [entry, rest @ ..]| {
+        Some((*entry_at(entry)).has_words(walk(rest)).into())
     };
-    make_room: |shared, machine, words, _| machine.journal.make_room(words as usize).and(Some(1));
-    flush_log: |shared, machine, _, _| machine.flush_log().and(Some(1));
-    print<T>: |shared, machine, word, end| machine.print::<T>(word, end as u16).and(Some(1));
-    print_line: |shared, machine, _, _| machine.print_line().and(Some(1));
+    /// It never bails.
+    mark_all_written: |shared, machine, [entry, rest @ ..]| {
+        machine.heap.note_written((*entry_at(entry)).start, walk(rest));
+        Some(1)
+    };
+    /// Moves a pointer by any distance. It never bails.
+    move_far: |shared, machine, [handle, cells, ..]| Some(machine.heap.moved(handle, cells as i64));
+    /// Returns the address of the entry of the block that a far pointer points into. It never bails.
+    far_entry: |shared, machine, [handle, ..]| {
+        let entry = machine.heap.far_entry(handle).map(|(entry, _)| ptr::from_mut(entry));
+        Some(entry.unwrap_or(&raw mut (*shared).empty_entry).expose_provenance() as u64)
+    };
+    /// Returns a far pointer less its true offset. It never bails.
+    far_start: |shared, machine, [handle, ..]| {
+        let offset = machine.heap.far_entry(handle).map_or(NO_OFFSET, |(_, offset)| offset);
+        Some(handle.wrapping_sub(offset as u64))
+    };
+    make_room: |shared, machine, [words, ..]| machine.journal.make_room(words as usize).and(Some(1));
+    flush_log: |shared, machine, _| machine.flush_log().and(Some(1));
+    print<T>: |shared, machine, [word, end, ..]| machine.print::<T>(word, end as u16).and(Some(1));
+    print_line: |shared, machine, _| machine.print_line().and(Some(1));
+}
+
+fn entry_at(address: u64) -> *const BlockEntry {
+    ptr::with_exposed_provenance(address as usize)
+}
+
+fn walk(words: [u64; 3]) -> Walk {
+    let [first, step, last_trip] = words.map(u64::cast_signed);
+    Walk { first, step, count: last_trip.wrapping_add(1) }
 }

@@ -27,7 +27,7 @@ impl Linear {
                     sum.constant = sum.constant.wrapping_add(bits.wrapping_mul(factor));
                 }
                 _ if steps > MAX_STEPS || !expands(value) => sum.add(value, factor),
-                (Op::CheckIndex, &[a, _]) => pending.push((a, factor)),
+                (op, &[a, _]) if op.checks_index() => pending.push((a, factor)),
                 (Op::Add, &[a, b]) => pending.extend([(a, factor), (b, factor)]),
                 (Op::Sub, &[a, b]) => pending.extend([(a, factor), (b, factor.wrapping_neg())]),
                 (Op::Mul, &[a, b]) if let Some(scale) = graph.as_constant(b) => {

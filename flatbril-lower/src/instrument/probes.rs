@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use flatbril_analysis::IdVec;
-use flatbril_format::code::{Fact, Kind, Probe, ProbedOperand, Purpose, Reason, UNWRITTEN};
-use flatbril_format::{Effects, Function, Opcode, Type};
+use flatbril_format::code::{Fact, Kind, Probe, ProbedOperand, Purpose, Reason};
+use flatbril_format::{Effects, Function, Opcode};
 
 use crate::build::{CheckedBlock, Flags, Predicate, Segment, probed_operands};
 use crate::ir::{BlockId, Edge, Graph, Op, Terminator, Value};
@@ -153,13 +153,6 @@ impl Prober<'_> {
                 graph[block].body.push(value);
                 push(graph, Kind::Log, [callee.0 as i32, -1]);
                 return push(graph, Kind::Leave, frame);
-            }
-            // Storing `UNWRITTEN` bails here, so a cell that reads as never written really is so.
-            (Op::Store, &[_, stored]) if graph[value].ty != Some(Type::BOOL) => {
-                let args = [stored, graph.constant(UNWRITTEN as i64)];
-                let is_sentinel = graph.push(block, Op::Eq, &args, None);
-                let is_other = graph.push(block, Op::Not, &[is_sentinel], None);
-                graph.push(block, Op::Guard, &[is_other], None);
             }
             _ => {}
         }

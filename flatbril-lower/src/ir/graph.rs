@@ -31,7 +31,7 @@ impl Node {
                 kind.fields().iter().any(|field| matches!(field, Field::Dest | Field::Target))
             }
             Op::Write(_) | Op::Free | Op::Store | Op::Print(_) | Op::Guard => false,
-            Op::StoreCell(_) | Op::StoreVector(_) | Op::SetSlot(_) => false,
+            Op::StoreCell(_) | Op::StoreVector(_) | Op::MarkAllWritten | Op::SetSlot(_) => false,
             op => !matches!(op, Op::CheckNear | Op::Count | Op::CheckSteps),
         }
     }

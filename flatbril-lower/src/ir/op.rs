@@ -1,7 +1,7 @@
 //! The operations of the IR, declared once: name, arguments, effects, and what each computes.
 //!
 //! Passes ask this table about an op that they have no special rule for, so they need no change for
-//! a new one. "Adding an opcode" in `docs/architecture.md` lists what does.
+//! a new one. "Adding an opcode" in `docs/contributing.md` lists what does.
 
 use flatbril_format::code::{Field, Kind, Reason, eval};
 use flatbril_format::{Effects, FunctionId, Type, effects};
@@ -180,9 +180,9 @@ ops! {
     /// Divides by multiplying with the second argument, as the bytecode op does.
     DivMagic(shift: u8) "div_magic" Args(2), PURE, binary(|a, b| eval::div_magic(a, b, shift.into()));
 
-    /// Copies its argument, and fails if that is zero: a divisor, or a cell that was never written.
+    /// Copies its argument, and fails if that is zero: a divisor, or a bool that was never written.
     NonZero "non_zero" Args(1), Effects::FAIL, unary(|a: i64| Some(a).filter(|&a| a != 0));
-    /// Copies an index, and fails unless it is [below](Op::Below) the length of a block.
+    /// Copies an index, and fails unless it is [below](Op::Below) the size of a block of bools.
     CheckIndex "check_index" Args(2), Effects::FAIL;
     /// Fails unless a moved pointer has the same high half as the pointer that it came from.
     CheckNear "check_near" Args(2), Effects::FAIL;
@@ -191,30 +191,41 @@ ops! {
     SameBlock "same_block" Args(2), PURE;
     /// The block table as it is now.
     Table "table" Args(0), Effects::STATE;
-    /// Finds a pointer's entry in a table, for cells that are bools or words. Its only users are the
-    /// next four ops.
-    LookUp(is_bool: bool) "look_up" Args(2), PURE;
-    /// The pointer to the first cell.
-    BlockStart "block_start" Args(1), PURE;
+    /// The address of the only entry in a table that can be that of a pointer's block.
+    LookUp "look_up" Args(2), PURE;
+    /// The pointer to the first cell, given the entry and the pointer that was looked up.
+    BlockStart "block_start" Args(2), PURE;
+    /// Takes an entry, and the distance from its start to the pointer that was looked up. It is that
+    /// entry if the pointer is into its block, and else one that has no cells.
+    OwnEntry "own_entry" Args(2), PURE;
     /// The address of the first cell.
     BlockCells "block_cells" Args(1), PURE;
-    /// The number of cells, which is below 2^31.
+    /// The number of cells that can be accessed as words, which is below 2^31.
     BlockLength "block_length" Args(1), PURE;
-    /// The same, or zero if the entry is that of another block than the pointer's.
-    OwnLength "own_length" Args(1), PURE;
+    /// The same for bools.
+    BlockSize "block_size" Args(1), PURE;
+    /// Copies an index, and fails unless that word of an entry's block has been written.
+    CheckWritten "check_written" Args(2), effects![FAIL, READ_HEAP];
+    /// Copies an index, and fails unless the block has such a word. That counts as written from then on.
+    MarkWritten "mark_written" Args(2), effects![FAIL, WRITE_HEAP];
+    /// How many words at the start of an entry's block are known to be written.
+    WrittenPrefix "written_prefix" Args(1), Effects::READ_HEAP;
+    /// Takes an entry, an index, a step and a number `n`. Returns whether the words at the index and at
+    /// each of `n` steps from it have all been written.
+    AreWritten "are_written" Args(4), Effects::READ_HEAP;
+    /// Takes the same, and marks those words as written.
+    MarkAllWritten "mark_all_written" Args(4), Effects::WRITE_HEAP;
     /// Takes an address and an index, which is known to be in bounds.
     LoadCell(is_bool: bool) "load_cell" Args(2), Effects::READ_HEAP;
     /// Takes the same, and then the value.
     StoreCell(is_bool: bool) "store_cell" Args(3), Effects::WRITE_HEAP;
 
-    /// A vector that has the argument in both lanes.
+    /// A vector that has the argument in every lane.
     Splat "splat" Args(1), PURE;
-    /// As `LoadCell`, for the two words from `offset` bytes further on.
+    /// As `LoadCell`, for a vector of words from `offset` bytes further on.
     LoadVector(offset: u8) "load_vector" Args(2), Effects::READ_HEAP;
     StoreVector(offset: u8) "store_vector" Args(3), Effects::WRITE_HEAP;
     Vector(op: Lanes) "vector" Args(2), PURE;
-    /// Whether any lane is not zero.
-    AnyLane "any_lane" Args(1), PURE;
 
     /// Reads a slot of the interpreter's frame.
     Slot(slot: u16) "slot" Args(0), Effects::STATE;
@@ -243,18 +254,23 @@ macro_rules! jit_only {
             | Op::CheckNear
             | Op::Table
             | Op::SameBlock
-            | Op::LookUp(_)
+            | Op::LookUp
             | Op::BlockStart
+            | Op::OwnEntry
             | Op::BlockCells
             | Op::BlockLength
-            | Op::OwnLength
+            | Op::BlockSize
+            | Op::CheckWritten
+            | Op::MarkWritten
+            | Op::WrittenPrefix
+            | Op::AreWritten
+            | Op::MarkAllWritten
             | Op::LoadCell(_)
             | Op::StoreCell(_)
             | Op::Splat
             | Op::LoadVector(_)
             | Op::StoreVector(_)
             | Op::Vector(_)
-            | Op::AnyLane
             | Op::Slot(_)
             | Op::SetSlot(_)
             | Op::Count
@@ -265,21 +281,17 @@ macro_rules! jit_only {
 
 pub(crate) use jit_only;
 
-/// What [`Op::Vector`] does in each lane. A comparison gives all ones or all zeros.
+/// What [`Op::Vector`] does in each lane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Lanes {
     Add,
     Sub,
     And,
     Or,
-    Xor,
     FAdd,
     FSub,
     FMul,
     FDiv,
-    Eq,
-    /// Whether either float is a NaN.
-    Unordered,
 }
 
 impl Op {
@@ -291,6 +303,11 @@ impl Op {
     /// Returns whether the op computes a bool from floats.
     pub fn compares_floats(self) -> bool {
         matches!(self, Self::FEq | Self::FLt | Self::FLe)
+    }
+
+    /// Returns whether the op checks an index, which is its first argument and its result.
+    pub fn checks_index(self) -> bool {
+        matches!(self, Self::CheckIndex | Self::CheckWritten | Self::MarkWritten)
     }
 
     /// Returns whether the op needs the instruction count to be up to date.
@@ -308,7 +325,6 @@ impl Op {
             Self::Sub => Lanes::Sub,
             Self::BitAnd => Lanes::And,
             Self::BitOr => Lanes::Or,
-            Self::BitXor => Lanes::Xor,
             Self::FAdd => Lanes::FAdd,
             Self::FSub => Lanes::FSub,
             Self::FMul => Lanes::FMul,

@@ -83,7 +83,8 @@ pub fn optimise(
     if passes.run("if_conversion", if_conversion::run) {
         passes.clean_up();
     }
-    let mut versioner = Versioner::new(&passes.graph);
+    let mut versioner =
+        Versioner::new(&passes.graph, if settings.has_wide_vectors { 4 } else { 2 });
     while passes.run("versioning", |graph| versioner.run(graph)) {
         passes.clean_up();
     }

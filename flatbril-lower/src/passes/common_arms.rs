@@ -36,7 +36,8 @@ fn hoist(graph: &mut Graph, head: BlockId, arms: [BlockId; 2]) -> bool {
     let is_movable = |graph: &Graph, arm: BlockId, value: Value| {
         let mut earlier = graph[arm].body.iter().take_while(|&&it| it != value);
         let is_pure = graph.is_pure(value);
-        (Effects::FAIL | Effects::READ_HEAP).contains(graph.effects(value))
+        let only_reads = (Effects::FAIL | Effects::READ_HEAP).contains(graph.effects(value));
+        (only_reads || graph[value].op == Op::MarkWritten)
             && earlier.all(|it| !graph[value].args.contains(it) && (is_pure || graph.is_pure(*it)))
     };
     let mut changed = false;

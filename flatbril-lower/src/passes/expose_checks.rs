@@ -7,7 +7,7 @@
 
 use flatbril_analysis::{Dominators, IdVec};
 use flatbril_format::Type;
-use flatbril_format::code::{Kind, UNWRITTEN};
+use flatbril_format::code::Kind;
 use foldhash::{HashMap, HashSet};
 
 use crate::ir::{BlockId, Cfg, Graph, Op, Value};
@@ -114,37 +114,44 @@ fn expose_block(
             (Op::PtrAdd, &[pointer, index]) => (pointer, index),
             _ => (args[0], graph.constant(0)),
         };
-        // A 32-bit offset cannot bridge two ids that share an entry, so the bounds check is enough
-        // to check the id. A look-up that allows for far pointers checks it anyway.
+        // A 32-bit offset cannot bridge two ids that share an entry, so after a small index the
+        // bounds check also checks the id. Any other access needs `OwnEntry`.
         let is_small = graph.as_constant(index).is_some_and(|it| i32::try_from(it).is_ok());
         let is_first = !is_far && is_first_cell(graph, pointer, assumed);
-        let bound = if is_small && !is_first || is_far { Op::BlockLength } else { Op::OwnLength };
-        // A cell holds a word with some bits flipped, or a bool plus one, so that zero is unwritten.
-        let (code, [encoding, decoding]) = match is_bool {
-            true => (Op::Add, [1, -1].map(|it| graph.constant(it))),
-            false => (Op::BitXor, [graph.constant(UNWRITTEN as i64); 2]),
-        };
         let root = roots.get(pointer.0 as usize).copied().unwrap_or(pointer);
+        // A cell holds a bool plus one, so that zero is unwritten.
+        let [one, minus_one] = [1, -1].map(|it| graph.constant(it));
         let mut push = |op, args: &[Value]| graph.push(block, op, args, None);
-        let entry = push(Op::LookUp(is_bool), &[root, table]);
-        let [start, cells, bound] =
-            [Op::BlockStart, Op::BlockCells, bound].map(|it| push(it, &[entry]));
-        let offset = match is_first {
-            true => index,
-            false => {
-                let offset = push(Op::Sub, &[pointer, start]);
-                push(Op::Add, &[offset, index])
-            }
+        let entry = push(Op::LookUp, &[root, table]);
+        let (start, cells) = (push(Op::BlockStart, &[entry, root]), push(Op::BlockCells, &[entry]));
+        let entry = if is_small && !is_first && !is_far {
+            entry
+        } else {
+            let distance = push(Op::Sub, &[root, start]);
+            push(Op::OwnEntry, &[entry, distance])
         };
-        let offset = push(Op::CheckIndex, &[offset, bound]);
+        let offset = if is_first {
+            index
+        } else {
+            let offset = push(Op::Sub, &[pointer, start]);
+            push(Op::Add, &[offset, index])
+        };
+        let offset = if is_bool {
+            let size = push(Op::BlockSize, &[entry]);
+            push(Op::CheckIndex, &[offset, size])
+        } else {
+            push(if op == Op::Store { Op::MarkWritten } else { Op::CheckWritten }, &[offset, entry])
+        };
         if op == Op::Store {
-            let stored = push(code, &[args[1], encoding]);
+            let stored = if is_bool { push(Op::Add, &[args[1], one]) } else { args[1] };
             push(Op::StoreCell(is_bool), &[cells, offset, stored]);
         } else {
-            let loaded = push(Op::LoadCell(is_bool), &[cells, offset]);
-            let written = push(Op::NonZero, &[loaded]);
-            let decoded = push(code, &[written, decoding]);
-            graph.replace(value, decoded);
+            let mut loaded = push(Op::LoadCell(is_bool), &[cells, offset]);
+            if is_bool {
+                let written = push(Op::NonZero, &[loaded]);
+                loaded = push(Op::Add, &[written, minus_one]);
+            }
+            graph.replace(value, loaded);
         }
     }
     graph[block].terminator.edges_mut().iter_mut().for_each(|edge| edge.args.push(table));

@@ -60,10 +60,6 @@ fn binary(graph: &mut Graph, value: Value, op: Op, a: Value, b: Value) -> Option
             let negated = graph.constant(constant.wrapping_neg());
             rewrite(graph, value, Op::Add, [a, negated])
         }
-        (Op::BitXor, _) => {
-            let a = if graph[a].op == Op::NonZero { graph[a].args[0] } else { a };
-            (graph[a].op == Op::BitXor && graph[a].args[1] == b).then(|| graph[a].args[0])
-        }
         (Op::And | Op::Or, _) if a == b => Some(a),
         (Op::Sub | Op::Lt, _) if a == b => Some(graph.constant(0)),
         (Op::Eq | Op::Le, _) if a == b => Some(graph.constant(1)),

@@ -124,6 +124,8 @@ impl Numbering<'_> {
                 return None;
             }
             Op::Load | Op::LoadCell(_) => (op, args, self.memory[cell]),
+            // After either of these the cell is written, and it stays so while its entry is valid.
+            Op::CheckWritten | Op::MarkWritten => (Op::CheckWritten, args, 0),
             // Bytecode may be forged, so the JIT has no alias classes.
             Op::StoreCell(false) => {
                 let stored = (node.args[2], self.block);

@@ -43,14 +43,20 @@ pub fn run(graph: &mut Graph, target: Target) -> bool {
     for &block in analysis.dominators.order() {
         // Failing sooner shows only if there is output, a probe or a call in between.
         let mut writers = writers.as_ref().filter(|_| hoister.is_entered_from_preheader(block));
+        let mut follows_write = false;
         for value in std::mem::take(&mut hoister.graph[block].body) {
             let effects = hoister.graph.effects(value);
+            follows_write |= effects.contains(Effects::WRITE_HEAP);
+            // A cell that is written on the first trip stays so.
+            let is_lasting = hoister.graph[value].op == Op::CheckWritten && !follows_write;
             if splits_indexes && hoister.graph[value].op == Op::PtrAdd {
                 hoister.split_index(value, block);
             }
             writers = writers.filter(|_| !effects.intersects(Effects::PRINT | Effects::STATE));
             let is_movable = writers.is_some_and(|writes| {
-                effects == Effects::FAIL || effects == Effects::READ_HEAP && !writes[block]
+                is_lasting
+                    || effects == Effects::FAIL
+                    || effects == Effects::READ_HEAP && !writes[block]
             });
             match is_movable.then(|| hoister.preheader_with(block, &hoister.graph[value].args)) {
                 Some(Some(preheader)) if hoister.budget.admit(block, block) => {

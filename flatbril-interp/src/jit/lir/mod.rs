@@ -21,7 +21,7 @@ flatbril_analysis::define_id! {
 pub(super) enum Class {
     Int,
     Float,
-    /// Two words.
+    /// Two words, or four if [`Function::has_wide_vectors`].
     Vector,
 }
 
@@ -75,15 +75,13 @@ pub(super) enum Test {
     Le,
     /// Unsigned `<`.
     Below,
+    /// The same, of the first and the word at this offset from the second, which is an address.
+    BelowWord(u8),
     /// Whether they have a set bit in common.
     Overlap,
     FEq,
     FLt,
     FLe,
-    /// Whether the first is no NaN.
-    IsNumber,
-    /// Whether the first, a vector of comparisons, holds in any lane.
-    AnyLane,
 }
 
 /// A test or its opposite. It applies to the first two operands of its instruction.
@@ -96,7 +94,7 @@ pub(super) struct Condition {
 /// An access to memory at `base + (index << shift) + offset`, which are its first two operands.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Access {
-    /// 1, 4, 8 or 16. A narrow load fills the rest of the word with zeros.
+    /// 1, 4, 8 or those of a vector. A narrow load fills the rest of the word with zeros.
     pub bytes: u8,
     pub shift: u8,
     pub offset: i32,
@@ -105,10 +103,9 @@ pub(super) struct Access {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Op {
     Int(IntOp),
-    /// On two floats or two vectors, as the class of the result says. Of the operations on bits,
-    /// floats have only `Xor`.
+    /// On two floats or two vectors, as the class of the result says.
     Lanes(Lanes),
-    /// Moves bits from an int to a float or back, or to both lanes of a vector.
+    /// Moves bits from an int to a float or back, or to every lane of a vector.
     Convert,
     Load(Access),
     /// The third operand is the value.
@@ -202,9 +199,19 @@ pub(super) struct Function {
     pub order: Vec<Block>,
     /// The address of the word that holds the stack pointer to which a bail escapes.
     pub landing: usize,
+    pub has_wide_vectors: bool,
 }
 
 impl Function {
+    /// Returns the words that a variable of `class` takes.
+    pub fn words(&self, class: Class) -> u8 {
+        match class {
+            Class::Vector if self.has_wide_vectors => 4,
+            Class::Vector => 2,
+            Class::Int | Class::Float => 1,
+        }
+    }
+
     /// Removes the instructions that have no effect and whose results are not used.
     pub fn remove_dead_code(&mut self) {
         let mut is_used = IdVec::filled(false, self.classes.len());

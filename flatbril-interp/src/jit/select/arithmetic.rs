@@ -40,29 +40,15 @@ impl Builder<'_> {
             Op::Lt => check(Test::Lt, self.int(a), self.int(b)),
             Op::Le => check(Test::Le, self.int(a), self.int(b)),
             Op::Below => check(Test::Below, self.int(a), self.int(b)),
-            Op::FEq if a == b => check(Test::IsNumber, self.float(a), Constant(0)),
             Op::FEq => check(Test::FEq, self.float(a), self.float(b)),
             Op::FLt => check(Test::FLt, self.float(a), self.float(b)),
             Op::FLe => check(Test::FLe, self.float(a), self.float(b)),
-            Op::AnyLane => check(Test::AnyLane, self.word(a), Constant(0)),
             _ => return None,
         })
     }
 
     pub fn select(&mut self, (condition, [a, b]): Check, yes: Operand, no: Operand) -> Operand {
         self.emit(Class::Int, lir::Op::Select(condition), &[a, b, yes, no])
-    }
-
-    /// Encodes or decodes a float where it is, in a float register. Any other `value` is an int.
-    pub fn exclusive_or(&mut self, value: Value, a: Value, b: Value) -> Operand {
-        let is_in_float =
-            self.word(a).var().is_some_and(|var| self.function.classes[var] == Class::Float);
-        match self.int(b) {
-            mask @ Constant(_) if is_in_float && !self.uses[value].as_int => {
-                self.emit(Class::Float, lir::Op::Lanes(lir::Lanes::Xor), &[self.word(a), mask])
-            }
-            _ => self.binary(IntOp::Xor, a, b),
-        }
     }
 
     pub fn multiply(&mut self, a: Value, b: Value) -> Operand {

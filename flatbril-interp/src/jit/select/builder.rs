@@ -5,7 +5,6 @@ use std::mem::offset_of;
 use flatbril_analysis::IdVec;
 use flatbril_format::code::Kind;
 use flatbril_lower::jit::{self, Graph, Value};
-use foldhash::HashMap;
 
 use crate::jit::job::Job;
 use crate::jit::lir::Operand::Constant;
@@ -71,25 +70,42 @@ pub(super) struct Builder<'a> {
     pub uses: IdVec<Value, Uses>,
     /// Each value as it was computed, and as a float if it is used as one.
     values: IdVec<Value, [Option<Operand>; 2]>,
-    /// For each `LookUp`: the block's start, cells and length.
-    pub entries: HashMap<Value, [Operand; 3]>,
 }
 
 impl<'a> Builder<'a> {
     pub fn new(graph: &'a Graph, job: &'a Job) -> Self {
         let landing = job.addresses.shared + offset_of!(Shared, activation.landing);
         let (function, values) = (
-            Function { landing, ..Function::default() },
+            Function {
+                landing,
+                has_wide_vectors: job.settings.has_wide_vectors,
+                ..Function::default()
+            },
             IdVec::filled([None; 2], graph.nodes.len()),
         );
-        let (block, path, entries) = Default::default();
-        Self { graph, job, function, block, path, uses: uses(graph), values, entries }
+        let (block, path) = Default::default();
+        Self { graph, job, function, block, path, uses: uses(graph), values }
     }
 
     pub fn new_block(&mut self) -> Block {
         let (params, instructions, is_cold, loop_end) = Default::default();
         let terminator = Terminator::Bail(Bail::Fault);
         self.function.blocks.push(Body { params, instructions, terminator, is_cold, loop_end })
+    }
+
+    pub fn new_cold_block(&mut self) -> Block {
+        let block = self.new_block();
+        self.function.blocks[block].is_cold = true;
+        block
+    }
+
+    /// Returns a new block that is as cold as the present one.
+    pub fn new_following_block(&mut self) -> Block {
+        if self.function.blocks[self.block].is_cold {
+            self.new_cold_block()
+        } else {
+            self.new_block()
+        }
     }
 
     pub fn add_param(&mut self, block: Block, class: Class) -> Operand {
@@ -108,24 +124,22 @@ impl<'a> Builder<'a> {
         self.function.blocks[self.block].terminator = terminator;
     }
 
+    /// Ends the block by taking the `unlikely` edge if the check holds, and else the other.
+    pub fn branch(&mut self, (condition, operands): Check, unlikely: Edge, likely: Edge) {
+        self.end(Terminator::Branch(condition, operands, Box::new([unlikely, likely])));
+    }
+
     /// Runs what `fill` emits, out of line, if `check` holds. Both ways then go on in a new block,
     /// whose parameters get the `usual` arguments or those that `fill` returns. If it returns none,
     /// it has ended its block itself.
     pub fn rarely(
         &mut self,
-        (condition, operands): Check,
+        check: Check,
         usual: &[Operand],
         fill: impl FnOnce(&mut Self) -> Option<Vec<Operand>>,
     ) -> Vec<Operand> {
-        let ([rare, next], was_cold) =
-            ([(); 2].map(|()| self.new_block()), self.function.blocks[self.block].is_cold);
-        self.end(Terminator::Branch(
-            condition,
-            operands,
-            Box::new([edge(rare, &[]), edge(next, usual)]),
-        ));
-        self.function.blocks[rare].is_cold = true;
-        self.function.blocks[next].is_cold = was_cold;
+        let (rare, next) = (self.new_cold_block(), self.new_following_block());
+        self.branch(check, edge(rare, &[]), edge(next, usual));
         self.switch_to(rare);
         if let Some(args) = fill(self) {
             self.end(Terminator::Jump(edge(next, &args)));
@@ -242,7 +256,7 @@ enum Need {
 }
 
 fn uses(graph: &Graph) -> IdVec<Value, Uses> {
-    use jit::Op::{BitXor, Guard, Select, Selected, SetSlot, StoreCell};
+    use jit::Op::{Guard, Select, Selected, SetSlot, StoreCell};
     let mut all = IdVec::filled(Uses::default(), graph.nodes.len());
     let note = |uses: &mut Uses, need| {
         uses.for_real |= need != Need::Keeping;
@@ -264,13 +278,11 @@ fn uses(graph: &Graph) -> IdVec<Value, Uses> {
             }
         }
         for &value in block.body.iter().rev() {
-            let Uses { as_float, as_int, .. } = all[value];
             for (at, &arg) in graph[value].args.iter().enumerate() {
                 let need = match (graph[value].op, at) {
                     (Selected(Kind::Keep, _), _) => Need::Keeping,
                     (Select | Guard, 0) => Need::Condition,
                     (StoreCell(false), 2) | (SetSlot(_), _) => Need::Word,
-                    (BitXor, 0) if as_float && !as_int => Need::Word,
                     (op, _) if op.is_float() || op.compares_floats() => Need::Float,
                     _ => Need::Int,
                 };

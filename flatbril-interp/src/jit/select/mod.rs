@@ -1,6 +1,7 @@
 //! Instruction selection: from the optimiser's graph to the low-level IR. This file has the order of
 //! the blocks and the edges between them, along which the count is carried.
 
+mod allocation;
 mod arithmetic;
 mod builder;
 mod calls;

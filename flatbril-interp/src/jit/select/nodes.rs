@@ -7,6 +7,7 @@ use flatbril_format::code::Kind;
 use flatbril_lower::jit::{Op, Value};
 
 use super::builder::{Builder, check, is_zero, not};
+use crate::heap::BlockEntry;
 use crate::jit::lir::Operand::Constant;
 use crate::jit::lir::{self, Access, Class, IntOp, Test};
 use crate::jit::services::{self, Bail, Service, Shared};
@@ -15,13 +16,14 @@ impl Builder<'_> {
     /// Translates the node `value`. There is no result if the region must stay interpreted.
     pub fn node(&mut self, value: Value) -> Option<()> {
         let (node, uses) = (&self.graph[value], self.uses[value]);
-        let [a, b, c] = [0, 1, 2].map(|at| node.args.get(at).copied().unwrap_or_default());
+        let [a, b, c, d] = [0, 1, 2, 3].map(|at| node.args.get(at).copied().unwrap_or_default());
         let cell = |is_bool| Access {
             bytes: if is_bool { 1 } else { 8 },
             shift: if is_bool { 0 } else { 3 },
             offset: 0,
         };
-        let cells = |offset: u8| Access { bytes: 16, shift: 3, offset: offset.into() };
+        let bytes = 8 * self.function.words(Class::Vector);
+        let cells = |offset: u8| Access { bytes, shift: 3, offset: offset.into() };
         let result = match node.op {
             Op::Add => self.binary(IntOp::Add, a, b),
             Op::Sub => self.binary(IntOp::Sub, a, b),
@@ -33,13 +35,13 @@ impl Builder<'_> {
             Op::DivMagic(shift) => self.divide_by_reciprocal(a, b, shift),
             Op::BitAnd => self.binary(IntOp::And, a, b),
             Op::BitOr => self.binary(IntOp::Or, a, b),
-            Op::BitXor => self.exclusive_or(value, a, b),
+            Op::BitXor => self.binary(IntOp::Xor, a, b),
             Op::FAdd | Op::FSub | Op::FMul | Op::FDiv => {
                 let args = [self.float(a), self.float(b)];
                 self.emit(Class::Float, lir::Op::Lanes(node.op.lanes()?), &args)
             }
             // A branch repeats the comparison, so that the two can be fused.
-            Op::Eq | Op::Lt | Op::Le | Op::Below | Op::FEq | Op::FLt | Op::FLe | Op::AnyLane => {
+            Op::Eq | Op::Lt | Op::Le | Op::Below | Op::FEq | Op::FLt | Op::FLe => {
                 let Some((condition, operands)) = self.compare(value).filter(|_| uses.as_data)
                 else {
                     return Some(());
@@ -80,11 +82,30 @@ impl Builder<'_> {
             Op::PtrAdd if !uses.for_real => return Some(()),
             Op::PtrAdd => self.move_pointer(a, b),
             Op::Table => self.load_word(self.shared(), offset_of!(Shared, entries)),
-            Op::LookUp(is_bool) => return self.look_up(value, a, b, is_bool),
-            Op::BlockStart => self.entries.get(&a)?[0],
-            Op::BlockCells => self.entries.get(&a)?[1],
-            Op::BlockLength => self.entries.get(&a)?[2],
-            Op::OwnLength => self.own_length(a)?,
+            Op::LookUp => self.look_up(a, b),
+            Op::BlockStart => self.block_start(a, b),
+            Op::OwnEntry => self.own_entry(a, b),
+            Op::BlockCells => self.word_of(a, offset_of!(BlockEntry, cells)),
+            Op::WrittenPrefix => self.word_of(a, offset_of!(BlockEntry, written)),
+            Op::BlockLength => self.count_of(a, offset_of!(BlockEntry, length)),
+            Op::BlockSize => self.count_of(a, offset_of!(BlockEntry, size)),
+            Op::CheckWritten | Op::MarkWritten => {
+                let (index, entry) = (self.int(a), self.int(b));
+                match node.op {
+                    Op::CheckWritten => self.check_written(index, entry),
+                    _ => self.mark_written(index, entry),
+                }
+                index
+            }
+            Op::AreWritten => {
+                let walk = [a, b, c, d].map(|it| self.int(it));
+                self.serve(services::are_written, &walk)
+            }
+            Op::MarkAllWritten => {
+                let walk = [a, b, c, d].map(|it| self.int(it));
+                self.mark_all_written(walk);
+                return Some(());
+            }
             Op::LoadCell(is_bool) => {
                 let is_float = !is_bool && !uses.as_int;
                 self.load(if is_float { Class::Float } else { Class::Int }, cell(is_bool), a, b)
@@ -94,13 +115,13 @@ impl Builder<'_> {
                 return self.store(cell(is_bool), a, b, stored);
             }
             Op::Alloc => {
-                self.write_journal();
-                let for_bools = node.ty.and_then(Type::pointee) == Some(Type::BOOL);
-                self.serve_or_bail(services::alloc, a, for_bools.into())?
+                let size = self.int(a);
+                self.alloc(size, node.ty.and_then(Type::pointee) == Some(Type::BOOL))
             }
             Op::Free => {
-                self.write_journal();
-                return self.serve_or_bail(services::free, a, 0).map(drop);
+                let handle = self.int(a);
+                self.free(handle);
+                return Some(());
             }
 
             Op::Splat => {
@@ -121,7 +142,9 @@ impl Builder<'_> {
                     Some(Type::CHAR) => services::print::<char>,
                     Some(_) => services::print::<i64>,
                 };
-                return self.serve_or_bail(service, a, end.into()).map(drop);
+                let args = [self.int(a), Constant(end.into())];
+                let result = self.serve(service, &args);
+                return self.bail_if(is_zero(result), Bail::Fault);
             }
             Op::Call(callee, _) => self.call(Some(callee), &node.args)?,
             Op::Interpret => self.call(None, &node.args)?,
@@ -180,15 +203,13 @@ impl Builder<'_> {
         Some(())
     }
 
-    /// Calls a `service`, and bails if it fails.
-    fn serve_or_bail(
-        &mut self,
-        service: Service,
-        value: Value,
-        number: i64,
-    ) -> Option<lir::Operand> {
-        let args = [self.int(value), Constant(number)];
-        let result = self.serve(service, &args);
-        self.bail_if(is_zero(result), Bail::Fault).map(|()| result)
+    fn word_of(&mut self, entry: Value, offset: usize) -> lir::Operand {
+        let entry = self.int(entry);
+        self.load_word(entry, offset)
+    }
+
+    fn count_of(&mut self, entry: Value, offset: usize) -> lir::Operand {
+        let entry = self.int(entry);
+        self.load_count(entry, offset)
     }
 }

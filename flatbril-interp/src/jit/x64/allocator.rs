@@ -10,31 +10,22 @@ use std::ops::Range;
 
 use flatbril_analysis::IdVec;
 
-use super::encoder::{Reg, XMM0};
 use super::instructions::{Assembler, Place};
 use super::lifetimes::{Calls, Lifetimes, bank};
+use super::registers::{self, BANKS, COMPILED_ARGS, PRESERVED_BY_RUST, Reg, RegSet};
 use crate::jit::lir::{Block, Class, Edge, Function, Op, Operand, Var};
-
-/// A bit for each register.
-pub(super) type RegSet = u32;
-
-/// The registers for variables in each bank. Those that Rust functions preserve come first.
-const BANKS: [&[Reg]; 2] = [
-    &[3, 5, 12, 13, 14, 11, 10, 8, 1, 9, 6, 7],
-    &[16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29],
-];
-pub(super) const PRESERVED_BY_RUST: RegSet = 1 << 3 | 1 << 5 | 7 << 12;
-
-/// The registers for the room and the arguments of compiled code. They are those of the C convention,
-/// but with `r9` for `rdx`.
-pub(super) const COMPILED_ARGS: [Reg; 5] = [7, 6, 9, 1, 8];
 
 /// A class, a destination and a source.
 pub(super) type Move = (Class, Place, Place);
 
+/// A variable that wants a register at the start of a block, the variable from which the edge gives it
+/// its value, and the registers that it may have.
+type Request = (Var, Option<Var>, RegSet);
+
+/// What each register holds at some place.
 #[derive(Clone, Copy, Default)]
 struct Registers {
-    vars: [Option<Var>; 2 * XMM0 as usize],
+    vars: [Option<Var>; registers::COUNT],
     /// The registers whose variables are in their slots too.
     stored: RegSet,
 }
@@ -164,8 +155,9 @@ impl<'a> Allocator<'a> {
         let (span, ends) = (&self.lifetimes.spans[var], &mut self.slot_ends);
         Place::Slot(*self.slots[var].get_or_insert_with(|| {
             if self.function.classes[var] == Class::Vector {
-                ends.extend([u32::MAX; 2]);
-                return ends.len() as u32 - 2;
+                let first = ends.len();
+                ends.resize(first + usize::from(self.function.words(Class::Vector)), u32::MAX);
+                return first as u32;
             }
             let free =
                 (0..ends.len()).rev().take(MOST_TRIED).find(|&slot| ends[slot] <= span.start);
@@ -339,14 +331,14 @@ impl<'a> Allocator<'a> {
         state
     }
 
-    /// Takes from `state` the variables that are not worth a register in the loop that `edge` enters.
-    /// Adds to `wanted` those that are and have none: each with its source, and the registers allowed.
+    /// Decides which variables deserve a register throughout the loop that `edge` enters. Removes the
+    /// others from `state`, and adds to `wanted` each deserving one that has no register there yet.
     fn choose_for_loop(
         &self,
         state: &mut Registers,
         edge: &Edge,
         range: &Range<u32>,
-        wanted: &mut Vec<(Var, Option<Var>, RegSet)>,
+        wanted: &mut Vec<Request>,
     ) {
         let (demand, classes) = (self.lifetimes.demands[edge.to], &self.function.classes);
         let preserved = match demand.calls {
@@ -358,7 +350,7 @@ impl<'a> Allocator<'a> {
         let mut all: Vec<_> = params.map(|(&param, arg)| (param, arg.var(), RegSet::MAX)).collect();
         all.extend(self.lifetimes.live_in(edge.to).iter().map(|&var| (var, Some(var), preserved)));
         // A parameter is written on each trip too.
-        let weight = |&(var, source, _): &(Var, Option<Var>, RegSet)| {
+        let weight = |&(var, source, _): &Request| {
             self.lifetimes.weight(var, range) << u8::from(source != Some(var))
         };
         // Of those that the loop does not use, the ones that the loop around it uses most may stay.

@@ -2,17 +2,11 @@
 
 use flatbril_analysis::IdVec;
 
+use super::registers::{R8, RBP, RSP, Reg};
+
 flatbril_analysis::define_id! {
     pub(super) struct Label;
 }
-
-/// A register. The general ones are 0 to 15, and `xmm0` to `xmm15` follow.
-pub(super) type Reg = u8;
-
-pub(super) const RAX: Reg = 0;
-pub(super) const RDX: Reg = 2;
-pub(super) const RSP: Reg = 4;
-pub(super) const XMM0: Reg = 16;
 
 /// The operand that an instruction's ModRM byte describes.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,6 +28,21 @@ impl Rm {
     pub fn offset(base: Reg, offset: i32) -> Self {
         Self::Memory { base, index: None, offset }
     }
+
+    /// Returns the base, and the index with its shift.
+    fn registers(self) -> (Reg, Option<(Reg, u8)>) {
+        match self {
+            Self::Reg(base) => (base, None),
+            Self::Memory { base, index, .. } => (base, index),
+            Self::Absolute(_) | Self::At(_) => (0, None),
+        }
+    }
+}
+
+/// Returns the bits R, X and B of a prefix: the fourth bits of `reg`, the index and the base.
+fn high_bits(reg: Reg, rm: Rm) -> u8 {
+    let ((base, index), high) = (rm.registers(), |reg: Reg| reg >> 3 & 1);
+    high(reg) << 2 | index.map_or(0, |it| high(it.0)) << 1 | high(base)
 }
 
 /// An opcode: its mandatory prefix or zero, whether it has REX.W, and its bytes.
@@ -50,7 +59,6 @@ impl Cc {
     pub const EQUAL: Self = Self(0x4);
     pub const NOT_EQUAL: Self = Self(0x5);
     pub const ABOVE: Self = Self(0x7);
-    pub const NO_PARITY: Self = Self(0xB);
     pub const LESS: Self = Self(0xC);
     pub const GREATER_OR_EQUAL: Self = Self(0xD);
     pub const LESS_OR_EQUAL: Self = Self(0xE);
@@ -115,12 +123,11 @@ impl Encoder {
         label
     }
 
-    /// Returns an aligned vector of the pool that has `bits` in both lanes.
+    /// Returns a word of the pool that holds `bits`.
     pub fn constant(&mut self, bits: i64) -> Rm {
         let known = self.constants.get(&bits).copied();
-        let label = known.unwrap_or_else(|| {
-            self.aside(Section::Data, |it| it.bytes([bits.to_le_bytes(); 2].as_flattened()))
-        });
+        let label =
+            known.unwrap_or_else(|| self.aside(Section::Data, |it| it.bytes(&bits.to_le_bytes())));
         Rm::At(*self.constants.entry(bits).or_insert(label))
     }
 
@@ -132,22 +139,36 @@ impl Encoder {
 
     /// Writes an instruction but for its immediate. `reg` is a register or an opcode extension.
     pub fn op(&mut self, Opcode(prefix, is_wide, opcode): Opcode, reg: Reg, rm: Rm) {
-        let (base, index) = match rm {
-            Rm::Reg(base) => (base, None),
-            Rm::Memory { base, index, .. } => (base, index),
-            Rm::Absolute(_) | Rm::At(_) => (0, None),
-        };
-        let high = |reg: Reg| reg >> 3 & 1;
-        let rex = u8::from(is_wide) << 3
-            | high(reg) << 2
-            | index.map_or(0, |it| high(it.0)) << 1
-            | high(base);
+        let rex = u8::from(is_wide) << 3 | high_bits(reg, rm);
         let code = &mut self.sections[self.section as usize];
         code.extend((prefix != 0).then_some(prefix));
         // Without a REX prefix, a store of a byte would take `ah` for `spl`, and so on.
         code.extend((rex != 0 || opcode == [0x88]).then_some(0x40 | rex));
         code.extend_from_slice(opcode);
-        let (reg, base) = ((reg & 7) << 3, base & 7);
+        self.operands(reg, rm);
+    }
+
+    /// Writes the AVX form of an SSE instruction, for 256 bits if it `is_long`. In that form the first
+    /// `source` need not be `reg`.
+    pub fn vex(&mut self, opcode: Opcode, is_long: bool, reg: Reg, source: Option<Reg>, rm: Rm) {
+        let Opcode(prefix, is_wide, bytes) = opcode;
+        let prefix = [0, 0x66, 0xF3, 0xF2].iter().take_while(|&&it| it != prefix).count() as u8;
+        let last = (!source.unwrap_or(0) & 15) << 3 | u8::from(is_long) << 2 | prefix;
+        // The opcode's bytes before the last name a map: 1 for `0F`, and 2 for `0F 38`.
+        let (map, high) = (bytes.len() as u8 - 1, high_bits(reg, rm));
+        match (map, is_wide, high & 3) {
+            (1, false, 0) => self.bytes(&[0xC5, !high >> 2 << 7 | last]),
+            _ => self.bytes(&[0xC4, !high << 5 | map, u8::from(is_wide) << 7 | last]),
+        }
+        self.bytes(&bytes[bytes.len() - 1..]);
+        self.operands(reg, rm);
+    }
+
+    /// Writes the ModRM byte, and the SIB byte and the displacement if there are any.
+    fn operands(&mut self, reg: Reg, rm: Rm) {
+        let code = &mut self.sections[self.section as usize];
+        let ((base, index), reg) = (rm.registers(), (reg & 7) << 3);
+        let base = base & 7;
         match rm {
             Rm::Reg(_) => code.push(0xC0 | reg | base),
             Rm::Absolute(address) => {
@@ -160,7 +181,7 @@ impl Encoder {
             }
             Rm::Memory { offset, .. } => {
                 let (mode, length) = match offset {
-                    0 if base != 5 => (0x00, 0),
+                    0 if base != RBP => (0x00, 0),
                     -128..128 => (0x40, 1),
                     _ => (0x80, 4),
                 };
@@ -180,7 +201,7 @@ impl Encoder {
     /// Sets a general register, and leaves the flags as they are.
     pub fn set(&mut self, reg: Reg, value: i64) {
         if let Ok(value) = u32::try_from(value) {
-            self.bytes(&[0x41, 0xB8 | reg & 7][usize::from(reg < 8)..]);
+            self.bytes(&[0x41, 0xB8 | reg & 7][usize::from(reg < R8)..]);
             self.bytes(&value.to_le_bytes());
         } else {
             self.bytes(&[0x48 | reg >> 3, 0xB8 | reg & 7]);
@@ -236,38 +257,5 @@ impl Encoder {
             code[at..at + 4].copy_from_slice(&distance.to_le_bytes());
         }
         Some(code)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// The expected bytes are those that the GNU assembler gives.
-    #[test]
-    fn each_addressing_mode_is_encoded() {
-        let load = Opcode(0, true, &[0x8B]);
-        let indexed = |base, index, offset| Rm::Memory { base, index: Some((index, 3)), offset };
-        let cases: [(Opcode, Reg, Rm, &[u8]); 9] = [
-            (load, 9, Rm::Absolute(0x1234), &[0x4C, 0x8B, 0x0C, 0x25, 0x34, 0x12, 0x00, 0x00]),
-            (load, 9, Rm::Reg(3), &[0x4C, 0x8B, 0xCB]),
-            (load, RAX, Rm::offset(RSP, 8), &[0x48, 0x8B, 0x44, 0x24, 0x08]),
-            (load, RAX, Rm::offset(12, 0), &[0x49, 0x8B, 0x04, 0x24]),
-            (load, RAX, Rm::offset(13, 0), &[0x49, 0x8B, 0x45, 0x00]),
-            (load, 1, indexed(5, 12, 0), &[0x4A, 0x8B, 0x4C, 0xE5, 0x00]),
-            (load, 1, indexed(3, 6, 128), &[0x48, 0x8B, 0x8C, 0xF3, 0x80, 0x00, 0x00, 0x00]),
-            (Opcode(0, false, &[0x88]), 6, Rm::offset(3, 0), &[0x40, 0x88, 0x33]),
-            (
-                Opcode(0xF2, false, &[0x0F, 0x58]),
-                XMM0 + 9,
-                Rm::Reg(XMM0 + 1),
-                &[0xF2, 0x44, 0x0F, 0x58, 0xC9],
-            ),
-        ];
-        for (opcode, reg, rm, expected) in cases {
-            let mut encoder = Encoder::default();
-            encoder.op(opcode, reg, rm);
-            assert_eq!(encoder.sections[0], expected);
-        }
     }
 }

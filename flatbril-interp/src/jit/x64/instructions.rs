@@ -1,13 +1,11 @@
-//! The x86-64 code for each instruction of the low-level IR. It needs nothing beyond SSE2.
+//! The x86-64 code for the instructions of the low-level IR, but for those in `floats.rs`.
 //!
 //! An operand may be in any place, and the result's register may be that of an operand. `rax`, `rdx`,
 //! `xmm14` and `xmm15` hold no variable, and so are free for whatever one instruction needs.
 
-use super::encoder::{Cc, Encoder, Opcode, Position, RAX, RDX, RSP, Reg, Rm, Section, XMM0};
-use crate::jit::lir::{Access, Class, Condition, IntOp, Lanes, Test, Width};
-
-pub(super) const CLOCK: Reg = 15;
-pub(super) const XMM_SCRATCH: [Reg; 2] = [XMM0 + 14, XMM0 + 15];
+use super::encoder::{Cc, Encoder, Opcode, Position, Rm, Section};
+use super::registers::{RAX, RDX, RSP, Reg, XMM_SCRATCH, XMM0};
+use crate::jit::lir::{Access, Class, Condition, IntOp, Test, Width};
 
 /// Where a value is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,12 +29,6 @@ const STORE: Opcode = wide(&[0x89]);
 pub(super) const LEA: Opcode = wide(&[0x8D]);
 /// `neg`, `imul`, `div` and `idiv` of one operand, by their extensions.
 const UNARY: Opcode = wide(&[0xF7]);
-const MOVUPS: Opcode = plain(&[0x0F, 0x10]);
-const MOVSD: Opcode = Opcode(0xF2, false, &[0x0F, 0x10]);
-const MOVAPS: Opcode = plain(&[0x0F, 0x28]);
-const UCOMISD: Opcode = Opcode(0x66, false, &[0x0F, 0x2E]);
-const MOVQ_TO_XMM: Opcode = Opcode(0x66, true, &[0x0F, 0x6E]);
-const MOVQ_FROM_XMM: Opcode = Opcode(0x66, true, &[0x0F, 0x7E]);
 
 /// One of the classic arithmetic instructions: its extension with an immediate, and its opcode with
 /// a register or memory.
@@ -57,12 +49,13 @@ fn small(place: Place) -> Option<i32> {
 #[derive(Default)]
 pub(super) struct Assembler {
     pub code: Encoder,
+    pub has_avx2: bool,
     /// A register for which the zero flag is right at a position.
     pub zero_flag: Option<(Reg, Position)>,
 }
 
 impl Assembler {
-    fn rm(&mut self, place: Place) -> Rm {
+    pub fn rm(&mut self, place: Place) -> Rm {
         match place {
             Place::Reg(reg) => Rm::Reg(reg),
             Place::Slot(slot) => Rm::offset(RSP, 8 * slot as i32),
@@ -70,7 +63,7 @@ impl Assembler {
         }
     }
 
-    fn op(&mut self, opcode: Opcode, reg: Reg, place: Place) {
+    pub fn op(&mut self, opcode: Opcode, reg: Reg, place: Place) {
         let rm = self.rm(place);
         self.code.op(opcode, reg, rm);
     }
@@ -82,9 +75,10 @@ impl Assembler {
             _ if to == from => {}
             (Place::Reg(to), Place::Constant(value), Class::Int) => self.code.set(to, value),
             (Place::Reg(to), _, Class::Int) => self.op(LOAD, to, from),
-            (Place::Reg(to), Place::Reg(_), _) => self.op(MOVAPS, to, from),
-            (Place::Reg(to), _, Class::Float) => self.op(MOVSD, to, from),
-            (Place::Reg(to), _, Class::Vector) => self.op(MOVUPS, to, from),
+            (Place::Reg(to), ..) => {
+                let from = self.rm(from);
+                self.load_floats(class, to, from);
+            }
             _ => {
                 let to = self.rm(to);
                 self.store(if class == Class::Vector { 16 } else { 8 }, to, from);
@@ -126,8 +120,8 @@ impl Assembler {
             1 => plain(&[0x0F, 0xB6]),
             4 => plain(&[0x8B]),
             8 if dest < XMM0 => LOAD,
-            8 => MOVSD,
-            _ => MOVUPS,
+            8 => return self.load_floats(Class::Float, dest, from),
+            _ => return self.load_floats(Class::Vector, dest, from),
         };
         self.code.op(opcode, dest, from);
     }
@@ -138,8 +132,8 @@ impl Assembler {
             return self.code.bytes(&value.to_le_bytes()[..usize::from(bytes).min(4)]);
         }
         let (opcode, reg) = match (bytes, value) {
-            (16, _) => (plain(&[0x0F, 0x11]), self.in_reg(Class::Vector, value, XMM_SCRATCH[0])),
-            (_, Place::Reg(reg @ XMM0..)) => (Opcode(0xF2, false, &[0x0F, 0x11]), reg),
+            (16.., _) => return self.store_floats(Class::Vector, to, value),
+            (_, Place::Reg(XMM0..)) => return self.store_floats(Class::Float, to, value),
             (1, _) => (plain(&[0x88]), self.in_reg(Class::Int, value, RDX)),
             _ => (STORE, self.in_reg(Class::Int, value, RDX)),
         };
@@ -264,57 +258,6 @@ impl Assembler {
         self.code.bind(done);
     }
 
-    pub fn lanes(&mut self, op: Lanes, class: Class, dest: Reg, mut a: Place, mut b: Place) {
-        if b == Place::Reg(dest) && !matches!(op, Lanes::Sub | Lanes::FSub | Lanes::FDiv) {
-            (a, b) = (b, a);
-        }
-        // A vector in memory must be aligned, as only constants are.
-        let is_packed = class == Class::Vector || op == Lanes::Xor;
-        if is_packed && !matches!(b, Place::Constant(_)) {
-            b = Place::Reg(self.in_reg(class, b, XMM_SCRATCH[0]));
-        }
-        let work = if b == Place::Reg(dest) && a != b { XMM_SCRATCH[1] } else { dest };
-        self.copy(class, Place::Reg(work), a);
-        let opcode: &[u8] = match op {
-            Lanes::Add => &[0x0F, 0xD4],
-            Lanes::Sub => &[0x0F, 0xFB],
-            Lanes::And => &[0x0F, 0x54],
-            Lanes::Or => &[0x0F, 0x56],
-            Lanes::Xor => &[0x0F, 0x57],
-            Lanes::FAdd => &[0x0F, 0x58],
-            Lanes::FMul => &[0x0F, 0x59],
-            Lanes::FSub => &[0x0F, 0x5C],
-            Lanes::FDiv => &[0x0F, 0x5E],
-            Lanes::Eq => &[0x0F, 0x76],
-            Lanes::Unordered => &[0x0F, 0xC2],
-        };
-        self.op(Opcode(if is_packed { 0x66 } else { 0xF2 }, false, opcode), work, b);
-        match op {
-            Lanes::Unordered => self.code.bytes(&[3]),
-            // That has compared halves of words. `pshufd` swaps each two, and `andpd` joins them.
-            Lanes::Eq => {
-                self.code.op(Opcode(0x66, false, &[0x0F, 0x70]), XMM_SCRATCH[0], Rm::Reg(work));
-                self.code.bytes(&[0b10_11_00_01]);
-                self.code.op(Opcode(0x66, false, &[0x0F, 0x54]), work, Rm::Reg(XMM_SCRATCH[0]));
-            }
-            _ => {}
-        }
-        self.copy(class, Place::Reg(dest), Place::Reg(work));
-    }
-
-    /// Moves the bits of `from`, which is of the other kind, to a register of `class`.
-    pub fn convert(&mut self, class: Class, dest: Reg, from: Place) {
-        match (class, from) {
-            (Class::Int, Place::Reg(from)) => self.code.op(MOVQ_FROM_XMM, from, Rm::Reg(dest)),
-            (Class::Int, _) => self.copy(class, Place::Reg(dest), from),
-            (Class::Float | Class::Vector, _) => self.op(MOVQ_TO_XMM, dest, from),
-        }
-        if class == Class::Vector {
-            // punpcklqdq
-            self.code.op(Opcode(0x66, false, &[0x0F, 0x6C]), dest, Rm::Reg(dest));
-        }
-    }
-
     /// Sets the flags, and returns the code under which `condition` holds.
     pub fn test(&mut self, Condition { test, is_negated }: Condition, a: Place, b: Place) -> Cc {
         let holds = match test {
@@ -333,32 +276,20 @@ impl Assembler {
                 }
                 Cc::NOT_EQUAL
             }
-            // With the operands swapped, `ucomisd` gives a NaN the flags of "false".
-            Test::FLt | Test::FLe => {
-                let b = self.in_reg(Class::Float, b, XMM_SCRATCH[0]);
-                self.op(UCOMISD, b, a);
-                if test == Test::FLt { Cc::ABOVE } else { Cc::ABOVE_OR_EQUAL }
+            Test::BelowWord(offset) => {
+                let word = Rm::offset(self.in_reg(Class::Int, b, RAX), offset.into());
+                if let Some(value) = small(a) {
+                    self.alu_immediate(CMP.0, word, value);
+                    Cc::ABOVE
+                } else {
+                    let a = self.in_reg(Class::Int, a, RDX);
+                    self.code.op(wide(CMP.1), a, word);
+                    Cc::BELOW
+                }
             }
-            Test::IsNumber => {
-                let a = self.in_reg(Class::Float, a, XMM_SCRATCH[0]);
-                self.code.op(UCOMISD, a, Rm::Reg(a));
-                Cc::NO_PARITY
-            }
+            Test::FLt | Test::FLe => self.order_floats(a, b, test == Test::FLe),
             Test::FEq => {
-                let ([other, mask], cmpsd) = (XMM_SCRATCH, Opcode(0xF2, false, &[0x0F, 0xC2]));
-                let b = self.in_reg(Class::Float, b, other);
-                self.copy(Class::Float, Place::Reg(mask), a);
-                self.code.op(cmpsd, mask, Rm::Reg(b));
-                self.code.bytes(&[0]);
-                self.code.op(MOVQ_FROM_XMM, mask, Rm::Reg(RAX));
-                self.compare(Place::Reg(RAX), Place::Constant(0), [Cc::NOT_EQUAL; 2], true)
-            }
-            Test::AnyLane => {
-                let (mask, movmskpd) = (
-                    self.in_reg(Class::Vector, a, XMM_SCRATCH[0]),
-                    Opcode(0x66, false, &[0x0F, 0x50]),
-                );
-                self.code.op(movmskpd, RAX, Rm::Reg(mask));
+                self.equate_floats(a, b);
                 self.compare(Place::Reg(RAX), Place::Constant(0), [Cc::NOT_EQUAL; 2], true)
             }
         };

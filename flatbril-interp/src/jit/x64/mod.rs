@@ -7,16 +7,23 @@
 
 mod allocator;
 mod encoder;
+mod floats;
 mod instructions;
 mod lifetimes;
+mod registers;
+#[cfg(test)]
+mod tests;
 
 use flatbril_analysis::IdVec;
 use smallvec::SmallVec;
 
-use self::allocator::{Allocator, COMPILED_ARGS, Move, PRESERVED_BY_RUST, RegSet};
-use self::encoder::{Cc, Label, Opcode, Position, RAX, RDX, RSP, Reg, Rm, Section};
-use self::instructions::{ADD, Assembler, CLOCK, CMP, LEA, Place};
+use self::allocator::{Allocator, Move};
+use self::encoder::{Cc, Label, Opcode, Position, Rm, Section};
+use self::instructions::{ADD, Assembler, CMP, LEA, Place};
 use self::lifetimes::Lifetimes;
+use self::registers::{
+    C_ARGS, CALLEE, CLOCK, COMPILED_ARGS, PRESERVED_BY_RUST, RAX, RDX, RSP, Reg, RegSet,
+};
 use super::lir::{
     Access, Block, Class, Condition, Edge, Function, Instruction, IntOp, Lanes, MachineCode, Op,
     Operand, Terminator,
@@ -24,8 +31,6 @@ use super::lir::{
 use super::services::Bail;
 use super::trampoline;
 
-/// The registers for the first arguments of a Rust function.
-const C_ARGS: [Reg; 3] = [7, 6, RDX];
 /// With the extension 2 it is an indirect call, and with 4 an indirect jump.
 const INDIRECT: Opcode = Opcode(0, false, &[0xFF]);
 
@@ -41,17 +46,28 @@ impl Backend {
     }
 
     /// Returns whether this processor has vectors of four words.
-    #[allow(dead_code)]
     pub fn has_wide_vectors() -> bool {
         is_x86_feature_detected!("avx2")
     }
 
     pub fn compile(&mut self, function: &Function) -> Option<MachineCode> {
-        let mut asm = Assembler::default();
+        let mut asm = Assembler { has_avx2: function.has_wide_vectors, ..Assembler::default() };
+        let has_vectors = function.classes.contains(&Class::Vector);
         let labels = function.blocks.iter().map(|_| asm.code.new_label()).collect();
         let (start, allocator) = (asm.code.new_label(), Allocator::new(function));
         let (bails, frame_sizes, last_select) = Default::default();
-        Emitter { function, asm, allocator, labels, start, bails, frame_sizes, last_select }.run()
+        Emitter {
+            function,
+            asm,
+            allocator,
+            labels,
+            start,
+            bails,
+            frame_sizes,
+            last_select,
+            has_vectors,
+        }
+        .run()
     }
 }
 
@@ -67,6 +83,7 @@ struct Emitter<'a> {
     frame_sizes: Vec<Position>,
     /// The test of the previous instruction and its code, if that was a select.
     last_select: Option<((Condition, [Operand; 2]), Cc)>,
+    has_vectors: bool,
 }
 
 impl Emitter<'_> {
@@ -95,6 +112,13 @@ impl Emitter<'_> {
         self.asm.code.op(Opcode(0, true, &[0x81]), extension, Rm::Reg(RSP));
         self.frame_sizes.push(self.asm.code.position());
         self.asm.code.bytes(&[0; 4]);
+    }
+
+    /// Prepares to run code that is not this function's.
+    fn end_vectors(&mut self) {
+        if self.has_vectors {
+            self.asm.end_vectors();
+        }
     }
 
     fn block(&mut self, block: Block, next: Option<Block>) -> Option<()> {
@@ -134,6 +158,7 @@ impl Emitter<'_> {
             }
             Terminator::Return(result) => {
                 self.asm.copy(Class::Int, Place::Reg(RAX), self.allocator.place(*result));
+                self.end_vectors();
                 self.move_stack(0);
                 self.asm.code.bytes(&[0xC3]);
             }
@@ -175,7 +200,9 @@ impl Emitter<'_> {
         if let Some(&(_, label)) = self.bails.iter().find(|it| it.0 == reason) {
             return label;
         }
-        let label = self.stub(|Self { asm, function, .. }| {
+        let label = self.stub(|this| {
+            this.end_vectors();
+            let Self { asm, function, .. } = this;
             asm.code.set(C_ARGS[0], reason as i64);
             asm.code.set(C_ARGS[1], function.landing as i64);
             asm.load(8, C_ARGS[1], Rm::offset(C_ARGS[1], 0));
@@ -197,7 +224,7 @@ impl Emitter<'_> {
         self.asm.code.aside(Section::Data, |code| {
             code.bind(table);
             cases.iter().for_each(|&case| code.distance(case, Some(table)));
-            code.align(16);
+            code.align(8);
         });
         let index = self.asm.in_reg(Class::Int, index, RAX);
         self.asm.alu(CMP, index, Place::Constant(cases.len() as i64));
@@ -290,8 +317,7 @@ impl Emitter<'_> {
         };
         self.allocator.spill(&mut self.asm, clobbered);
         let (address, is_recursive) = (operands[0], matches!(op, Op::Call { is_recursive: true }));
-        // `r11` carries no argument, and `rax` may be needed to swap two.
-        let (callee, args) = (Place::Reg(11), registers.iter().map(|&reg| Place::Reg(reg)));
+        let (callee, args) = (Place::Reg(CALLEE), registers.iter().map(|&reg| Place::Reg(reg)));
         let moves = args
             .zip(operands[1..].iter().copied())
             .chain((!is_recursive).then_some((callee, address)));
@@ -301,11 +327,12 @@ impl Emitter<'_> {
                 .map(|(to, from)| (Class::Int, to, from))
                 .collect(),
         );
+        self.end_vectors();
         if is_recursive {
             self.asm.code.bytes(&[0xE8]);
             self.asm.code.distance(self.start, None);
         } else {
-            self.asm.code.op(INDIRECT, 2, Rm::Reg(11));
+            self.asm.code.op(INDIRECT, 2, Rm::Reg(CALLEE));
         }
     }
 }

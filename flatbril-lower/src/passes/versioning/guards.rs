@@ -72,6 +72,26 @@ impl Guards {
         self.last = next;
     }
 
+    /// Requires that the conditions which `quick` computes all hold. If one does not, and there is a
+    /// `thorough` test, that decides instead, in a cold block that it is given.
+    pub fn require_all_or_else(
+        &mut self,
+        graph: &mut Graph,
+        quick: impl FnOnce(&mut Graph, &mut Self) -> [Value; 2],
+        thorough: Option<impl FnOnce(&mut Graph, BlockId) -> Value>,
+    ) {
+        let (conditions, otherwise) = (quick(graph, self), self.otherwise);
+        let Some(thorough) = thorough else {
+            return conditions.into_iter().for_each(|it| self.require(graph, it, true));
+        };
+        let aside = graph.add_block(Block { is_cold: true, ..Block::default() });
+        self.otherwise = aside;
+        conditions.into_iter().for_each(|it| self.require(graph, it, true));
+        self.otherwise = otherwise;
+        let edges = Box::new([self.last, otherwise].map(|to| Edge::new(to, 0)));
+        graph[aside].terminator = Terminator::Branch(thorough(graph, aside), edges);
+    }
+
     /// Requires that `value` is at least zero and below `bound`.
     pub fn require_below(&mut self, graph: &mut Graph, value: Value, bound: Value) {
         let is_below = self.emit(graph, Op::Below, &[value, bound]);

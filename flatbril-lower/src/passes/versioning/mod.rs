@@ -1,7 +1,7 @@
 //! Loop versioning: gives an innermost counted loop a fast copy, and *guards* that choose it.
 //!
-//! The guards run once before the loop. They test that every index is in bounds on the first trip
-//! and on the last, and that no store can change what an invariant load reads. If one fails, the
+//! The guards run once before the loop. They test that every access is to cells that exist and
+//! are [`written`], and that no store can change what an invariant load reads. If one fails, the
 //! original loop runs with all its checks, so a fault still comes at the same instruction.
 //!
 //! [`plan`] builds the guards. [`vector`] makes the fast copy of an element-wise loop, and [`scalar`]
@@ -10,10 +10,9 @@
 mod guards;
 mod lcssa;
 mod plan;
-mod reduction;
 mod scalar;
-mod unwritten;
 mod vector;
+mod written;
 
 use flatbril_analysis::IdVec;
 use flatbril_format::Effects;
@@ -33,11 +32,13 @@ pub struct Versioner {
     is_done: IdVec<Value, bool>,
     growth: usize,
     loops: usize,
+    /// The words in a vector.
+    lanes: i64,
 }
 
 impl Versioner {
-    pub fn new(graph: &Graph) -> Self {
-        Self { is_done: IdVec::filled(false, graph.nodes.len()), growth: 0, loops: 0 }
+    pub fn new(graph: &Graph, lanes: i64) -> Self {
+        Self { is_done: IdVec::filled(false, graph.nodes.len()), growth: 0, loops: 0, lanes }
     }
 
     pub fn has_changed(&self) -> bool {
@@ -54,17 +55,19 @@ impl Versioner {
             if !self.is_candidate(graph, &inner) || size > MAX_SIZE.min(MAX_GROWTH - self.growth) {
                 continue;
             }
-            let hoisting = [true, false].into_iter();
+            // A callee may store anywhere.
+            let calls = inner.values(graph).any(|it| graph.effects(it).contains(Effects::CALL));
+            let hoisting = [true, false].into_iter().skip(calls.into());
             let mut plans =
                 hoisting.map(|loads| Plan::new(graph, &inner, &analysis.dominators, loads));
             let Some(mut plan) = plans.find_map(|plan| plan).filter(Plan::is_worthwhile) else {
                 graph.blocks = std::mem::take(&mut graph.blocks).into_iter().take(blocks).collect();
                 continue;
             };
-            let element_wise = vector::examine(graph, &inner, &plan);
+            let element_wise = vector::examine(graph, &inner, &plan, self.lanes);
             if element_wise.as_ref().is_none_or(|body| body.is_doubtful(graph)) {
                 lcssa::close(graph, &analysis.cfg, &inner, blocks);
-                let entry = scalar_copy(graph, &inner, &mut plan);
+                let entry = scalar::build(graph, &inner, &mut plan);
                 plan.guards.otherwise = graph.add_block(Block::ending_in(Terminator::Jump(entry)));
             }
             match element_wise {
@@ -91,27 +94,11 @@ impl Versioner {
                     has_access |= !std::mem::replace(&mut self.is_done[value], true);
                 }
                 Op::LoadCell(_) | Op::StoreCell(_) => {}
-                Op::Table | Op::Print(_) => is_heavy = true,
-                // The guards know of no change to the heap but the loop's own stores.
-                _ => is_heavy |= graph.effects(value).contains(Effects::WRITE_HEAP),
+                // No entry is invariant if the table may change, and printing outweighs any check.
+                Op::Table | Op::Alloc | Op::Free | Op::Print(_) => is_heavy = true,
+                _ => {}
             }
         }
         has_access && !is_heavy
     }
-}
-
-/// Makes the scalar copy, and returns the edge by which it is entered.
-fn scalar_copy(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Edge {
-    let entry = scalar::build(graph, inner, plan);
-    if can_be_redone(graph, inner) && reduction::improve(graph, inner, plan, entry.to).is_none() {
-        unwritten::test_each_trip(graph, entry.to, inner.header);
-    }
-    entry
-}
-
-/// Returns whether `inner` is one block that leaves no trace but its stores. A check that fails
-/// because of a NaN from an unwritten cell then only bails for a program that is at fault anyway.
-fn can_be_redone(graph: &Graph, inner: &InnerLoop) -> bool {
-    inner.blocks.len() == 1
-        && !inner.values(graph).any(|it| graph.effects(it).contains(Effects::STATE))
 }

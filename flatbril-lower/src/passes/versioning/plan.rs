@@ -6,10 +6,11 @@
 //! bounds on every trip if it is on the first and the last.
 
 use flatbril_analysis::Dominators;
-use flatbril_format::code::UNWRITTEN;
+use flatbril_format::Effects;
 use foldhash::{HashMap, HashSet};
 
 use super::guards::Guards;
+use super::written::Walk;
 use crate::analysis::InnerLoop;
 use crate::ir::{BlockId, Graph, Op, Terminator, Value};
 
@@ -32,7 +33,7 @@ pub struct Affine {
 pub struct Promotion {
     pub load: Value,
     pub store: Value,
-    /// The cell's decoded content before the loop.
+    /// The cell's content before the loop.
     pub first: Value,
 }
 
@@ -43,10 +44,14 @@ pub struct Plan {
     pub affine: HashMap<Value, Affine>,
     /// The invariant values that the guards compute, each with its copy there.
     pub hoisted: HashMap<Value, Value>,
-    /// The checks that cannot fail in the fast copy. A proved `CheckIndex` has its index on the last
+    /// The checks that cannot fail in the fast copy. A check of an index has its index on the last
     /// trip that reaches it.
     pub proved: HashMap<Value, Value>,
     pub promotions: Vec<Promotion>,
+    /// The stores whose cells the fast copy must mark as written when it ends.
+    pub fills: Vec<Walk>,
+    /// The accesses of words that are proved, but whose guards are yet to be built.
+    walks: Vec<Walk>,
     /// The nodes that run on every whole trip.
     always: HashSet<Value>,
     has_early_exit: bool,
@@ -68,13 +73,23 @@ impl Plan {
         hoists_loads: bool,
     ) -> Option<Self> {
         let (guards, last_trip) = (Guards::new(graph, inner), Value::default());
-        let (affine, hoisted, proved, promotions) = Default::default();
+        let (affine, hoisted, proved, promotions, fills, walks) = Default::default();
         let is_always = |block| inner.latches.iter().all(|it| dominators.dominates(block, it.0));
         let blocks = inner.blocks.iter().filter(|&&block| is_always(block));
         let always = blocks.flat_map(|&block| &graph[block].body).copied().collect();
         let has_early_exit = inner.exits.len() > 1;
-        let mut plan =
-            Self { guards, last_trip, affine, hoisted, proved, promotions, always, has_early_exit };
+        let mut plan = Self {
+            guards,
+            last_trip,
+            affine,
+            hoisted,
+            proved,
+            promotions,
+            fills,
+            walks,
+            always,
+            has_early_exit,
+        };
         for (position, param) in graph[inner.header].params.clone().into_iter().enumerate() {
             if let Some(step) = inner.step_of_param(graph, position) {
                 let (first, step) =
@@ -102,6 +117,8 @@ impl Plan {
             let is_after_test = block != test.block && dominators.dominates(test.block, block);
             Some(if is_after_test { last_whole_trip } else { test.last_trip })
         });
+
+        plan.guard_walks(graph, &values);
 
         let is_done = |&it: &Value| matches!(graph[it].op, Op::LoadCell(_)) && plan.has_done(it);
         let loads: Vec<_> = values.iter().copied().filter(is_done).collect();
@@ -132,7 +149,7 @@ impl Plan {
             for value in graph[block].body.clone() {
                 self.follow(graph, inner, value);
                 let is_always = self.always.contains(&value);
-                let is_likely = graph[value].op == Op::CheckIndex && !may_guard_an_index;
+                let is_likely = graph[value].op.checks_index() && !may_guard_an_index;
                 if (is_always || is_likely) && !self.proved.contains_key(&value) {
                     self.prove(graph, inner, value, last(block));
                 }
@@ -151,6 +168,31 @@ impl Plan {
                     .any(|it| self.affine.contains_key(it) && !self.hoisted.contains_key(it));
             }
         }
+    }
+
+    /// Builds the guards for the walks, now that it is known which checks stay in the loop.
+    fn guard_walks(&mut self, graph: &mut Graph, values: &[Value]) {
+        // Marks may come late only if nothing looks for them meanwhile: no check, no callee, and no
+        // explanation of a fault.
+        let looks_for_marks = |value: &Value| match graph[*value].op {
+            Op::CheckWritten => !self.proved.contains_key(value),
+            op => matches!(op, Op::Selected(..)) || op.effects().contains(Effects::CALL),
+        };
+        let may_fill = !self.has_early_exit && !values.iter().any(looks_for_marks);
+        let walks = std::mem::take(&mut self.walks);
+        let is_steady_store = |it: &Walk| it.is_store(graph) && self.always.contains(&it.check);
+        let (stores, others): (Vec<_>, Vec<_>) = walks.into_iter().partition(is_steady_store);
+        for walk in others {
+            let walk = walk.ahead_of(graph, &mut self.guards, &stores);
+            walk.require_written(graph, &mut self.guards, !self.has_early_exit);
+        }
+        for store in &stores {
+            match may_fill {
+                true => store.require_in_bounds(graph, &mut self.guards),
+                false => store.require_written(graph, &mut self.guards, !self.has_early_exit),
+            }
+        }
+        self.fills = if may_fill { stores } else { Vec::new() };
     }
 
     pub fn is_worthwhile(&self) -> bool {
@@ -200,13 +242,11 @@ impl Plan {
         op: Op,
         args: &[Value],
     ) -> Option<Affine> {
-        let (Op::Add | Op::Sub | Op::Mul | Op::CheckIndex, &[x, y]) = (op, args) else {
-            return None;
-        };
-        let a = self.affine(graph, inner, x)?;
-        if op == Op::CheckIndex {
-            return Some(a);
+        if op.checks_index() {
+            return self.affine(graph, inner, args[0]);
         }
+        let (Op::Add | Op::Sub | Op::Mul, &[x, y]) = (op, args) else { return None };
+        let a = self.affine(graph, inner, x)?;
         let b = self.affine(graph, inner, y)?;
         let steps = match (op, self.invariant(inner, x), self.invariant(inner, y)) {
             (Op::Mul, _, Some(factor)) => [a.step, factor],
@@ -236,14 +276,21 @@ impl Plan {
             _ => return None,
         };
         let (mut a, mut b) = (self.affine(graph, inner, a)?, self.affine(graph, inner, b)?);
-        let step = |it: Affine| graph.as_constant(it.step).filter(|it| it.unsigned_abs() < 1 << 20);
-        let mut closing = step(a)? - step(b)?;
-        if relation == Op::Eq && closing == -1 {
-            (a, b, closing) = (b, a, 1);
+        let mut closing = self.guards.emit(graph, Op::Sub, &[a.step, b.step]);
+        if relation == Op::Eq {
+            match graph.as_constant(closing)? {
+                1 => {}
+                -1 => (a, b, closing) = (b, a, graph.constant(1)),
+                _ => return None,
+            }
         }
-        if closing <= 0 || relation == Op::Eq && closing != 1 {
-            return None;
-        }
+        // A step that is known only at run time is taken to lead towards a bound that stands still.
+        let is_still = |it: Affine| graph.as_constant(it.step) == Some(0);
+        graph.as_constant(closing).map_or(is_still(a) || is_still(b), |it| it > 0).then_some(())?;
+        [a.step, b.step].into_iter().for_each(|step| self.guards.require_small(graph, step, BITS));
+        let zero = graph.constant(0);
+        let closes = self.guards.emit(graph, Op::Lt, &[zero, closing]);
+        self.guards.require(graph, closes, true);
         // If one side and the gap are small, then so is the other side, and neither ever overflows.
         let side = if graph.as_constant(b.first).is_some() { b.first } else { a.first };
         self.guards.require_small(graph, side, 61);
@@ -251,10 +298,14 @@ impl Plan {
         let gap = self.guards.with(graph, Op::Add, gap, (relation == Op::Le).into());
         let bound = graph.constant(1 << BITS);
         self.guards.require_below(graph, gap, bound);
-        let rounded_up = self.guards.with(graph, Op::Add, gap, closing - 1);
-        let last_trip = match closing.count_ones() {
-            1 => self.guards.emit(graph, Op::DivPow2(closing.ilog2() as u8), &[rounded_up]),
-            _ => self.guards.with(graph, Op::Div, rounded_up, closing),
+        let almost = self.guards.with(graph, Op::Add, closing, -1);
+        let rounded_up = self.guards.emit(graph, Op::Add, &[gap, almost]);
+        let last_trip = match graph.as_constant(closing).filter(|it| it.count_ones() == 1) {
+            Some(power) => self.guards.emit(graph, Op::DivPow2(power.ilog2() as u8), &[rounded_up]),
+            None => {
+                let divisor = self.guards.emit(graph, Op::NonZero, &[closing]);
+                self.guards.emit(graph, Op::Div, &[rounded_up, divisor])
+            }
         };
         self.guards.is_hopeless |= graph.as_constant(last_trip).is_some_and(|it| it < MIN_TRIPS);
         Some(ExitTest { block: exit.0, last_trip })
@@ -288,6 +339,22 @@ impl Plan {
                 self.guards.require_below(graph, end, bound);
                 self.hoisted.extend(self.invariant(inner, index).map(|index| (value, index)));
                 end
+            }
+            (Op::CheckWritten | Op::MarkWritten, &[index, entry]) => {
+                let (affine @ Affine { first, step }, entry) =
+                    (self.affine(graph, inner, index)?, self.invariant(inner, entry)?);
+                let is_fixed = self.invariant(inner, index).is_some();
+                let last_trip = if is_fixed { graph.constant(0) } else { last? };
+                let last = self.on_trip(graph, affine, last_trip);
+                let walk = Walk { check: value, entry, first, step, last, last_trip };
+                if is_fixed {
+                    // The guards may go on to load this cell, so its test cannot wait.
+                    walk.require_written(graph, &mut self.guards, true);
+                    self.hoisted.insert(value, first);
+                } else {
+                    self.walks.push(walk);
+                }
+                last
             }
             // Both pointers must keep one high half throughout.
             (Op::CheckNear, &[moved, pointer]) => {
@@ -364,11 +431,7 @@ impl Plan {
         let loaded = self.guards.emit(graph, op, &args);
         match same {
             None => _ = self.hoisted.insert(load, loaded),
-            Some(store) => {
-                self.guards.require(graph, loaded, true);
-                let first = self.guards.with(graph, Op::BitXor, loaded, UNWRITTEN as i64);
-                self.promotions.push(Promotion { load, store, first });
-            }
+            Some(store) => self.promotions.push(Promotion { load, store, first: loaded }),
         }
         Some(())
     }

@@ -3,11 +3,9 @@
 //! An access whose check is gone is also strength-reduced. The guards compute a base address, which
 //! the loop indexes by an induction variable that has the access's step.
 
-use flatbril_format::code::UNWRITTEN;
 use foldhash::HashMap;
 
 use super::plan::{Affine, Plan};
-use super::unwritten::recoded;
 use crate::analysis::InnerLoop;
 use crate::ir::{Block, BlockId, Edge, Graph, Op, Value};
 
@@ -28,13 +26,8 @@ pub fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Edge {
     let mut variables: Vec<_> =
         params.filter_map(|it| Some((copies[it], *plan.affine.get(it)?))).collect();
     let inherited = variables.len();
-    let mask = graph.constant(UNWRITTEN as i64);
-    let mut promoted = Vec::new();
     for promotion in &plan.promotions {
-        let content = graph.add_param(header, None);
-        let encoded = graph.push(header, Op::BitXor, &[content, mask], None);
-        copies.insert(promotion.load, encoded);
-        promoted.push(promotion.load);
+        copies.insert(promotion.load, graph.add_param(header, None));
         args.push(promotion.first);
     }
 
@@ -44,17 +37,8 @@ pub fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Edge {
             if copies.contains_key(&value) {
                 continue;
             }
-            // A promoted cell was written before the loop, or by the last trip.
-            let is_written = op == Op::NonZero && first.is_some_and(|it| promoted.contains(&it));
-            if let Some(operand) = first.filter(|_| is_written || plan.proved.contains_key(&value))
-            {
+            if let Some(operand) = first.filter(|_| plan.proved.contains_key(&value)) {
                 copies.insert(value, copies.get(&operand).copied().unwrap_or(operand));
-                continue;
-            }
-            // Decoding a promoted cell gives the parameter that holds it.
-            let word = recoded(graph, value).and_then(|word| copies.get(&word).copied());
-            if let Some(content) = word.and_then(|word| recoded(graph, word)) {
-                copies.insert(value, content);
                 continue;
             }
             let copy = graph.copy_node(blocks[&block], value, &mut copies);
@@ -76,14 +60,8 @@ pub fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Edge {
         terminator.map_uses(copy_of);
         for edge in terminator.edges_mut() {
             if edge.to == inner.header {
-                for promotion in &plan.promotions {
-                    let stored = copy_of(graph[promotion.store].args[2]);
-                    let decoded = recoded(graph, stored);
-                    edge.args
-                        .push(decoded.unwrap_or_else(|| {
-                            graph.push(copy, Op::BitXor, &[stored, mask], None)
-                        }));
-                }
+                let stored = plan.promotions.iter().map(|it| copy_of(graph[it.store].args[2]));
+                edge.args.extend(stored);
                 for &(variable, Affine { step, .. }) in &variables[inherited..] {
                     edge.args.push(graph.push(copy, Op::Add, &[variable, step], None));
                 }
@@ -91,6 +69,11 @@ pub fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Edge {
             edge.to = blocks.get(&edge.to).copied().unwrap_or(edge.to);
         }
         graph[copy].terminator = terminator;
+    }
+    if !plan.fills.is_empty() {
+        let (from, side) = inner.exits[0];
+        let after = graph.split_edge((blocks[&from], side));
+        plan.fills.iter().for_each(|fill| fill.mark(graph, after));
     }
     args.extend(variables[inherited..].iter().map(|(_, affine)| affine.first));
     Edge { to: header, args, count: 0 }

@@ -1,18 +1,16 @@
 //! Vectorisation of an element-wise loop: one whose trips store what they compute from consecutive
 //! cells, and pass nothing on but induction variables. So no float sum is reordered.
 //!
-//! The vector loop does several trips at once: all their loads, then one test that the cells were
-//! written, then all their stores. The original loop does the last few trips. It also takes over
-//! if that test fails, before anything of those trips is stored.
+//! The vector loop does several trips at once: all their loads, and then all their stores. The
+//! original loop does the last few trips.
 
 use foldhash::{HashMap, HashSet};
 
 use super::plan::Plan;
-use super::unwritten::{covered, recoded};
+use super::written::Walk;
 use crate::analysis::{InnerLoop, Linear};
-use crate::ir::{Block, BlockId, Edge, Graph, Lanes, Op, Terminator, Value};
+use crate::ir::{Block, BlockId, Edge, Graph, Op, Terminator, Value};
 
-const LANES: i64 = 2;
 /// A body with up to this many vector operations is unrolled once.
 const MAX_UNROLLED: usize = 16;
 const MAX_ALIAS_TESTS: usize = 24;
@@ -23,6 +21,8 @@ pub struct Body {
     accesses: Vec<Value>,
     /// The values that the stores need, which have a lane for each trip.
     needed: HashSet<Value>,
+    /// The words in a vector.
+    lanes: i64,
     /// The trips that the vector loop does at once.
     width: i64,
     /// The source instructions of one trip.
@@ -55,59 +55,59 @@ pub fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan, body: &Body)
     let trips = plan.guards.with(graph, Op::BitAnd, plan.last_trip, -body.width);
     plan.guards.require(graph, trips, true);
 
-    let [loads, stores, rest] = [(); 3].map(|()| graph.add_block(Block::default()));
+    let [block, rest] = [(); 2].map(|()| graph.add_block(Block::default()));
     let edge = |to, trip: Value| Edge { to, args: [trip][..].into(), count: 0 };
     let (zero, width) = (graph.constant(0), graph.constant(body.width));
-    graph[plan.guards.last].terminator = Terminator::Jump(edge(loads, zero));
-    let trip = graph.add_param(loads, None);
-    let mut doubts = Vec::new();
-    let parts: Vec<_> = (0..body.width / LANES).map(|part| (8 * LANES * part) as u8).collect();
+    graph[plan.guards.last].terminator = Terminator::Jump(edge(block, zero));
+    let trip = graph.add_param(block, None);
+    let parts: Vec<_> =
+        (0..body.width / body.lanes).map(|it| (8 * body.lanes * it) as u8).collect();
     let mut vectors = Vec::new();
     for &offset in &parts {
         let mut lanes = HashMap::default();
         for value in inner.values(graph).filter(|it| body.needed.contains(it)).collect::<Vec<_>>() {
-            let args = graph[value].args.clone();
-            let mut vector =
-                |graph: &mut Graph, arg: Value| vector_of(graph, inner, plan, &lanes, arg);
-            let result = match (graph[value].op, graph[value].op.lanes()) {
-                (_, Some(op)) => {
-                    let args = [vector(graph, args[0]), vector(graph, args[1])];
-                    graph.push(loads, Op::Vector(op), &args, None)
+            let result = match graph[value].op.lanes() {
+                Some(op) => {
+                    let args = [0, 1].map(|at| graph[value].args[at]);
+                    let args = args.map(|arg| vector_of(graph, inner, plan, &lanes, arg));
+                    graph.push(block, Op::Vector(op), &args, None)
                 }
-                (Op::NonZero, _) => vector(graph, args[0]),
-                _ => graph.push(loads, Op::LoadVector(offset), &[bases[&value], trip], None),
+                None => graph.push(block, Op::LoadVector(offset), &[bases[&value], trip], None),
             };
             lanes.insert(value, result);
         }
-        doubts.extend(suspects(graph, body).into_iter().map(|(test, value)| (test, lanes[&value])));
         vectors.push(lanes);
     }
-    graph[loads].terminator = match any_doubt(graph, plan, loads, doubts) {
-        Some(doubt) => {
-            Terminator::Branch(doubt, Box::new([edge(rest, trip), Edge::new(stores, 0)]))
-        }
-        None => Terminator::Jump(Edge::new(stores, 0)),
-    };
     for &store in &body.accesses {
         for (&offset, lanes) in parts.iter().zip(&vectors) {
             if let Some(&stored) = graph[store].args.get(2) {
                 let stored = vector_of(graph, inner, plan, lanes, stored);
-                graph.push(stores, Op::StoreVector(offset), &[bases[&store], trip, stored], None);
+                graph.push(block, Op::StoreVector(offset), &[bases[&store], trip, stored], None);
             }
         }
     }
-    let next = graph.push(stores, Op::Add, &[trip, width], None);
-    let has_more = graph.push(stores, Op::Lt, &[next, trips], None);
-    graph[stores].terminator =
-        Terminator::Branch(has_more, Box::new([edge(loads, next), edge(rest, next)]));
-    resume(graph, inner, plan, rest, body.count);
+    let next = graph.push(block, Op::Add, &[trip, width], None);
+    let has_more = graph.push(block, Op::Lt, &[next, trips], None);
+    graph[block].terminator =
+        Terminator::Branch(has_more, Box::new([edge(block, next), Edge::new(rest, 0)]));
+    resume(graph, inner, plan, rest, trips, body.count);
 }
 
-/// Fills `block`, which takes a number of trips, counts them, and starts the original loop there.
-fn resume(graph: &mut Graph, inner: &InnerLoop, plan: &Plan, block: BlockId, count: i64) {
-    let (trips, count) = (graph.add_param(block, None), graph.constant(count));
+/// Fills `block`, which accounts for `trips` trips of `count` instructions each, and has the original
+/// loop go on after them.
+fn resume(
+    graph: &mut Graph,
+    inner: &InnerLoop,
+    plan: &Plan,
+    block: BlockId,
+    trips: Value,
+    count: i64,
+) {
+    let [count, minus_one] = [count, -1].map(|it| graph.constant(it));
     let instructions = graph.push(block, Op::Mul, &[trips, count], None);
     graph.push(block, Op::Count, &[instructions], None);
+    let last_trip = graph.push(block, Op::Add, &[trips, minus_one], None);
+    plan.fills.iter().for_each(|&fill| Walk { last_trip, ..fill }.mark(graph, block));
     let args = graph[inner.header].params.clone().into_iter().map(|param| {
         let distance = graph.push(block, Op::Mul, &[trips, plan.affine[&param].step], None);
         graph.push(block, Op::Add, &[plan.affine[&param].first, distance], None)
@@ -116,8 +116,8 @@ fn resume(graph: &mut Graph, inner: &InnerLoop, plan: &Plan, block: BlockId, cou
     graph[block].terminator = Terminator::Jump(Edge { to: inner.header, args, count: 0 });
 }
 
-/// Returns the body of `inner`, if it is element-wise.
-pub fn examine(graph: &mut Graph, inner: &InnerLoop, plan: &Plan) -> Option<Body> {
+/// Returns the body of `inner`, if it is element-wise. A vector has this many `lanes`.
+pub fn examine(graph: &mut Graph, inner: &InnerLoop, plan: &Plan, lanes: i64) -> Option<Body> {
     let count = inner.count_of_trip(graph)?;
     let has_only_variables =
         graph[inner.header].params.iter().all(|it| plan.affine.contains_key(it));
@@ -132,7 +132,6 @@ pub fn examine(graph: &mut Graph, inner: &InnerLoop, plan: &Plan) -> Option<Body
                 (graph.as_constant(index.step) == Some(1)).then(|| accesses.push(value))?;
                 pending.push(graph[value].args.get(2).copied().unwrap_or(value));
             }
-            Op::NonZero if accesses.contains(&graph[value].args[0]) => {}
             _ => graph.is_pure(value).then_some(())?,
         }
     }
@@ -141,17 +140,15 @@ pub fn examine(graph: &mut Graph, inner: &InnerLoop, plan: &Plan) -> Option<Body
         if plan.invariant(inner, value).is_none() && needed.insert(value) {
             match graph[value].op {
                 Op::LoadCell(_) => {}
-                op if op == Op::NonZero || op.lanes().is_some() => {
-                    pending.extend(&graph[value].args)
-                }
+                op if op.lanes().is_some() => pending.extend(&graph[value].args),
                 _ => return None,
             }
         }
     }
-    let width = if needed.len() <= MAX_UNROLLED { 2 * LANES } else { LANES };
+    let width = if needed.len() <= MAX_UNROLLED { 2 * lanes } else { lanes };
     let has_store = accesses.iter().any(|&it| graph[it].op == Op::StoreCell(false));
     let hazards = hazards(graph, &accesses, width).filter(|_| has_store)?;
-    Some(Body { accesses, needed, width, count, cells, hazards })
+    Some(Body { accesses, needed, lanes, width, count, cells, hazards })
 }
 
 /// Returns each store and other access that must be tested for their distance: the store may not be
@@ -187,42 +184,4 @@ fn vector_of(
         Some(scalar) => plan.guards.emit(graph, Op::Splat, &[scalar]),
         None => lanes[&value],
     }
-}
-
-/// Returns values, each with a test, such that some test holds if a loaded cell was never written.
-fn suspects(graph: &Graph, body: &Body) -> Vec<(Lanes, Value)> {
-    let stored = body.accesses.iter().filter_map(|&it| recoded(graph, *graph[it].args.get(2)?));
-    let results: Vec<_> =
-        stored.filter(|it| graph[*it].op.is_float() && body.needed.contains(it)).collect();
-    let checks = covered(graph, &body.needed.iter().copied().collect::<Vec<_>>(), &results);
-    let is_covered = |load: Value| checks.iter().any(|&check| graph[check].args[0] == load);
-    let loads =
-        body.accesses.iter().filter(|&&it| graph[it].op == Op::LoadCell(false) && !is_covered(it));
-    loads
-        .map(|&load| (Lanes::Eq, load))
-        .chain(results.iter().map(|&result| (Lanes::Unordered, result)))
-        .collect()
-}
-
-/// Returns whether any of the tests holds in any lane, if there are any.
-fn any_doubt(
-    graph: &mut Graph,
-    plan: &mut Plan,
-    block: BlockId,
-    tests: Vec<(Lanes, Value)>,
-) -> Option<Value> {
-    let zero = graph.constant(0);
-    let zero = plan.guards.emit(graph, Op::Splat, &[zero]);
-    let (words, floats): (Vec<_>, Vec<_>) = tests.into_iter().partition(|it| it.0 == Lanes::Eq);
-    // One comparison finds a NaN on either side.
-    let pairs =
-        floats.chunks(2).map(|pair| (Lanes::Unordered, [pair[0].1, pair[pair.len() - 1].1]));
-    let mut any = None;
-    for (test, args) in pairs.chain(words.iter().map(|it| (Lanes::Eq, [it.1, zero]))) {
-        let mask = graph.push(block, Op::Vector(test), &args, None);
-        any = Some(
-            any.map_or(mask, |it| graph.push(block, Op::Vector(Lanes::Or), &[it, mask], None)),
-        );
-    }
-    any.map(|mask| graph.push(block, Op::AnyLane, &[mask], None))
 }

@@ -1,1 +1,0 @@
-//! Finding where two runs first part.

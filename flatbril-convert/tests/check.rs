@@ -228,7 +228,7 @@ fn a_fault_that_only_follows_from_another_is_left_out() {
         ("x = frob; y: int = id x;", &["`frob` is not"]),
         ("x: int = add y y; z: int = id y;", &["variable `y` is undefined"; 2]),
         ("x: int = add b b;", &["`add` needs int"]),
-        ("x: bool = add i i; y: int = add x i;", &["`add` gives int"]),
+        ("x: bool = add i i; y: int = add x i;", &["`add` gives int", "`add` needs int"]),
         ("i: bool = id b; x: bool = not i;", &["`i` is declared with bool"]),
         ("call f i b;", &["`f` is among the `args`, but @f is a function: it belongs in `funcs`"]),
         ("jmp a; .a:", &["`a` is among the `args`, but .a is a label: it belongs in `labels`"]),

@@ -178,7 +178,7 @@ call stack, innermost first:
 operands: n = 1, zero = 0
 ";
     for ending in ["\n", "\r\n", "\r"] {
-        for engine in ["auto", "checked"] {
+        for engine in ["auto", "reference"] {
             let ran = flatbril(&["run", "--engine", engine, "-"], DIVIDE.replace('\n', ending));
             assert_eq!((ran.text(), &*ran.stderr), ("1\n", expected), "{ending:?}");
             ran.exits(2);

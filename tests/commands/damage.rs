@@ -13,7 +13,7 @@ type Use = fn(&Program, &mut Vec<u8>) -> Result<(), Error>;
 
 const USES: [Use; 4] = [
     |program, out| run(program, &RunOptions::new(), out),
-    |program, out| run(program, &RunOptions::new().checked(true), out),
+    |program, out| run(program, &RunOptions::new().reference(true), out),
     |program, out| program.write_json(out),
     |program, out| program.write_text(out),
 ];
@@ -191,7 +191,7 @@ fn every_command_names_the_file_and_exits_with_1() {
         folder.write("broken.fbril", bytes);
         for (binary, words) in [
             (FLATBRIL, &["run"][..]),
-            (FLATBRIL, &["run", "--engine", "checked"]),
+            (FLATBRIL, &["run", "--engine", "reference"]),
             (FLATBRIL, &["check"]),
             (FLATBRIL, &["profile"]),
             (FLATBRIL, &["inspect"]),

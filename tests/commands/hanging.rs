@@ -43,7 +43,7 @@ fn assert_arrives(words: &str, count: u32, prepare: impl FnOnce(&mut Command)) {
 #[test]
 fn printed_lines_arrive_from_every_command_and_engine() {
     for command in ["run", "brili -f", "brilirs -f", "profile"] {
-        for engine in ["auto", "interpreted", "native", "checked"] {
+        for engine in ["auto", "interpreted", "native", "reference"] {
             assert_arrives(&format!("{command} p.bril --engine {engine}"), 2, |_| ());
         }
     }
@@ -71,7 +71,7 @@ fn printed_lines_arrive_though_the_parent_blocked_the_timers_signal() {
 fn the_timer_neither_repeats_nor_drops_a_line() {
     let folder = Folder::new();
     folder.write("p.bril", HANGS.replace("jmp .hang;", ""));
-    for engine in ["auto", "checked"] {
+    for engine in ["auto", "reference"] {
         let ran = folder.run(FLATBRIL, &["run", "--engine", engine, "p.bril", "500000"]).ok();
         assert!(ran.text() == numbers(500_000), "{engine}");
     }

@@ -213,7 +213,7 @@ fn a_closed_pipe_ends_a_command_quietly() {
         "flat2bril long.bril",
         "flatbril inspect --function main long.bril",
         "flatbril run -p endless.bril",
-        "flatbril run --engine checked endless.bril",
+        "flatbril run --engine reference endless.bril",
         "flatbril run --trace - long.bril",
         "flatbril brili < endless.bril",
         "flatbril profile endless.bril",

@@ -6,5 +6,5 @@ pub const ENGINES: [&str; 5] = [
     "--engine=interpreted",
     "--engine=native",
     "--engine=eager",
-    "--engine=checked",
+    "--engine=reference",
 ];

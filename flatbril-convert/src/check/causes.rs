@@ -29,7 +29,8 @@ struct Causes {
     untyped_results: HashSet<usize>,
     /// The variables that those assign.
     untyped: HashSet<String>,
-    /// Each variable that is reported to have two types, with the one that was not checked against.
+    /// Each variable that is declared with two types, and the later type. Reads are checked against
+    /// the first.
     other_types: HashSet<(String, String)>,
 }
 
@@ -58,8 +59,7 @@ impl Causes {
                     causes.untyped_results.insert(index);
                     causes.untyped.extend(dest());
                 }
-                Problem::ResultType { expected: Some(ty), .. }
-                | Problem::TypeConflict { found: Some(ty), .. } => {
+                Problem::TypeConflict { found: Some(ty), .. } => {
                     causes.other_types.extend(dest().map(|name| (name, ty.clone())));
                 }
                 _ => {}

@@ -3,7 +3,7 @@
 
 use std::cell::OnceCell;
 
-use flatbril_format::{Function, Label, Opcode};
+use flatbril_format::{Function, LONG_STRING, Label, Opcode};
 use foldhash::HashSet;
 
 use super::problem::Problem;
@@ -29,7 +29,7 @@ impl<'a> Misplaced<'a> {
         // The first few arguments are variables, even if labels have the same names.
         let variables = match instruction.opcode()? {
             Opcode::Call if instruction.funcs().is_empty() => {
-                let name = names.take(1).find(|name| is_function(bare(name, '@')))?;
+                let name = names.take(1).find(|name| bare(name, '@').is_some_and(&is_function))?;
                 return Some(Problem::CalleeAmongArguments(brief(name).into()));
             }
             Opcode::Phi if instruction.labels().is_empty() => names.len() / 2,
@@ -37,7 +37,8 @@ impl<'a> Misplaced<'a> {
                 opcode.shape().filter(|it| instruction.labels().len() < it.labels)?.args.len()
             }
         };
-        let labels = names.skip(variables).filter(|name| self.is_label(bare(name, '.')));
+        let is_label = |name: &&str| bare(name, '.').is_some_and(|name| self.is_label(name));
+        let labels = names.skip(variables).filter(is_label);
         let labels: Vec<_> = labels.map(|name| brief(name).into()).collect();
         (!labels.is_empty()).then_some(Problem::LabelsAmongArguments(labels))
     }
@@ -52,6 +53,7 @@ impl<'a> Misplaced<'a> {
     }
 }
 
-fn bare(name: &str, sigil: char) -> &str {
-    name.strip_prefix(sigil).unwrap_or(name)
+/// Returns `name` without its `sigil`, unless it is too long to be looked up at each use.
+fn bare(name: &str, sigil: char) -> Option<&str> {
+    (name.len() <= LONG_STRING).then(|| name.strip_prefix(sigil).unwrap_or(name))
 }

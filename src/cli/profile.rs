@@ -10,7 +10,7 @@ use super::input::{self, Libraries};
 use super::printer::Printer;
 use super::run::{Choices, explain, with_strings};
 use super::stop::Stop;
-use super::{cfg, overwrite};
+use super::{cfg, check, overwrite};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,7 +19,7 @@ Examples:
   flatbril profile --flamegraph prog.svg prog.json -5
   flatbril profile --cfg prog.svg prog.bril 3 9";
 
-/// Run a program, and count its instructions by function, opcode, block, edge and call
+/// Run a program, and count its instructions by function, opcode, block, edge, call and guard
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Profile {
@@ -37,7 +37,7 @@ pub struct Profile {
     #[arg(long)]
     json: bool,
 
-    /// List the N hottest blocks, edges and calls
+    /// List the N hottest blocks, edges, calls and guards
     #[arg(long, value_name = "N", default_value_t = 10, conflicts_with = "json")]
     blocks: usize,
 
@@ -63,6 +63,7 @@ impl Profile {
         overwrite::refuse(&program, &outputs)?;
         self.cfg.as_deref().map_or(Ok(()), cfg::refuse_other_format)?;
         outputs.into_iter().flatten().try_for_each(Destination::probe)?;
+        check::warn_of_phi_order(&program, &self.choices.phi);
         let profile = Printer::with(self.choices.options(), |options, out| {
             with_strings(&self.args, |args| match self.flamegraph {
                 Some(_) => program.profile_stacks(args, options, out),

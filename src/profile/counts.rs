@@ -7,7 +7,9 @@ use flatbril_analysis::Cfg;
 use flatbril_interp::{Counts, HeapCounts};
 
 use super::calls::CallCounter;
-use super::flow::{BlockCount, CallCount, EdgeCount, blocks_of, calls_of, edges_of};
+use super::flow::{
+    BlockCount, CallCount, EdgeCount, GuardCount, blocks_of, calls_of, edges_of, guards_of,
+};
 use super::stacks::Stacks;
 use crate::error::Error;
 use crate::views::Function;
@@ -30,6 +32,9 @@ pub struct Profile<'a> {
     pub edges: Vec<EdgeCount<'a>>,
     /// The `call` instructions that ran.
     pub calls: Vec<CallCount<'a>>,
+    /// The `guard` instructions that ran, ordered by the work that they undid.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Vec::is_empty"))]
+    pub guards: Vec<GuardCount<'a>>,
     /// The use of memory.
     pub heap: HeapCount,
     /// The fault or limit that ended the run, if one did.
@@ -93,7 +98,7 @@ impl<'a> Profile<'a> {
         error: Option<Error>,
     ) -> Self {
         let (mut functions, mut opcodes) = (Vec::new(), BTreeMap::new());
-        let (mut blocks, mut edges, mut calls) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut blocks, mut edges, mut calls, mut guards) = (vec![], vec![], vec![], vec![]);
         let all = program.iter().zip(&counter.tallies).zip(&counts.functions);
         for ((function, tally), nodes) in all.filter(|((_, tally), _)| tally.calls > 0) {
             let mut own = 0;
@@ -109,6 +114,7 @@ impl<'a> Profile<'a> {
             blocks.extend(blocks_of(function, &cfg, nodes));
             edges.extend(edges_of(function, &cfg, nodes));
             calls.extend(calls_of(function, nodes));
+            guards.extend(guards_of(function, counts));
         }
         let mut opcodes: Vec<_> =
             opcodes.into_iter().map(|(op, count)| OpcodeCount { op, count }).collect();
@@ -117,6 +123,7 @@ impl<'a> Profile<'a> {
         blocks.sort_by_key(|row| Reverse(row.instructions));
         edges.sort_by_key(|row| Reverse(row.count));
         calls.sort_by_key(|row| Reverse(row.count));
+        guards.sort_by_key(|row| Reverse((row.undone, row.ran)));
         let HeapCounts { allocations, frees, peak_cells, live_cells } = counts.heap;
         let heap = HeapCount { allocations, frees, peak_cells, live_cells };
         let (total_dyn_inst, stacks) = (counts.instructions, counter.stacks);
@@ -128,6 +135,7 @@ impl<'a> Profile<'a> {
             blocks,
             edges,
             calls,
+            guards,
             heap,
             error,
             stacks,

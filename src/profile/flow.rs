@@ -1,10 +1,10 @@
-//! The counts of a function's blocks, edges and calls, derived from those of its instructions.
+//! The counts of a function's blocks, edges, calls and guards, derived from those of its instructions.
 
 use std::collections::BTreeMap;
 
 use flatbril_analysis::{Block, Cfg, EdgeKind};
 use flatbril_format::Opcode;
-use flatbril_interp::NodeCount;
+use flatbril_interp::{Counts, NodeCount, Site};
 
 use crate::position::Position;
 use crate::views::Function;
@@ -62,6 +62,46 @@ pub struct CallCount<'a> {
     pub callee: &'a str,
     /// How often the instruction ran.
     pub count: u64,
+}
+
+/// A `guard` that ran.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct GuardCount<'a> {
+    /// The function's name.
+    pub function: &'a str,
+    /// The instruction's index in `instrs`.
+    pub index: usize,
+    /// Its position, if the program records it.
+    pub pos: Option<Position>,
+    /// How often it ran.
+    pub ran: u64,
+    /// How often it failed.
+    pub failed: u64,
+    /// The instructions that those failures undid: each time, all from the `speculate` to the guard.
+    pub undone: u64,
+}
+
+/// Returns the `guard` instructions that ran.
+pub(super) fn guards_of<'a>(function: &Function<'a>, counts: &Counts) -> Vec<GuardCount<'a>> {
+    let id = function.record.id();
+    let nodes = counts.functions[id.index()].iter().enumerate().filter(|(_, node)| node.ran > 0);
+    let guards =
+        nodes.filter(|&(at, _)| function.record.instruction(at).opcode() == Some(Opcode::Guard));
+    let row = |(index, node): (usize, &NodeCount)| GuardCount {
+        function: function.name(),
+        index,
+        pos: function.instruction(index).position(),
+        ran: node.ran,
+        failed: node.took_first,
+        undone: counts
+            .undone
+            .get(&Site { function: id, index: index as u32 })
+            .copied()
+            .unwrap_or(0),
+    };
+    guards.map(row).collect()
 }
 
 /// Returns the blocks in which an instruction ran.

@@ -1,4 +1,4 @@
-//! Exact counts of what a run executes, by function, opcode, block, edge and call.
+//! Exact counts of what a run executes, by function, opcode, block, edge, call and guard.
 //!
 //! ```
 //! use flatbril::{Program, RunOptions};
@@ -23,7 +23,7 @@ use std::io::Write;
 
 use self::calls::CallCounter;
 pub use self::counts::{FunctionCount, HeapCount, OpcodeCount, Profile};
-pub use self::flow::{BlockCount, CallCount, EdgeCount};
+pub use self::flow::{BlockCount, CallCount, EdgeCount, GuardCount};
 use crate::error::Error;
 use crate::program::Program;
 use crate::run::RunOptions;

@@ -8,7 +8,7 @@ use crate::position::Position;
 use crate::text::{share, write_table};
 
 impl Profile<'_> {
-    /// Writes the tables of `flatbril profile`, with at most `hottest` calls, edges and blocks.
+    /// Writes the tables of `flatbril profile`, with at most `hottest` guards, calls, edges and blocks.
     pub fn write_text(&self, hottest: usize, out: &mut dyn Write) -> io::Result<()> {
         let of_all = |count| share(count, self.total_dyn_inst);
         writeln!(out, "total_dyn_inst: {}\n\nFunctions", self.total_dyn_inst)?;
@@ -28,6 +28,27 @@ impl Profile<'_> {
             writeln!(out, "\nHeap")?;
             let row = [allocations, frees, peak_cells, live_cells].map(|n| n.to_string());
             write_table(out, [">allocations", ">frees", ">peak cells", ">live cells"], [row])?;
+        }
+
+        if !self.guards.is_empty() {
+            writeln!(out, "\nGuards")?;
+            let rows = self.guards.iter().take(hottest).map(|guard| {
+                let [ran, failed, undone] =
+                    [guard.ran, guard.failed, guard.undone].map(|n| n.to_string());
+                let (function, index) = (format!("@{}", guard.function), guard.index.to_string());
+                [
+                    ran,
+                    failed,
+                    undone,
+                    of_all(guard.undone),
+                    function,
+                    index,
+                    Position::cell(guard.pos),
+                ]
+            });
+            let headings =
+                [">ran", ">failed", ">undone", ">share", "function", ">index", "position"];
+            write_table(out, headings, rows)?;
         }
 
         if !self.calls.is_empty() {

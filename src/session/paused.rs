@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::rc::Rc;
 
 use flatbril_format::{File, FunctionId};
-use flatbril_interp::{Allocation, Memory, Observer, PausedRun, View};
+use flatbril_interp::{Allocation, Memory, Observer, PausedRun, PhiOrder, View};
 
 use super::state::{Block, StackFrame};
 use crate::error::Error;
@@ -168,6 +168,10 @@ impl<'program> Session<'program> {
 
     pub(crate) fn view(&self) -> View<'_, 'program> {
         self.run.view()
+    }
+
+    pub(crate) fn has_parallel_phis(&self) -> bool {
+        self.run.options().phi_order == Some(PhiOrder::Parallel)
     }
 
     pub(super) fn memory(&self) -> Memory {

@@ -102,7 +102,7 @@ impl<'program> Replay<'program> {
 
     /// Does as [`Replay::goto`], and tells whether the move was interrupted.
     pub(crate) fn seek(&mut self, step: u64, out: &mut dyn Write) -> Result<Progress, Error> {
-        let nearest = self.checkpoint_before(step);
+        let nearest = self.last_checkpoint(step);
         if !(self.checkpoints[nearest].steps()..=step).contains(&self.current.steps()) {
             self.adopt(nearest);
         }
@@ -127,14 +127,48 @@ impl<'program> Replay<'program> {
             if progress != Progress::Reached || until <= boundary {
                 return Ok(progress);
             }
-            if (self.is_interrupted)() {
+            if self.is_interrupted() {
                 return Ok(Progress::Interrupted);
             }
         }
     }
 
+    /// Goes to a step that the run has been at or beyond. Returns false if that is interrupted.
+    pub(crate) fn revisit(&mut self, step: u64) -> Result<bool, Error> {
+        has_arrived(self.seek(step, &mut io::sink()))
+    }
+
+    /// Does as [`Replay::observe`] over steps that the run has been through. Returns false if that
+    /// is interrupted.
+    pub(crate) fn review(
+        &mut self,
+        until: u64,
+        observer: &mut impl Observer,
+    ) -> Result<bool, Error> {
+        Ok(!self.is_interrupted() && has_arrived(self.observe(until, &mut io::sink(), observer))?)
+    }
+
+    /// Goes back to `earlier`, which is a clone of [`Replay::session`].
+    pub(crate) fn restore(&mut self, earlier: Session<'program>) {
+        self.current = earlier;
+    }
+
+    pub(crate) fn is_interrupted(&mut self) -> bool {
+        (self.is_interrupted)()
+    }
+
+    /// Returns the earliest step that the replay can go to.
+    pub(crate) fn first_step(&self) -> u64 {
+        self.checkpoints[0].steps()
+    }
+
+    /// Returns the step of the last checkpoint before `step`, or else of the first.
+    pub(crate) fn checkpoint_before(&self, step: u64) -> u64 {
+        self.checkpoints[self.last_checkpoint(step.saturating_sub(1))].steps()
+    }
+
     /// Returns the index of the last checkpoint at or before `step`, or else of the first.
-    fn checkpoint_before(&self, step: u64) -> usize {
+    fn last_checkpoint(&self, step: u64) -> usize {
         self.checkpoints.partition_point(|it| it.steps() <= step).saturating_sub(1)
     }
 
@@ -145,7 +179,7 @@ impl<'program> Replay<'program> {
 
     /// Takes a checkpoint if one is due, on a move that has `remaining` steps to go.
     fn consider_checkpoint(&mut self, remaining: u64) {
-        let previous = self.checkpoint_before(self.current.steps());
+        let previous = self.last_checkpoint(self.current.steps());
         let gap = self.current.steps() - self.checkpoints[previous].steps();
         if gap == 0 {
             // The two are equal, and this lets them share their memory again.
@@ -178,6 +212,14 @@ impl<'program> Replay<'program> {
             let Some((_, least)) = losses.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
             self.checkpoints.remove(least);
         }
+    }
+}
+
+/// Returns whether a move over known steps got to the last of them. A fault there is no news.
+fn has_arrived(progress: Result<Progress, Error>) -> Result<bool, Error> {
+    match progress {
+        Err(error) if error.explanation().is_none() => Err(error),
+        progress => Ok(!matches!(progress, Ok(Progress::Interrupted))),
     }
 }
 

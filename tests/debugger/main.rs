@@ -3,5 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod command;
+mod console;
 mod diff;
+mod moves;
 mod session;
+mod why;

@@ -122,3 +122,24 @@ fn inspect_prints_the_ir_after_each_pass() {
     inspect(&["-f", "other"]).exits(1).says("no function is named @other");
     inspect(&[]).exits(2).says("--function");
 }
+
+#[test]
+fn a_profile_counts_the_work_that_each_guard_undid() {
+    // The guard fails on three trips of four. With the label, its path cannot be read off the code.
+    for label in ["", ".inside:"] {
+        let source = format!(
+            "@main {{ n: int = const 4; one: int = const 1;
+             .top: speculate; nop; {label} last: bool = eq n one; guard last .next; commit; ret;
+             .next: n: int = sub n one; jmp .top; }}"
+        );
+        let program = Program::from_source(&source).unwrap();
+        for options in
+            [RunOptions::new().tier(flatbril::Tier::Interpreted), RunOptions::new().reference(true)]
+        {
+            let profile = program.profile(&[], &options, &mut sink()).unwrap();
+            let guards: Vec<_> =
+                profile.guards.iter().map(|it| (it.ran, it.failed, it.undone)).collect();
+            assert_eq!(guards, [(4, 3, 12)]);
+        }
+    }
+}

@@ -116,6 +116,11 @@ impl<'file> PausedRun<'file> {
         View { decoded, running, heap, stack, index, labels: *labels, steps: *steps }
     }
 
+    /// Returns the choices that the run began with.
+    pub fn options(&self) -> &Options {
+        &self.fixed.options
+    }
+
     /// Returns the memory that the run holds.
     pub fn memory(&self) -> Memory {
         let own = self.state.heap.own_bytes() + self.state.stack.own_bytes();

@@ -111,6 +111,11 @@ impl Stack {
         &self.speculations
     }
 
+    /// Returns the variables of `function` that an abort would restore.
+    pub(super) fn saved(&self, function: &Function<'_>) -> &[Value] {
+        &self.saved[self.saved.len().saturating_sub(function.variable_count())..]
+    }
+
     /// Makes the frame of `@main`.
     pub(super) fn start(
         &mut self,

@@ -80,6 +80,11 @@ impl<'a, 'file> View<'a, 'file> {
         self.stack.speculations().iter().map(|speculation| speculation.step)
     }
 
+    /// Returns what each variable held at the innermost `speculate` that is open, if one is.
+    pub fn saved_variables(&self) -> impl Iterator<Item = (Slot, Option<Datum>)> + use<'a> {
+        (0..).map(Slot).zip(self.stack.saved(self.function()).iter().map(|value| value.datum()))
+    }
+
     /// Returns the value in a cell, if that is in a live block and has been written.
     #[inline]
     pub fn cell(&self, allocation: u64, offset: i128) -> Option<Datum> {

@@ -68,6 +68,9 @@ cases! {
     versioned_vector: true, "versioning" to "dce";
     versioned_reduction: true, "versioning" to "dce";
     versioned_recurrence: false, "versioning" to "dce";
+    versioned_fill: false, "versioning" to "dce";
+    versioned_stride: true, "versioning" to "dce";
+    fixed_index: true, "expose_checks" to "dce";
     versioned_condition: false, "versioning" to "dce";
     carried_offset: true, "offsets" to "dce";
     trip_count: true, "trip_counts" to "dce";

@@ -21,7 +21,7 @@ pub(crate) use self::entry::{INLINE_WORDS, Walk};
 use self::far::Windows;
 use self::pages::Advisor;
 #[cfg(native)]
-pub(crate) use self::pages::prefer_huge;
+pub(crate) use self::pages::{HUGE_PAGE, prefer_huge};
 #[cfg(native)]
 pub(crate) use self::pool::CLASS_WORDS as SMALLEST_BOX;
 use self::pool::Pool;

@@ -6,9 +6,11 @@
 
 use super::entry::BlockEntry;
 
-const HUGE_PAGE: usize = 2 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 /// The pages at either end of a block that show whether it is being filled.
 const SAMPLED_PAGES: u64 = 16;
+/// The most of one block that gets huge pages, which bounds what wrong evidence can cost.
+const MOST_WORDS: usize = 32 * HUGE_PAGE / 8;
 /// How many of the latest large blocks are watched.
 const MOST_WATCHED: usize = 16;
 
@@ -65,7 +67,7 @@ fn id(block: &BlockEntry) -> u32 {
 
 #[inline]
 fn is_large(block: &BlockEntry) -> bool {
-    (2 * HUGE_PAGE..=32 * HUGE_PAGE).contains(&(8 * block.words()))
+    8 * block.words() >= 2 * HUGE_PAGE
 }
 
 /// Returns whether every page at one end of `block` has a written cell near its start.
@@ -78,7 +80,7 @@ fn is_dense(block: &BlockEntry) -> bool {
 }
 
 fn advise(block: &BlockEntry) {
-    prefer_huge(std::ptr::slice_from_raw_parts_mut(block.cells, block.words()));
+    prefer_huge(std::ptr::slice_from_raw_parts_mut(block.cells, block.words().min(MOST_WORDS)));
 }
 
 /// Asks for huge pages under as much of `block` as they fit.

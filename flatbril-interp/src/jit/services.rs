@@ -5,9 +5,9 @@ use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::ptr;
 
-use corosensei::stack::DefaultStack;
 use flatbril_format::FunctionId;
 
+use super::runtime::MachineStack;
 use super::trampoline::{REGISTERS, Returned, escaping};
 use crate::heap::{BlockEntry, Walk};
 use crate::interpreter::machine::Machine;
@@ -61,7 +61,7 @@ pub(super) struct Shared {
     /// An entry with no cells, for a pointer into no live block.
     pub empty_entry: BlockEntry,
     /// The machine stack. It is taken while the run is on it.
-    pub stack: Option<DefaultStack>,
+    pub stack: Option<MachineStack>,
     /// The address below which that stack is spare.
     pub floor: usize,
     /// A panic cannot pass through machine code, so it waits here while that bails.
@@ -69,7 +69,7 @@ pub(super) struct Shared {
 }
 
 impl Shared {
-    pub fn new(stack: DefaultStack, floor: usize) -> Self {
+    pub fn new(stack: MachineStack) -> Self {
         let (frame, machine, entries, landing, base, top, withheld) = Default::default();
         Self {
             entries,
@@ -78,8 +78,8 @@ impl Shared {
             callee: 0,
             args: [0; MOST_ARGS],
             empty_entry: zerocopy::FromZeros::new_zeroed(),
+            floor: stack.floor(),
             stack: Some(stack),
-            floor,
             panic: None,
         }
     }

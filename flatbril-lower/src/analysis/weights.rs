@@ -57,6 +57,8 @@ fn probability_of_first_edge(graph: &Graph, loops: &LoopForest<BlockId>, block: 
     // argument is skipped only until it is first assigned.
     let guards =
         targets.map(|to| graph[to].body.last().is_some_and(|&it| graph[it].op == Op::Guard));
+    // Numbers are seldom negative.
+    let is_zero = |at: usize| graph.as_constant(graph[*condition].args[at]) == Some(0);
     match (is_cold, leaves_loop, graph[*condition].op) {
         ([true, false], ..) => 0.0,
         ([false, true], ..) => 1.0,
@@ -65,6 +67,8 @@ fn probability_of_first_edge(graph: &Graph, loops: &LoopForest<BlockId>, block: 
         _ if guards == [true, false] => 1.0 - 1.0 / ITERATIONS,
         _ if guards == [false, true] => 1.0 / ITERATIONS,
         (.., Op::Eq | Op::FEq) => 0.25,
+        (.., Op::Lt) if is_zero(1) => 0.25,
+        (.., Op::Le) if is_zero(0) => 0.75,
         _ => 0.5,
     }
 }

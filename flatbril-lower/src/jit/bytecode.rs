@@ -91,6 +91,8 @@ pub struct Bytecode {
     /// The graph before node splitting, if that has changed it.
     unsplit_graph: Option<Adjacency<BlockId>>,
     loops: LoopForest<BlockId>,
+    /// The place of each block in a preorder of the loop forest, up to the end of the loop that it heads.
+    spans: IdVec<BlockId, Range<u32>>,
     /// For each slot, the constant that every write puts there, if there is one.
     only_constants: Vec<Option<i64>>,
 }
@@ -134,6 +136,7 @@ impl Bytecode {
         Self {
             unsplit_graph: (blocks.len() > originals).then(|| Adjacency::new(originals, &edges)),
             only_constants: only_constants(&instructions, params, slots),
+            spans: spans(&loops, blocks.len()),
             function,
             params,
             slots,
@@ -205,8 +208,7 @@ impl Bytecode {
 
     fn has(&self, region: Region, block: BlockId) -> bool {
         let Region::Loop(header) = region else { return true };
-        let levels = self.loops.depth(block).checked_sub(self.loops.depth(header));
-        levels.and_then(|levels| self.loops.enclosing(block).nth(levels as usize)) == Some(header)
+        self.spans[header].contains(&self.spans[block].start)
     }
 
     /// Returns the offset of the op at which `region` is entered.
@@ -248,6 +250,25 @@ impl Bytecode {
         let callees = callees.into_iter().map(FunctionId::from_index).collect();
         Summary { size, slots: named.len(), callees, changes_table, written, blocks: blocks.len() }
     }
+}
+
+fn spans(loops: &LoopForest<BlockId>, count: usize) -> IdVec<BlockId, Range<u32>> {
+    let around =
+        |block| if loops.is_header(block) { loops.parent(block) } else { loops.innermost(block) };
+    let mut outer_first: Vec<_> = BlockId::range(count).collect();
+    outer_first.sort_by_key(|&block| around(block).map(|header| loops.depth(header)));
+    let mut sizes = IdVec::filled(1, count);
+    for (block, header) in outer_first.iter().rev().filter_map(|&it| Some((it, around(it)?))) {
+        sizes[header] += sizes[block];
+    }
+    // Each span grows as its blocks take their places in it.
+    let (mut spans, mut top) = (IdVec::filled(0..0, count), 0);
+    for block in outer_first {
+        let end = around(block).map_or(&mut top, |header| &mut spans[header].end);
+        let start = std::mem::replace(end, *end + sizes[block]);
+        spans[block] = start..start + 1;
+    }
+    spans
 }
 
 fn only_constants(instructions: &[Instruction], params: usize, slots: usize) -> Vec<Option<i64>> {

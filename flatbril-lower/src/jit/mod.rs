@@ -8,11 +8,13 @@
 //! offset of the op at which the interpreter resumes.
 
 mod bytecode;
+mod choices;
 mod lift;
 mod slots;
 mod splitting;
 
 pub use self::bytecode::{Bytecode, Region, Summary};
+use self::choices::Choices;
 pub use crate::analysis::LoopAnalysis;
 pub use crate::ir::{Block, BlockId, Edge, Graph, Lanes, Op, Terminator, Value};
 use crate::passes::versioning::Versioner;
@@ -59,51 +61,64 @@ pub fn optimise(
 ) -> Option<Graph> {
     let graph = lift::lift(bytecode, region, settings)?;
     let mut passes = PassManager::new("lift", graph, &|_| "callee", dumps);
+    let mut choices = Choices::new(settings.chaos);
+    let mut optional =
+        |passes: &mut PassManager<'_>, name, pass: &mut dyn FnMut(&mut Graph) -> bool| {
+            choices.runs() && passes.run(name, pass)
+        };
     passes.clean_up();
     if region == Region::Function {
-        let id = bytecode.function();
-        let base_cases = base_cases::find(&passes.graph);
-        passes.run("tail_calls", |graph| tail_calls::run(graph, id));
-        passes.run("base_cases", |graph| base_cases.inline(graph, id, settings.has_step_limit));
-        passes.clean_up();
+        let (id, base_cases) = (bytecode.function(), base_cases::find(&passes.graph));
+        let has_step_limit = settings.has_step_limit;
+        if optional(&mut passes, "tail_calls", &mut |graph| tail_calls::run(graph, id))
+            | optional(&mut passes, "base_cases", &mut |it| {
+                base_cases.inline(it, id, has_step_limit)
+            })
+        {
+            passes.clean_up();
+        }
     }
-    if passes.run("latches", latches::run) {
+    if optional(&mut passes, "latches", &mut latches::run) {
         passes.clean_up();
     }
     let &Settings { has_far_pointers, calls_keep_table, ref first_cells, .. } = settings;
     let assumed = expose_checks::Assumptions { has_far_pointers, calls_keep_table, first_cells };
     passes.run("expose_checks", |graph| expose_checks::run(graph, &assumed));
     passes.simplify();
-    if passes.run("licm", |graph| licm::run(graph, licm::Target::MachineCode)) {
+    let mut hoist = |graph: &mut Graph| licm::run(graph, licm::Target::MachineCode);
+    if optional(&mut passes, "licm", &mut hoist) {
         passes.simplify();
     }
-    if passes.run("common_arms", common_arms::run) {
+    if optional(&mut passes, "common_arms", &mut common_arms::run) {
         passes.clean_up();
     }
-    if passes.run("if_conversion", if_conversion::run) {
+    if optional(&mut passes, "if_conversion", &mut if_conversion::run) {
         passes.clean_up();
     }
     let mut versioner =
         Versioner::new(&passes.graph, if settings.has_wide_vectors { 4 } else { 2 });
-    while passes.run("versioning", |graph| versioner.run(graph)) {
+    while optional(&mut passes, "versioning", &mut |graph| versioner.run(graph)) {
         passes.clean_up();
     }
     if versioner.has_changed() {
-        passes.run("licm", |graph| licm::run(graph, licm::Target::MachineCode));
+        optional(&mut passes, "licm", &mut hoist);
         passes.simplify();
     }
-    if passes.run("offsets", offsets::run) {
+    if optional(&mut passes, "offsets", &mut offsets::run) {
         passes.simplify();
     }
-    if !settings.has_step_limit && passes.run("trip_counts", trip_counts::run) {
+    if !settings.has_step_limit && optional(&mut passes, "trip_counts", &mut trip_counts::run) {
         passes.clean_up();
     }
-    if passes.run("empty_blocks", empty_blocks::run) {
+    if optional(&mut passes, "empty_blocks", &mut empty_blocks::run) {
         passes.clean_up();
     }
-    if passes.run("jump_tables", jump_tables::run) {
+    if optional(&mut passes, "jump_tables", &mut jump_tables::run) {
         passes.clean_up();
     }
-    passes.run("float_params", float_params::run);
+    optional(&mut passes, "float_params", &mut |graph| {
+        float_params::run(graph);
+        false
+    });
     Some(passes.graph)
 }

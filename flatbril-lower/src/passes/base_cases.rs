@@ -69,8 +69,8 @@ pub fn find(graph: &Graph) -> BaseCases {
 }
 
 impl BaseCases {
-    /// Puts the tests before the calls of function `id`.
-    pub fn inline(&self, graph: &mut Graph, id: FunctionId, has_step_limit: bool) {
+    /// Puts the tests before the calls of function `id`, and returns whether there are any tests.
+    pub fn inline(&self, graph: &mut Graph, id: FunctionId, has_step_limit: bool) -> bool {
         let is_recursive =
             |graph: &Graph, call: Value| matches!(graph[call].op, Op::Call(to, _) if to == id);
         let mut allowed = MAX_GROWTH.checked_div(self.size).unwrap_or(0);
@@ -89,6 +89,7 @@ impl BaseCases {
             }
             graph[block].terminator = terminator;
         }
+        !self.cases.is_empty()
     }
 
     /// Ends `block` with the tests and a copy of `call`, and returns the block where they join.

@@ -5,7 +5,7 @@
 //! therefore an SSA value that is defined anew after each of those, and a look-up is a pure function
 //! of that and a pointer.
 
-use flatbril_analysis::{Dominators, IdVec};
+use flatbril_analysis::{Dominators, IdVec, LoopForest};
 use flatbril_format::Type;
 use flatbril_format::code::Kind;
 use foldhash::{HashMap, HashSet};
@@ -26,8 +26,10 @@ pub fn run(graph: &mut Graph, assumed: &Assumptions<'_>) {
     let near = (!has_far_pointers).then(|| surely_near(graph));
     let is_access = |&value: &Value| matches!(graph[value].op, Op::Load | Op::Store);
     if graph.blocks.iter().any(|block| block.body.iter().any(is_access)) {
+        let fixed_indexes =
+            if has_far_pointers { HashSet::default() } else { fixed_indexes(graph, &roots) };
         for block in graph.block_ids() {
-            expose_block(graph, block, &roots, assumed);
+            expose_block(graph, block, &roots, &fixed_indexes, assumed);
         }
     }
     for value in graph[BlockId::ENTRY].body.clone() {
@@ -76,6 +78,23 @@ fn roots(graph: &Graph) -> IdVec<Value, Value> {
     graph.nodes.ids().collect()
 }
 
+/// Returns the `ptradd`s whose block changes from trip to trip of their loop, while their index does
+/// not, as in a walk down a column of an array of arrays.
+fn fixed_indexes(graph: &Graph, roots: &IdVec<Value, Value>) -> HashSet<Value> {
+    let cfg = Cfg::new(graph);
+    let (loops, homes) =
+        (LoopForest::natural(&cfg, &Dominators::new(&cfg)), graph.defining_blocks());
+    let around = |value: Value| loops.innermost(homes[value]);
+    let is_fixed = |&value: &Value| match (graph[value].op, &graph[value].args[..]) {
+        (Op::PtrAdd, &[_, index]) => {
+            around(value) == around(roots[value])
+                && loops.depth(homes[index]) < loops.depth(homes[value])
+        }
+        _ => false,
+    };
+    graph.blocks.iter().flat_map(|block| &block.body).copied().filter(is_fixed).collect()
+}
+
 /// Returns whether `pointer` is a slot that was found on entry to point to a block's first cell.
 fn is_first_cell(graph: &Graph, pointer: Value, assumed: &Assumptions<'_>) -> bool {
     match graph[pointer].op {
@@ -89,6 +108,7 @@ fn expose_block(
     graph: &mut Graph,
     block: BlockId,
     roots: &IdVec<Value, Value>,
+    fixed_indexes: &HashSet<Value>,
     assumed: &Assumptions<'_>,
 ) {
     let &Assumptions { has_far_pointers: is_far, calls_keep_table, .. } = assumed;
@@ -116,7 +136,14 @@ fn expose_block(
         };
         // A 32-bit offset cannot bridge two ids that share an entry, so after a small index the
         // bounds check also checks the id. Any other access needs `OwnEntry`.
-        let is_small = graph.as_constant(index).is_some_and(|it| i32::try_from(it).is_ok());
+        let mut is_small = graph.as_constant(index).is_some_and(|it| i32::try_from(it).is_ok());
+        if !is_small && fixed_indexes.contains(&args[0]) {
+            // Unlike `OwnEntry`, this check of the index can leave the loop.
+            let [bias, zero] = [1 << 31, 0].map(|it| graph.constant(it));
+            let biased = graph.push(block, Op::Add, &[index, bias], None);
+            graph.push(block, Op::CheckNear, &[biased, zero], None);
+            is_small = true;
+        }
         let is_first = !is_far && is_first_cell(graph, pointer, assumed);
         let root = roots.get(pointer.0 as usize).copied().unwrap_or(pointer);
         // A cell holds a bool plus one, so that zero is unwritten.

@@ -5,7 +5,8 @@ use flatbril_format::FunctionId;
 
 use crate::ir::{Block, BlockId, Edge, Graph, Op, Terminator, Value};
 
-pub fn run(graph: &mut Graph, id: FunctionId) {
+/// Returns whether there was any such call.
+pub fn run(graph: &mut Graph, id: FunctionId) -> bool {
     let has_one_result = has_one_result(graph);
     let tail_call = |(block, Block { body, terminator, .. }): (BlockId, &Block)| {
         let &Terminator::Return { value: Some(result), count } = terminator else { return None };
@@ -15,7 +16,7 @@ pub fn run(graph: &mut Graph, id: FunctionId) {
     };
     let calls: Vec<_> = graph.blocks.entries().filter_map(tail_call).collect();
     if calls.is_empty() {
-        return;
+        return false;
     }
     let header = std::mem::take(&mut graph[BlockId::ENTRY]);
     let args = header.params.iter().map(|_| graph.add_param(BlockId::ENTRY, None)).collect();
@@ -25,6 +26,7 @@ pub fn run(graph: &mut Graph, id: FunctionId) {
         let args = graph[block].body.pop().map(|call| graph[call].args.clone()).unwrap_or_default();
         graph[block].terminator = Terminator::Jump(Edge { to, args, count });
     }
+    true
 }
 
 /// Returns whether the function always returns one constant, as one without a result does.

@@ -185,6 +185,8 @@ pub(super) struct Body {
     pub params: SmallVec<[Var; 4]>,
     pub instructions: Vec<Instruction>,
     pub terminator: Terminator,
+    /// How often each of the first two edges is expected to be taken in one call.
+    pub weights: [f32; 2],
     pub is_cold: bool,
     /// If this is the header of a loop, the last block of that loop in [`Function::order`].
     pub loop_end: Option<Block>,
@@ -226,6 +228,24 @@ impl Function {
                 is_live
             });
             instructions.reverse();
+        }
+    }
+
+    /// Delays each addition of a constant that only its block's terminator uses. A loop's counter can
+    /// then share one register with its next value.
+    pub fn sink_increments(&mut self) {
+        let mut is_read = IdVec::filled(false, self.classes.len());
+        for Body { instructions, terminator, .. } in self.blocks.iter_mut() {
+            let args = instructions.iter().flat_map(|it| &it.args).filter_map(|it| it.var());
+            args.for_each(|var| is_read[var] = true);
+            let is_increment = |it: &mut Instruction| {
+                matches!((it.op, &it.args[..]), (Op::Int(IntOp::Add), [_, Operand::Constant(_)]))
+                    && it.dest.is_some_and(|dest| {
+                        !is_read[dest] && terminator.operands().any(|it| it == Operand::Var(dest))
+                    })
+            };
+            let increments: Vec<_> = instructions.extract_if(.., is_increment).collect();
+            instructions.extend(increments);
         }
     }
 }

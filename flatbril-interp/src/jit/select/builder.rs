@@ -21,7 +21,7 @@ pub(super) struct Uses {
     pub for_real: bool,
     /// As more than the condition of a branch, a guard or a `select`.
     pub as_data: bool,
-    as_float: bool,
+    pub as_float: bool,
     /// By anything that needs it in a general register.
     pub as_int: bool,
 }
@@ -67,6 +67,8 @@ pub(super) struct Builder<'a> {
     pub function: Function,
     pub block: Block,
     pub path: Path,
+    /// How often the present block is expected to run in one call.
+    pub frequency: f32,
     pub uses: IdVec<Value, Uses>,
     /// Each value as it was computed, and as a float if it is used as one.
     values: IdVec<Value, [Option<Operand>; 2]>,
@@ -84,13 +86,20 @@ impl<'a> Builder<'a> {
             IdVec::filled([None; 2], graph.nodes.len()),
         );
         let (block, path) = Default::default();
-        Self { graph, job, function, block, path, uses: uses(graph), values }
+        Self { graph, job, function, block, path, frequency: 1.0, uses: uses(graph), values }
     }
 
     pub fn new_block(&mut self) -> Block {
         let (params, instructions, is_cold, loop_end) = Default::default();
         let terminator = Terminator::Bail(Bail::Fault);
-        self.function.blocks.push(Body { params, instructions, terminator, is_cold, loop_end })
+        self.function.blocks.push(Body {
+            params,
+            instructions,
+            terminator,
+            weights: [0.0; 2],
+            is_cold,
+            loop_end,
+        })
     }
 
     pub fn new_cold_block(&mut self) -> Block {
@@ -121,7 +130,9 @@ impl<'a> Builder<'a> {
     }
 
     pub fn end(&mut self, terminator: Terminator) {
-        self.function.blocks[self.block].terminator = terminator;
+        let body = &mut self.function.blocks[self.block];
+        body.weights = [self.frequency; 2];
+        body.terminator = terminator;
     }
 
     /// Ends the block by taking the `unlikely` edge if the check holds, and else the other.

@@ -42,6 +42,7 @@ pub(super) fn select(graph: &Graph, job: &Job) -> Option<Function> {
     }
     let mut function = selector.builder.function;
     function.remove_dead_code();
+    function.sink_increments();
     Some(function)
 }
 
@@ -98,6 +99,7 @@ impl<'a> Selector<'a> {
         let (graph, builder, block) = (self.builder.graph, &mut self.builder, self.blocks[id]);
         builder.switch_to(block);
         builder.function.blocks[block].is_cold = graph[id].is_cold;
+        builder.frequency = self.analysis.weights.frequency(id);
         self.is_done[id] = true;
         if id == BlockId::ENTRY {
             builder.receive();
@@ -136,9 +138,19 @@ impl<'a> Selector<'a> {
                 Terminator::Bail(Bail::Fault)
             }
         };
+        let (is_branch, unlikely) = (
+            matches!(terminator, Terminator::Branch(..)),
+            terminator.edges().first().map(|it| it.to),
+        );
         self.builder.end(terminator);
+        let [a, b] = self.analysis.weights.edges(id);
+        let weights = [a.min(b), a.max(b)];
+        if is_branch {
+            self.builder.function.blocks[self.builder.block].weights = weights;
+        }
         while let Some((block, edge, path)) = self.detours.pop() {
             self.builder.switch_to(block);
+            self.builder.frequency = weights[usize::from(Some(block) != unlikely)];
             self.builder.path = path;
             let edge = self.follow(edge);
             self.builder.end(Terminator::Jump(edge));
@@ -170,9 +182,10 @@ impl<'a> Selector<'a> {
         let check = self.builder.condition(condition);
         let (condition, operands) = if is_negated { not(check) } else { check };
         let edges = [unlikely, likely].map(|way| self.leave_by(way));
-        // A block for the unlikely edge must not come between this one and the likely target.
-        let is_aside = edges[0].to != self.blocks[unlikely.to] && !self.is_done[likely.to];
-        self.builder.function.blocks[edges[0].to].is_cold |= is_aside;
+        if edges[0].to != self.blocks[unlikely.to] {
+            self.builder.function.blocks[edges[0].to].is_cold =
+                self.builder.graph[unlikely.to].is_cold;
+        }
         Terminator::Branch(condition, operands, Box::new(edges))
     }
 

@@ -107,7 +107,7 @@ impl Builder<'_> {
                 return Some(());
             }
             Op::LoadCell(is_bool) => {
-                let is_float = !is_bool && !uses.as_int;
+                let is_float = !is_bool && uses.as_float && !uses.as_int;
                 self.load(if is_float { Class::Float } else { Class::Int }, cell(is_bool), a, b)
             }
             Op::StoreCell(is_bool) => {

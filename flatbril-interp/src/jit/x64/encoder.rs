@@ -69,15 +69,30 @@ impl Cc {
     }
 }
 
-/// The parts of the code, in the order in which they are joined.
-#[derive(Clone, Copy, Default, PartialEq)]
+/// A part of the code. They are joined in this order.
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Section {
-    #[default]
-    Hot,
+    /// The chain of blocks with this number.
+    Hot(usize),
     Cold,
     /// Short pieces that a block of either kind jumps to.
     Stubs,
     Data,
+}
+
+impl Default for Section {
+    fn default() -> Self {
+        Self::Hot(0)
+    }
+}
+
+#[derive(Default)]
+struct Part {
+    bytes: Vec<u8>,
+    /// What its start must be a multiple of, if anything.
+    alignment: usize,
+    /// Where it starts, once the parts are joined.
+    start: usize,
 }
 
 pub(super) type Position = (Section, usize);
@@ -85,7 +100,8 @@ pub(super) type Position = (Section, usize);
 #[derive(Default)]
 pub(super) struct Encoder {
     pub section: Section,
-    sections: [Vec<u8>; 4],
+    hot: Vec<Part>,
+    others: [Part; 3],
     labels: IdVec<Label, Option<Position>>,
     /// Each 32-bit distance to a label: where it lies, and the label that it is counted from if that
     /// is not its own end.
@@ -94,16 +110,28 @@ pub(super) struct Encoder {
 }
 
 impl Encoder {
-    pub fn position(&self) -> Position {
-        (self.section, self.sections[self.section as usize].len())
+    fn part(&mut self, section: Section) -> &mut Part {
+        match section {
+            Section::Hot(chain) => {
+                self.hot.resize_with(self.hot.len().max(chain + 1), Part::default);
+                &mut self.hot[chain]
+            }
+            Section::Cold => &mut self.others[0],
+            Section::Stubs => &mut self.others[1],
+            Section::Data => &mut self.others[2],
+        }
+    }
+
+    pub fn position(&mut self) -> Position {
+        (self.section, self.part(self.section).bytes.len())
     }
 
     pub fn bytes(&mut self, bytes: &[u8]) {
-        self.sections[self.section as usize].extend_from_slice(bytes);
+        self.part(self.section).bytes.extend_from_slice(bytes);
     }
 
     pub fn patch(&mut self, (section, at): Position, value: i32) {
-        self.sections[section as usize][at..at + 4].copy_from_slice(&value.to_le_bytes());
+        self.part(section).bytes[at..at + 4].copy_from_slice(&value.to_le_bytes());
     }
 
     pub fn new_label(&mut self) -> Label {
@@ -133,14 +161,15 @@ impl Encoder {
 
     /// Writes the distance to `label`, from `origin` or else from the end of that distance.
     pub fn distance(&mut self, label: Label, origin: Option<Label>) {
-        self.distances.push((self.position(), label, origin));
+        let position = self.position();
+        self.distances.push((position, label, origin));
         self.bytes(&[0; 4]);
     }
 
     /// Writes an instruction but for its immediate. `reg` is a register or an opcode extension.
     pub fn op(&mut self, Opcode(prefix, is_wide, opcode): Opcode, reg: Reg, rm: Rm) {
         let rex = u8::from(is_wide) << 3 | high_bits(reg, rm);
-        let code = &mut self.sections[self.section as usize];
+        let code = &mut self.part(self.section).bytes;
         code.extend((prefix != 0).then_some(prefix));
         // Without a REX prefix, a store of a byte would take `ah` for `spl`, and so on.
         code.extend((rex != 0 || opcode == [0x88]).then_some(0x40 | rex));
@@ -166,7 +195,7 @@ impl Encoder {
 
     /// Writes the ModRM byte, and the SIB byte and the displacement if there are any.
     fn operands(&mut self, reg: Reg, rm: Rm) {
-        let code = &mut self.sections[self.section as usize];
+        let code = &mut self.part(self.section).bytes;
         let ((base, index), reg) = (rm.registers(), (reg & 7) << 3);
         let base = base & 7;
         match rm {
@@ -235,27 +264,35 @@ impl Encoder {
             &[0x0F, 0x1F, 0x80, 0x00, 0x00, 0x00, 0x00],
             &[0x0F, 0x1F, 0x84, 0x00, 0x00, 0x00, 0x00, 0x00],
         ];
+        let part = self.part(self.section);
+        part.alignment = part.alignment.max(bytes);
         while let missing @ 1.. = self.position().1.wrapping_neg() % bytes {
             self.bytes(NOPS[missing.min(NOPS.len()) - 1]);
         }
     }
 
     /// Joins the sections, and fills in the distances.
-    pub fn finish(self) -> Option<Vec<u8>> {
+    pub fn finish(mut self) -> Option<Vec<u8>> {
         let mut code = Vec::new();
-        let starts = self.sections.map(|section| {
-            code.resize(code.len().next_multiple_of(16), 0xCC);
-            code.extend_from_slice(&section);
-            code.len() - section.len()
-        });
-        let address = |(section, at): Position| starts[section as usize] + at;
-        for (position, label, origin) in self.distances {
-            let at = address(position);
-            let origin = origin.map_or(Some(at + 4), |it| self.labels[it].map(address))?;
-            let distance =
-                i32::try_from(address(self.labels[label]?) as i64 - origin as i64).ok()?;
-            code[at..at + 4].copy_from_slice(&distance.to_le_bytes());
+        self.part(Section::Data).alignment = 8;
+        for part in self.hot.iter_mut().chain(&mut self.others).filter(|it| !it.bytes.is_empty()) {
+            part.start = code.len().next_multiple_of(part.alignment.max(1));
+            code.resize(part.start, 0xCC);
+            code.extend_from_slice(&part.bytes);
+        }
+        for (position, label, origin) in std::mem::take(&mut self.distances) {
+            let at = self.address(position);
+            let origin = match origin {
+                Some(origin) => self.address(self.labels[origin]?),
+                None => at + 4,
+            };
+            let distance = self.address(self.labels[label]?) as i64 - origin as i64;
+            code[at..at + 4].copy_from_slice(&i32::try_from(distance).ok()?.to_le_bytes());
         }
         Some(code)
+    }
+
+    fn address(&mut self, (section, at): Position) -> usize {
+        self.part(section).start + at
     }
 }

@@ -9,6 +9,7 @@ mod allocator;
 mod encoder;
 mod floats;
 mod instructions;
+mod layout;
 mod lifetimes;
 mod registers;
 #[cfg(test)]
@@ -20,7 +21,8 @@ use smallvec::SmallVec;
 use self::allocator::{Allocator, Move};
 use self::encoder::{Cc, Label, Opcode, Position, Rm, Section};
 use self::instructions::{ADD, Assembler, CMP, LEA, Place};
-use self::lifetimes::Lifetimes;
+use self::layout::Layout;
+use self::lifetimes::{Calls, Lifetimes};
 use self::registers::{
     C_ARGS, CALLEE, CLOCK, COMPILED_ARGS, PRESERVED_BY_RUST, RAX, RDX, RSP, Reg, RegSet,
 };
@@ -91,13 +93,10 @@ impl Emitter<'_> {
         let function = self.function;
         self.asm.code.bind(self.start);
         self.move_stack(5);
-        // Hot and cold blocks go to sections of their own, in which each may fall into the next.
-        let (mut following, mut nexts) = ([None; 2], vec![None; function.order.len()]);
-        for (next, &block) in nexts.iter_mut().zip(&function.order).rev() {
-            *next = following[usize::from(function.blocks[block].is_cold)].replace(block);
-        }
-        for (&block, next) in function.order.iter().zip(nexts) {
-            self.block(block, next)?;
+        let layout = Layout::new(function);
+        for &block in &function.order {
+            self.asm.code.section = layout.sections[block];
+            self.block(block, layout.next[block])?;
         }
         // With the return address, the frame keeps the stack aligned to 16 bytes.
         let frame = 8 * (self.allocator.frame_words() | 1);
@@ -123,8 +122,10 @@ impl Emitter<'_> {
 
     fn block(&mut self, block: Block, next: Option<Block>) -> Option<()> {
         let body = &self.function.blocks[block];
-        self.asm.code.section = if body.is_cold { Section::Cold } else { Section::Hot };
-        if body.loop_end.is_some() {
+        // A loop that calls gains less from its alignment than it loses by the padding.
+        if body.loop_end.is_some()
+            && self.allocator.lifetimes.demands[block].calls != Calls::Compiled
+        {
             self.asm.code.align(32);
         }
         self.asm.code.bind(self.labels[block]);

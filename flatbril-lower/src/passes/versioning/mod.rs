@@ -10,6 +10,7 @@
 mod guards;
 mod lcssa;
 mod plan;
+mod promotion;
 mod scalar;
 mod vector;
 mod written;
@@ -67,6 +68,10 @@ impl Versioner {
             let element_wise = vector::examine(graph, &inner, &plan, self.lanes);
             if element_wise.as_ref().is_none_or(|body| body.is_doubtful(graph)) {
                 lcssa::close(graph, &analysis.cfg, &inner, blocks);
+                if !calls && element_wise.is_none() {
+                    promotion::sink_stores(graph, &inner, &mut plan, &analysis.dominators);
+                    promotion::forward_recurrences(graph, &inner, &mut plan);
+                }
                 let entry = scalar::build(graph, &inner, &mut plan);
                 plan.guards.otherwise = graph.add_block(Block::ending_in(Terminator::Jump(entry)));
             }

@@ -28,13 +28,15 @@ pub struct Affine {
     pub step: Value,
 }
 
-/// A cell that one store writes on each trip, after a load has read it. The fast copy keeps its
-/// content in a parameter of the header, so that the load need not wait for the store.
+/// A load of what a store has written on the trip before. See [`promotion`](super::promotion).
+#[derive(Clone, Copy)]
 pub struct Promotion {
     pub load: Value,
     pub store: Value,
-    /// The cell's content before the loop.
+    /// What the load reads on the first trip.
     pub first: Value,
+    /// If the fast copy stores only as it ends, the value of the loop that it stores then.
+    pub stored_at_exit: Option<Value>,
 }
 
 pub struct Plan {
@@ -198,6 +200,11 @@ impl Plan {
     pub fn is_worthwhile(&self) -> bool {
         // A loop with an early exit is often a search that ends in a few trips.
         self.proved.len() + self.promotions.len() > usize::from(self.has_early_exit)
+    }
+
+    /// Returns whether `value` is computed on every whole trip.
+    pub fn is_always(&self, value: Value) -> bool {
+        self.always.contains(&value)
     }
 
     /// Returns whether the guards do `load`, so that the fast copy does not.
@@ -431,7 +438,9 @@ impl Plan {
         let loaded = self.guards.emit(graph, op, &args);
         match same {
             None => _ = self.hoisted.insert(load, loaded),
-            Some(store) => self.promotions.push(Promotion { load, store, first: loaded }),
+            Some(store) => {
+                self.promotions.push(Promotion { load, store, first: loaded, stored_at_exit: None })
+            }
         }
         Some(())
     }

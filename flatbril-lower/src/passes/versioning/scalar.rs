@@ -5,7 +5,7 @@
 
 use foldhash::HashMap;
 
-use super::plan::{Affine, Plan};
+use super::plan::{Affine, Plan, Promotion};
 use crate::analysis::InnerLoop;
 use crate::ir::{Block, BlockId, Edge, Graph, Op, Value};
 
@@ -34,7 +34,8 @@ pub fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Edge {
     for &block in &inner.blocks {
         for value in graph[block].body.clone() {
             let (op, first) = (graph[value].op, graph[value].args.first().copied());
-            if copies.contains_key(&value) {
+            let is_sunk = |it: &Promotion| it.store == value && it.stored_at_exit.is_some();
+            if copies.contains_key(&value) || plan.promotions.iter().any(is_sunk) {
                 continue;
             }
             if let Some(operand) = first.filter(|_| plan.proved.contains_key(&value)) {
@@ -70,9 +71,14 @@ pub fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Edge {
         }
         graph[copy].terminator = terminator;
     }
-    if !plan.fills.is_empty() {
-        let (from, side) = inner.exits[0];
+    if let [(from, side)] = inner.exits[..] {
         let after = graph.split_edge((blocks[&from], side));
+        for promotion in &plan.promotions {
+            let Some(last) = promotion.stored_at_exit else { continue };
+            let args = [graph[promotion.store].args[0], graph[promotion.store].args[1], last];
+            let args = args.map(|it| copies.get(&it).copied().unwrap_or(it));
+            graph.push(after, Op::StoreCell(false), &args, None);
+        }
         plan.fills.iter().for_each(|fill| fill.mark(graph, after));
     }
     args.extend(variables[inherited..].iter().map(|(_, affine)| affine.first));

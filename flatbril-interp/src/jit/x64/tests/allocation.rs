@@ -19,9 +19,16 @@ impl Writer {
     /// Starts a block, and returns its parameters.
     fn block<const N: usize>(&mut self) -> [Operand; N] {
         let params = [(); N].map(|()| self.0.classes.push(Class::Int));
-        let (instructions, is_cold, loop_end) = Default::default();
+        let (instructions, weights, is_cold, loop_end) = Default::default();
         let terminator = Terminator::Return(Constant(0));
-        let body = Body { params: params[..].into(), instructions, terminator, is_cold, loop_end };
+        let body = Body {
+            params: params[..].into(),
+            instructions,
+            terminator,
+            weights,
+            is_cold,
+            loop_end,
+        };
         self.0.order.push(self.0.blocks.push(body));
         params.map(Var)
     }

@@ -5,29 +5,23 @@
 //! the stack limit falls where it does for the interpreter. The first room is also small enough for
 //! the machine stack. A function that has too little goes to the interpreter, which needs none.
 
+mod stack;
+
 use std::cell::Cell;
 use std::{mem, panic, ptr};
 
-use corosensei::stack::{DefaultStack, Stack};
+use corosensei::stack::Stack;
 use flatbril_format::FunctionId;
 use flatbril_lower::jit::{REFUSED, Region};
 
+pub(super) use self::stack::MachineStack;
 use super::compile::BYTES_PER_WORD;
 use super::executable::Executable;
 use super::job::{Addresses, Job};
-use super::limits::is_address_space_short;
 use super::services::{self, Activation, Bail, RUNNING, Shared};
 use super::trampoline::{self, Returned};
-use crate::heap::prefer_huge;
 use crate::interpreter::journal::Journal;
 use crate::interpreter::machine::{Machine, Registers};
-
-/// The machine stack, and what it is where address space is short. Only touched pages take memory.
-const STACK_BYTES: [usize; 2] = [256 << 20, 48 << 20];
-/// What is kept for the last frame, the compiler, the interpreter and the caller's writer.
-const SPARE_BYTES: usize = 9 << 20;
-/// A recursion that has gone this deep gets huge pages from there on.
-const SHALLOW_BYTES: usize = 512 << 10;
 
 /// The machine code of a region.
 #[derive(Clone, Copy)]
@@ -51,13 +45,8 @@ pub(super) struct Runtime {
 
 impl Runtime {
     pub fn new(functions: usize) -> Option<Self> {
-        let bytes = STACK_BYTES[usize::from(is_address_space_short())];
-        let stack = DefaultStack::new(bytes).or_else(|_| DefaultStack::new(STACK_BYTES[1])).ok()?;
-        let (limit, base) = (stack.limit().get(), stack.base().get());
-        let deep = ptr::without_provenance_mut::<u8>(limit + SPARE_BYTES);
-        prefer_huge(ptr::slice_from_raw_parts_mut(deep, base - SHALLOW_BYTES - deep.addr()));
         Some(Self {
-            shared: Box::into_raw(Box::new(Shared::new(stack, limit + SPARE_BYTES))),
+            shared: Box::into_raw(Box::new(Shared::new(MachineStack::new()?))),
             addresses: vec![Cell::new(services::interpret as *const () as usize); functions].into(),
             functions: Default::default(),
             code: Vec::new(),
@@ -90,6 +79,9 @@ impl Runtime {
     pub fn load(&mut self, job: &Job, bytes: &[u8]) -> Option<Target> {
         let code = Executable::new(bytes)?;
         let (address, extent) = (code.address(), job.bytecode.extent());
+        if std::env::var_os("FBDUMP").is_some() {
+            std::fs::write(format!("/tmp/dump/{address:x}"), bytes).unwrap();
+        } // DUMP
         let mut target = Target { address, extent, params: 0, resumes_in: None };
         self.code.push(code);
         if job.region == Region::Function {
@@ -115,7 +107,7 @@ impl Drop for Runtime {
 }
 
 /// With no `stack`, the thread is on it already.
-fn on_stack<T>(stack: Option<&mut DefaultStack>, work: impl FnOnce() -> T) -> T {
+fn on_stack<T>(stack: Option<&mut MachineStack>, work: impl FnOnce() -> T) -> T {
     match stack {
         Some(stack) => corosensei::on_stack(stack, work),
         None => work(),

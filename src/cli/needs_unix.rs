@@ -14,6 +14,8 @@ pub enum NeedsUnix {
     Reduce(Ignored),
     /// Count the instructions of benchmarks after each pass (needs Unix)
     Compare(Ignored),
+    /// Write random programs with their outputs (needs Unix)
+    Generate(Ignored),
     /// Run a command with flatbril in place of Bril's tools (needs Unix)
     Exec(Ignored),
     /// Put links to flatbril into a folder (needs Unix)
@@ -33,6 +35,7 @@ impl NeedsUnix {
             Self::Fuzz(_) => "fuzz",
             Self::Reduce(_) => "reduce",
             Self::Compare(_) => "compare",
+            Self::Generate(_) => "generate",
             Self::Exec(_) => "exec",
             Self::Shims(_) => "shims",
         };

@@ -34,11 +34,12 @@ mod driver;
 
 // One module for each kind of subject.
 pub mod analysis;
+pub mod backend;
 mod pass;
 
 pub mod compare;
 
-pub use case::{Case, Construct, Counts, Saved};
+pub use case::{Case, Construct, Counts, EngineFault, Remarks, Saved};
 pub use driver::{Bug, Feature, FuzzOptions, Progress, Report, TestError, Tester, Verdict};
-pub use failure::{Departure, Failure, Form, Hint, Symptom};
-pub use process::{Crash, Input, Output, Pass, ShellCommand};
+pub use failure::{Departure, Failure, Form, Hint, Stage, Symptom};
+pub use process::{Crash, Input, Output, Pass, Pipeline, ShellCommand};

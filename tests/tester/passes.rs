@@ -2,6 +2,11 @@
 
 #![cfg(unix)]
 
+mod backends;
+mod engines;
+mod stages;
+mod verdicts;
+
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
 use std::sync::LazyLock;

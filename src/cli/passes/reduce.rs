@@ -4,29 +4,29 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
-use flatbril::Program;
-use flatbril::testing::Case;
 use flatbril::testing::analysis::Analysis;
+use flatbril::testing::{Case, Pipeline, Tester};
+use flatbril::{Program, counted};
 
 use super::options::Options;
 use super::session;
 use crate::cli::input::{self, Libraries};
 use crate::cli::overwrite;
 use crate::cli::stop::Stop;
-use crate::cli::streams::counted;
 
 const EXAMPLES: &str = "\
 Examples:
   flatbril reduce --pass 'python3 lvn.py' -o small.bril benchmark.bril
   flatbril reduce --pass ./licm prog.json 3 -9
   flatbril reduce --analysis tree --pass 'python3 dom.py tree' benchmark.bril
+  flatbril reduce --backend './interpret $BRIL_ARGS' benchmark.bril
 
-The exit status is 1 if the pass is wrong, and 0 if there is no failure to shrink.";
+The exit status is 1 if the command is wrong, and 0 if there is no failure to shrink.";
 
-/// Shrink a program that a pass breaks
+/// Shrink a program that a pass, an analysis or a back end gets wrong
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Reduce {
+pub(crate) struct Reduce {
     /// A flat file, Bril JSON or Bril text; - is standard input
     file: PathBuf,
 
@@ -34,19 +34,27 @@ pub struct Reduce {
     args: Vec<OsString>,
 
     #[command(flatten)]
-    options: Options,
+    libraries: Libraries,
 
     #[command(flatten)]
-    libraries: Libraries,
+    options: Options,
 }
 
 impl Reduce {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(super) fn execute(self) -> Result<(), Stop> {
         if let Some(kind) = self.options.analysis {
             return self.reduce_analysis(kind.into());
         }
         // The program runs before signals are caught, so that Ctrl-C ends one that is endless.
         let case = self.case()?;
+        if self.options.backend.is_some() {
+            let tolerance = self.options.rules.tolerance();
+            let report =
+                session::run(&self.options, "", |tester| tester.reduce_backend(tolerance, case))?;
+            let summary =
+                if report.passed == 0 { "" } else { "No failure, so nothing to shrink.\n" };
+            return session::conclude(&self.options, &report, summary);
+        }
         let report = session::run(&self.options, "", |tester| tester.reduce(case))?;
         let summary = match report.passed {
             0 => String::new(),
@@ -78,8 +86,9 @@ impl Reduce {
         let program = self.load()?;
         let mut args: Vec<_> = self.args.iter().map(|arg| arg.to_string_lossy().into()).collect();
         if args.is_empty() {
+            input::warn_of_args(&program);
             args = Case::declared_args(&program)?;
         }
-        Ok(Case::new(&program, args)?)
+        Ok(session::configure(&self.options, Tester::new(&Pipeline::new())).case(&program, args)?)
     }
 }

@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use flatbril::testing::{Case, Saved};
 
 use super::options::Options;
-use crate::cli::destination::Destination;
+use crate::cli::destination::{Destination, folder_of};
 use crate::cli::stop::Stop;
 use crate::cli::streams;
 
 /// Fails now, and not after all the testing, if nothing could be saved.
-pub fn prepare(options: &Options) -> Result<(), Stop> {
+pub(super) fn prepare(options: &Options) -> Result<(), Stop> {
     let Some(path) = &options.output else { return Ok(()) };
     if !options.keep_going {
         return Destination::probe(path);
@@ -23,7 +23,7 @@ pub fn prepare(options: &Options) -> Result<(), Stop> {
 }
 
 /// Saves `case`, which shows bug `number`, and returns its path if `-o` was given.
-pub fn save(options: &Options, number: usize, case: &Case) -> Result<Option<PathBuf>, Stop> {
+pub(super) fn save(options: &Options, number: usize, case: &Case) -> Result<Option<PathBuf>, Stop> {
     let Some(path) = &options.output else { return Ok(None) };
     let Saved { contents, is_json, .. } = case.saved();
     let extension = if is_json { "json" } else { "bril" };
@@ -34,14 +34,26 @@ pub fn save(options: &Options, number: usize, case: &Case) -> Result<Option<Path
             [] => String::new(),
             args => format!(". Run it with the arguments {}", args.join(" ")),
         };
-        let path = path.display();
-        streams::warn(&format!("{path} is saved as JSON, because Bril text cannot hold it{args}"));
+        let other = case.other_args().map(|it| format!(", and its result with {}", it.join(" ")));
+        let (path, other) = (path.display(), other.unwrap_or_default());
+        streams::warn(&format!(
+            "{path} is saved as JSON, because Bril text cannot hold it{args}{other}"
+        ));
     }
     Ok(Some(path))
 }
 
+/// Returns the folder that the failing programs go to, or else the current one.
+pub(super) fn folder(options: &Options) -> &Path {
+    match &options.output {
+        Some(path) if options.keep_going => path,
+        Some(path) => folder_of(path),
+        None => Path::new("."),
+    }
+}
+
 /// Warns if the folder has more bugs than the `count` of this run.
-pub fn warn_of_stale_files(options: &Options, count: usize) {
+pub(super) fn warn_of_stale_files(options: &Options, count: usize) {
     let next = options.output.as_deref().map(|folder| in_folder(folder, count + 1, "bril"));
     if let Some(next) = next.filter(|next| options.keep_going && next.exists()) {
         streams::warn(&format!("{} and any after it are from an earlier run", next.display()));

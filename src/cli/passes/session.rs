@@ -2,19 +2,19 @@
 
 use std::fmt::Display;
 
-use clap::ValueEnum;
-use flatbril::printable;
-use flatbril::testing::{Bug, Case, Construct, Progress, Report, ShellCommand, TestError, Tester};
+use flatbril::testing::{Bug, Pipeline, Progress, Report, ShellCommand, TestError, Tester};
+use flatbril::{counted, printable};
 
-use super::options::{Options, Without};
+use super::notes::{self, Noted};
+use super::options::Options;
 use super::progress::ProgressBar;
-use super::{save, signals};
+use super::{remarks, save, signals};
 use crate::cli::destination::Destination;
 use crate::cli::stop::{FAILURE, Stop};
-use crate::cli::streams::{self, counted};
+use crate::cli::streams;
 
 /// The status with which a shell reports a command that Ctrl-C ended.
-pub const INTERRUPTED: u8 = 130;
+pub(super) const INTERRUPTED: u8 = 130;
 
 impl From<TestError> for Stop {
     fn from(error: TestError) -> Self {
@@ -25,20 +25,23 @@ impl From<TestError> for Stop {
     }
 }
 
-pub fn say(text: &str) -> Result<(), Stop> {
+pub(super) fn say(text: &str) -> Result<(), Stop> {
     Destination::stdout()?.write(|out| out.write_all(text.as_bytes()))
 }
 
 /// Calls `test` with a tester for the command, which shows its progress and stops on a signal.
 /// `heading` is printed once the command is known to work.
-pub fn run<F>(
+pub(super) fn run<F>(
     options: &Options,
     heading: &str,
     test: impl FnOnce(&Tester<'_>) -> Result<Report<F>, TestError>,
 ) -> Result<Report<F>, Stop> {
     save::prepare(options)?;
-    let (pass, interrupted) = (ShellCommand::new(&options.pass), signals::catch()?);
-    let bar = ProgressBar::new();
+    let commands: Vec<_> =
+        options.pass.iter().chain(&options.backend).map(ShellCommand::new).collect();
+    let pipeline =
+        commands.iter().fold(Pipeline::new(), |it, command| it.stage(command.line(), command));
+    let (interrupted, bar) = (signals::catch()?, ProgressBar::new());
     // If standard output fails, the report will say so. A failing case must still be saved.
     let listener = |progress| match progress {
         Progress::Started => _ = say(heading),
@@ -49,8 +52,8 @@ pub fn run<F>(
         Progress::Serialised => {
             bar.erase();
             streams::warn(
-                "a failure did not recur when the pass ran alone, so testing starts again with \
-                 -j 1. Does the pass write to a fixed file?",
+                "a failure did not recur when the command ran alone, so testing starts again with \
+                 -j 1. Does it write to a fixed file? Each copy has a folder of its own in $BRIL_TMP",
             );
         }
         Progress::Sorting { done, total, .. } => {
@@ -64,31 +67,41 @@ pub fn run<F>(
             let words = format!("shrinking: {}", counted(to, "instruction"));
             bar.show(from.saturating_sub(to), from, &words);
         }
-        #[allow(unreachable_patterns)]
         _ => {}
     };
-    let mut tester = Tester::new(&pass)
+    let tester = configure(options, Tester::new(&pipeline));
+    Ok(test(&tester.interrupted_by(&interrupted).on_progress(&listener))?)
+}
+
+/// Gives `tester` the settings of the flags.
+pub(super) fn configure<'a>(options: &Options, tester: Tester<'a>) -> Tester<'a> {
+    let tester = (options.rules.for_tester(tester))
         .timeout(options.timeout)
-        .interrupted_by(&interrupted)
         .keep_going(options.keep_going)
         .without(options.without.iter().map(|&without| without.into()));
-    if let Some(form) = options.expect {
-        tester = tester.expect(form.into());
-    }
-    if let Some(jobs) = options.jobs {
-        tester = tester.jobs(jobs.get());
-    }
-    Ok(test(&tester.on_progress(&listener))?)
+    let tester = options.expect.into_iter().fold(tester, |it, form| it.expect(form.into()));
+    options.jobs.into_iter().fold(tester, |it, jobs| it.jobs(jobs.get()))
 }
 
 /// Prints and saves the bugs, or else prints `summary`, and returns how the command ends.
-pub fn conclude<F>(options: &Options, report: &Report<F>, summary: &str) -> Result<(), Stop>
+pub(super) fn conclude<F: Noted>(
+    options: &Options,
+    report: &Report<F>,
+    summary: &str,
+) -> Result<(), Stop>
 where
     Bug<F>: Display,
 {
     save::warn_of_stale_files(options, report.bugs.len());
+    remarks::report_engine_faults(&report.remarks, save::folder(options));
+    let mut closing: String =
+        report.notes.iter().map(|note| format!("note: {}\n", printable(note))).collect();
+    // Where testing stops at a failure, it is chance which other programs the jobs have reached.
+    if report.remarks.needs_parallel_phis && (report.bugs.is_empty() || options.keep_going) {
+        closing += remarks::PARALLEL_PHIS;
+    }
     if report.bugs.is_empty() {
-        say(summary)?;
+        say(&(summary.to_owned() + &closing))?;
         if report.changed_nothing {
             streams::warn("the pass changed no program, so its success shows nothing");
         }
@@ -110,7 +123,7 @@ where
             let (count, place) = (counted(bug.count, "program"), place.unwrap_or_default());
             text += &format!("\n=== Bug {number}, in {count}{place}\n");
         }
-        text += &format!("{bug}{}", ways_past(&bug.case));
+        text += &format!("{bug}{}", notes::below(bug, options));
     }
     if options.keep_going {
         let lead = if report.interrupted { "Interrupted. " } else { "" };
@@ -118,21 +131,6 @@ where
         let bugs = counted(report.bugs.len() as u64, "distinct bug");
         text += &format!("\n{lead}{} of {programs} failed, with {bugs}.\n", report.failed);
     }
-    stops.into_iter().chain(say(&text).err()).for_each(|stop| _ = stop.report());
+    stops.into_iter().chain(say(&(text + &closing)).err()).for_each(|stop| _ = stop.report());
     Err(Stop::Reported { status: FAILURE })
-}
-
-/// Returns a line for each construct in `case` that `--without` could keep out.
-fn ways_past(case: &Case) -> String {
-    let constructs = case.constructs();
-    let line = |&without: &Without| {
-        let construct = Some(Construct::from(without)).filter(|it| constructs.contains(it))?;
-        let flag = without.to_possible_value()?;
-        Some(format!(
-            "note: the program has {construct}; --without {} looks past that\n",
-            flag.get_name()
-        ))
-    };
-    let lines: String = Without::value_variants().iter().filter_map(line).collect();
-    if lines.is_empty() { lines } else { format!("\n{lines}") }
 }

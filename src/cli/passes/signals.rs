@@ -22,7 +22,7 @@ static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// Catches the signals that would end this process, since the pass's process groups would outlive
 /// it. Returns a flag that they set. A signal that is ignored, as under `nohup`, stays so.
-pub fn catch() -> Result<Arc<AtomicBool>, Stop> {
+pub(crate) fn catch() -> Result<Arc<AtomicBool>, Stop> {
     let interrupted = Arc::default();
     let register = |signal| {
         if FATAL.contains(&signal) {
@@ -37,7 +37,7 @@ pub fn catch() -> Result<Arc<AtomicBool>, Stop> {
 }
 
 /// Returns `result`, unless a fatal signal has been caught. The process then dies of that signal.
-pub fn deliver(result: Result<(), Stop>) -> Result<(), Stop> {
+pub(crate) fn deliver(result: Result<(), Stop>) -> Result<(), Stop> {
     let signal = RECEIVED.load(Ordering::SeqCst) as c_int;
     if signal == 0 {
         return result;

@@ -1,12 +1,14 @@
-//! Constructs that a pass may rightly or knowingly not handle.
+//! Constructs that a pass or a back end may rightly or knowingly not handle.
 
-use std::fmt;
+use std::{fmt, io};
 
 use flatbril_analysis::{Cfg, Dominators, LoopForest};
 use flatbril_format::{Function, Opcode};
 use flatbril_generator::{Without, is_clashing_name};
 
 use super::record::Case;
+use super::run::{Runner, words};
+use crate::Value;
 
 /// Something that [`Tester::without`](crate::testing::Tester::without) keeps out of the programs.
 ///
@@ -24,6 +26,12 @@ pub enum Construct {
     Irreducible,
     /// A label or variable with a name that passes like to invent, such as `b1`, `entry` or `x.0`.
     Names,
+    /// An int in the run that does not fit in 32 bits. Without those, nothing overflows either.
+    Overflow,
+    /// A float in the run that is NaN, infinite or `-0.0`.
+    Nan,
+    /// A `free`. Without it, memory may leak, as it does under a garbage collector.
+    Free,
 }
 
 impl fmt::Display for Construct {
@@ -34,19 +42,42 @@ impl fmt::Display for Construct {
             Self::Empty => "an empty function or block",
             Self::Irreducible => "an irreducible loop",
             Self::Names => "a name that the pass may also invent",
+            Self::Overflow => "an int that needs more than 32 bits",
+            Self::Nan => "a NaN, an infinity or -0.0",
+            Self::Free => "a `free`",
         })
     }
 }
 
 impl Construct {
-    const ALL: [Self; 5] =
-        [Self::Calls, Self::Unreachable, Self::Empty, Self::Irreducible, Self::Names];
+    pub(crate) const ALL: [Self; 8] = [
+        Self::Calls,
+        Self::Unreachable,
+        Self::Empty,
+        Self::Irreducible,
+        Self::Names,
+        Self::Overflow,
+        Self::Nan,
+        Self::Free,
+    ];
+
+    fn is_value(self, value: Value) -> bool {
+        match (self, value) {
+            (Self::Overflow, Value::Int(int)) => i32::try_from(int).is_err(),
+            (Self::Nan, Value::Float(float)) => {
+                !float.is_finite() || float.to_bits() == (-0.0f64).to_bits()
+            }
+            _ => false,
+        }
+    }
 
     fn occurs_in(self, function: &Function<'_>) -> bool {
         let cfg = Cfg::new(function);
         let dominators = || Dominators::new(cfg.graph());
         match self {
             Self::Calls => function.instructions().any(|it| it.opcode() == Some(Opcode::Call)),
+            Self::Free => function.instructions().any(|it| it.opcode() == Some(Opcode::Free)),
+            Self::Overflow | Self::Nan => false,
             Self::Unreachable => dominators().order().len() < cfg.blocks().len(),
             Self::Empty => {
                 let is_empty = |block| cfg.label(block).is_some() && cfg.range(block).len() == 1;
@@ -68,18 +99,43 @@ impl Construct {
 }
 
 impl Case {
-    /// Returns the constructs that the program has.
+    /// Returns the constructs of control flow and of naming that the program has. For the others,
+    /// see [`Case::has`].
     pub fn constructs(&self) -> Vec<Construct> {
-        Construct::ALL.into_iter().filter(|&construct| self.has(construct)).collect()
+        use Construct::{Calls, Empty, Irreducible, Names, Unreachable};
+        [Calls, Unreachable, Empty, Irreducible, Names]
+            .into_iter()
+            .filter(|&it| self.has(it))
+            .collect()
     }
 
-    pub(crate) fn has(&self, construct: Construct) -> bool {
-        self.any_function(|function| construct.occurs_in(function))
+    /// Returns whether the program has `construct`. For a kind of value, that takes a run.
+    pub fn has(&self, construct: Construct) -> bool {
+        match construct {
+            Construct::Overflow | Construct::Nan => self.any_value(|it| construct.is_value(it)),
+            _ => self.any_function(|function| construct.occurs_in(function)),
+        }
+    }
+
+    /// Returns whether `test` holds of an argument, or of a value that the run computes.
+    fn any_value(&self, test: impl Fn(Value) -> bool) -> bool {
+        let main = self.program().function("main").ok().flatten();
+        let params = main.iter().flat_map(|main| main.params());
+        let mut is_found = params.zip(self.args()).any(|((_, ty), word)| match ty.as_deref() {
+            Some("float") => word.parse().is_ok_and(|float| test(Value::Float(float))),
+            _ => word.parse().is_ok_and(|int| test(Value::Int(int))),
+        });
+        let options = Runner::default().options(self.counts().executed);
+        // The trace ends with an error at the first such value, and perhaps with a leak otherwise.
+        _ = self.program().trace(&words(self.args()), &options, &mut io::sink(), |step| {
+            is_found |= step.result.is_some_and(&test);
+            if is_found { Err(io::ErrorKind::Other.into()) } else { Ok(()) }
+        });
+        is_found
     }
 }
 
 /// Returns `excluded` as the generator takes it.
-#[allow(clippy::needless_update)]
 pub(crate) fn without(excluded: &[Construct]) -> Without {
     let has = |construct| excluded.contains(&construct);
     Without {
@@ -88,6 +144,8 @@ pub(crate) fn without(excluded: &[Construct]) -> Without {
         empty: has(Construct::Empty),
         irreducible: has(Construct::Irreducible),
         names: has(Construct::Names),
-        ..Without::default()
+        overflow: has(Construct::Overflow),
+        nan: has(Construct::Nan),
+        free: has(Construct::Free),
     }
 }

@@ -3,12 +3,15 @@
 
 mod construct;
 mod record;
-pub(crate) mod run;
+mod remarks;
+mod run;
 mod turnt;
 
 pub use construct::Construct;
 pub(crate) use construct::without;
 pub use record::{Case, Counts};
 pub(crate) use record::{MAX_OUTPUT, findings, json, load, size, text};
-pub(crate) use run::{Limits, MAX_MEMORY, Run};
+pub use remarks::{EngineFault, Remarks};
+pub(crate) use run::{FastEngine, Limits, MAX_MEMORY, Run, Runner, words};
 pub use turnt::Saved;
+pub(crate) use turnt::shell_words;

@@ -1,14 +1,13 @@
-//! A test case: a program, its arguments, and what it does before the pass.
+//! A test case: a program, its arguments, and what it does when it runs.
 
 use std::collections::BTreeSet;
 use std::ops::AddAssign;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
 use flatbril_format::Function;
 use flatbril_generator::Sample;
 
-use super::run::{self, Limits, Run};
+use super::run::{Limits, Run, Runner};
 use crate::{Error, Finding, LoadOptions, Program};
 
 /// How many bytes a program may print before the pass.
@@ -21,8 +20,19 @@ pub(crate) const MAX_OUTPUT: usize = 64 << 20;
 pub struct Case {
     program: Arc<Program>,
     args: Vec<String>,
-    output: Arc<[u8]>,
-    counts: Counts,
+    other_args: Option<Vec<String>>,
+    written: u64,
+    /// The first run, which may have been on the fast engine.
+    first: Arc<Behaviour>,
+    /// The reference engine's run, which overrides the first. It is `None` if it failed.
+    confirmed: Arc<OnceLock<Option<Arc<Behaviour>>>>,
+}
+
+/// What a successful run did.
+#[derive(Debug, Default)]
+struct Behaviour {
+    output: Vec<u8>,
+    executed: u64,
 }
 
 /// A program's static and dynamic instruction counts.
@@ -53,49 +63,96 @@ impl Case {
         &self.args
     }
 
+    /// Returns the arguments on which the result of a pass goes wrong, if those are not the ones
+    /// that the pass was given. Only the case of a [`Bug`](crate::testing::Bug) can have them.
+    pub fn other_args(&self) -> Option<&[String]> {
+        self.other_args.as_deref()
+    }
+
     /// Returns what the program prints.
     pub fn output(&self) -> &[u8] {
-        &self.output
+        &self.behaviour().output
     }
 
     /// Returns the program's instruction counts.
     pub fn counts(&self) -> Counts {
-        self.counts
+        Counts { written: self.written, executed: self.behaviour().executed }
     }
 
-    /// Runs `program` for at most `steps` instructions.
-    pub(crate) fn within(program: Program, args: Vec<String>, steps: u64) -> Result<Self, Error> {
-        let run = run::run_here(&program, &args, steps, MAX_OUTPUT);
-        Self::of_run(program.into(), args, run)
+    fn behaviour(&self) -> &Behaviour {
+        self.confirmed.get().and_then(Option::as_ref).unwrap_or(&self.first)
     }
 
     /// Returns a case for an analysis, whose program is never run.
-    pub(crate) fn unexecuted(program: Program) -> Self {
-        let counts = Counts { written: size(&program), executed: 0 };
-        Self { program: program.into(), args: Vec::new(), output: Arc::default(), counts }
+    pub(crate) fn unexecuted(program: impl Into<Arc<Program>>) -> Self {
+        let (program, (args, other_args, first, confirmed)) = (program.into(), Default::default());
+        Self { written: size(&program), program, args, other_args, first, confirmed }
     }
 
+    /// Sets the arguments that a saved case gives. The program is not run on them.
+    pub(crate) fn with_args(self, args: Vec<String>) -> Self {
+        Self { args, ..self }
+    }
+
+    pub(crate) fn with_other_args(self, other_args: Option<Vec<String>>) -> Self {
+        Self { other_args, ..self }
+    }
+
+    /// Runs `program` for at most `steps` instructions. Returns `None` if it is interrupted.
     pub(crate) fn of_run(
+        runner: &Runner<'_>,
         program: Arc<Program>,
         args: Vec<String>,
-        run: Run,
-    ) -> Result<Self, Error> {
-        let counts = Counts { written: size(&program), executed: run.executed? };
-        Ok(Self { program, args, output: run.output.into(), counts })
+        steps: u64,
+    ) -> Option<Result<Self, Error>> {
+        let limits = Limits { steps, output: MAX_OUTPUT };
+        let mut run = runner.run(&program, &args, limits)?;
+        if run.executed.is_err() && !run.is_cut_short() {
+            run = runner.confirm(run, &program, &args, limits)?;
+        }
+        let Run { output, executed, is_confirmed } = run;
+        Some(executed.map(|executed| {
+            let first = Arc::new(Behaviour { output, executed });
+            let confirmed = match is_confirmed {
+                true => OnceLock::from(Some(Arc::clone(&first))),
+                false => OnceLock::new(),
+            };
+            Self { args, first, confirmed: confirmed.into(), ..Self::unexecuted(program) }
+        }))
     }
 
     /// Returns the case for `sample` if it succeeds, and the checker finds only what is `tolerated`.
     pub(crate) fn of_sample(
+        runner: &Runner<'_>,
         sample: Sample,
         steps: u64,
         tolerated: &BTreeSet<String>,
-        interrupt: Option<&AtomicBool>,
     ) -> Option<Self> {
-        let program = Arc::new(load(sample.text).ok()?);
+        let program = load(sample.text).ok()?;
         findings(&program).ok().filter(|found| found.is_subset(tolerated))?;
-        let run =
-            run::run(&program, &sample.args, Limits { steps, output: MAX_OUTPUT, interrupt })?;
-        Self::of_run(program, sample.args, run).ok()
+        Self::of_run(runner, program.into(), sample.args, steps)?.ok()
+    }
+
+    /// Returns the case of the same program on `args`, if it succeeds within `steps`.
+    pub(crate) fn again(&self, runner: &Runner<'_>, args: &[String], steps: u64) -> Option<Self> {
+        Self::of_run(runner, Arc::clone(&self.program), args.to_vec(), steps)?.ok()
+    }
+
+    /// Makes sure that the output and the count are the reference engine's, as they must be before
+    /// any blame rests on them. Returns `None` if that run is interrupted, or fails.
+    pub(crate) fn confirm(&self, runner: &Runner<'_>) -> Option<()> {
+        if self.confirmed.get().is_none() {
+            let Behaviour { output, executed } = &*self.first;
+            let run = Run { output: output.clone(), executed: Ok(*executed), is_confirmed: false };
+            let steps = executed.saturating_mul(10).saturating_add(1 << 28);
+            let limits = Limits { steps, output: MAX_OUTPUT };
+            let Run { output, executed, .. } =
+                runner.confirm(run, &self.program, &self.args, limits)?;
+            _ = self
+                .confirmed
+                .set(executed.ok().map(|executed| Behaviour { output, executed }.into()));
+        }
+        self.confirmed.get()?.as_ref().map(drop)
     }
 
     /// Returns the program as a pass gets it.

@@ -1,6 +1,9 @@
 //! Writing a case as a file for Turnt.
 
+use std::sync::Arc;
+
 use super::record::{self, Case};
+use super::remarks::EngineFault;
 
 /// The words that Turnt takes for a directive wherever they stand in a file, before a colon.
 const DIRECTIVES: [&str; 5] = ["ARGS", "CMD", "OUT", "RETURN", "TODO"];
@@ -20,7 +23,15 @@ impl Case {
     pub fn saved(&self) -> Saved {
         let json = self.json().unwrap_or_default();
         // Bril text allows a space before a colon, and Turnt does not.
-        let (text, line) = (defuse(&record::text(self.program()), " :"), self.arguments_line());
+        let other = |args| {
+            let args = shell_words(args);
+            format!(
+                "# Given the arguments above, the pass makes a result that is wrong on: {args}\n"
+            )
+        };
+        let other = self.other_args().map(other).unwrap_or_default();
+        let text = defuse(&(other + &record::text(self.program())), " :");
+        let line = self.arguments_line();
         let reads_back =
             record::load(&*text).and_then(|it| record::json(&it)).is_ok_and(|it| it == json);
         let contents = if !reads_back {
@@ -36,12 +47,28 @@ impl Case {
     }
 
     pub(crate) fn arguments_line(&self) -> String {
-        // A char argument may be a line break, which flatbril also takes as an escape.
-        let args: Vec<_> =
-            self.args().iter().map(|arg| arg.replace('\n', r"\n").replace('\r', r"\r")).collect();
-        let words = shlex::try_join(args.iter().map(String::as_str));
-        format!("# ARGS: {}\n", words.unwrap_or_else(|_| args.join(" ")))
+        format!("# ARGS: {}\n", shell_words(self.args()))
     }
+}
+
+impl EngineFault {
+    /// Returns a file with the program and its arguments, for a report of the bug.
+    pub fn saved(&self) -> Saved {
+        Case::unexecuted(Arc::clone(&self.program)).with_args(self.args.clone()).saved()
+    }
+
+    /// Returns the arguments of `@main`.
+    pub fn args(&self) -> &[String] {
+        &self.args
+    }
+}
+
+/// Returns `args` as one line, quoted for a shell.
+pub(crate) fn shell_words(args: &[String]) -> String {
+    // A char argument may be a line break, which flatbril also takes as an escape.
+    let args: Vec<_> =
+        args.iter().map(|arg| arg.replace('\n', r"\n").replace('\r', r"\r")).collect();
+    shlex::try_join(args.iter().map(String::as_str)).unwrap_or_else(|_| args.join(" "))
 }
 
 /// Returns `source` with `colon` in place of each colon that would make a directive.

@@ -50,6 +50,11 @@ impl Benchmark {
         self.path.as_deref()
     }
 
+    /// Returns the arguments of `@main`.
+    pub fn args(&self) -> &[String] {
+        self.input.as_ref().map_or(&[], |(_, args)| args)
+    }
+
     /// Returns the program, unless the file could not be loaded.
     pub fn program(&self) -> Option<&Program> {
         self.input.as_ref().ok().map(|(program, _)| program)

@@ -10,7 +10,10 @@ use flatbril_interp::{Fault, Limit};
 use super::benchmark::Benchmark;
 use super::names::{self, BASELINE};
 use super::results::{Comparison, Row, Skipped};
-use crate::testing::case::{Case, Limits, MAX_OUTPUT, run};
+use super::timings::{TimedRow, Timings, best_time};
+use crate::PhiOrder;
+use crate::testing::backend::{self, Tolerance};
+use crate::testing::case::{Case, Counts};
 use crate::testing::driver::{Progress, TestError, Tester, Verdict, copy_for_pass};
 use crate::testing::failure::Symptom;
 use crate::testing::process::{Crash, Pass};
@@ -26,6 +29,9 @@ struct Baseline {
     /// How many instructions a result may execute before it is taken to have timed out.
     max_steps: u64,
 }
+
+/// A benchmark's position, its name, its counts with no pass, and a cell for each pass.
+type RowOf<Cell> = (usize, String, Result<Counts, Skipped>, Vec<Cell>);
 
 /// Compares passes on benchmarks. See the [module](super) for an example.
 #[derive(Clone)]
@@ -59,6 +65,26 @@ impl<'a> Comparer<'a> {
         Self { tester: self.tester.timeout(timeout), ..self }
     }
 
+    /// Does as [`Tester::unchecked`].
+    pub fn unchecked(self, is_unchecked: bool) -> Self {
+        Self { tester: self.tester.unchecked(is_unchecked), ..self }
+    }
+
+    /// Does as [`Tester::same_args`].
+    pub fn same_args(self, has_same_args: bool) -> Self {
+        Self { tester: self.tester.same_args(has_same_args), ..self }
+    }
+
+    /// Does as [`Tester::allow_leaks`].
+    pub fn allow_leaks(self, allow_leaks: bool) -> Self {
+        Self { tester: self.tester.allow_leaks(allow_leaks), ..self }
+    }
+
+    /// Does as [`Tester::phi_order`].
+    pub fn phi_order(self, order: PhiOrder) -> Self {
+        Self { tester: self.tester.phi_order(order), ..self }
+    }
+
     /// Does as [`Tester::jobs`].
     pub fn jobs(self, jobs: usize) -> Self {
         Self { tester: self.tester.jobs(jobs), ..self }
@@ -80,16 +106,80 @@ impl<'a> Comparer<'a> {
     ///
     /// If a pass cannot be started.
     pub fn run(&self, benchmarks: &[Benchmark]) -> Result<Comparison, TestError> {
+        let rows = self.rows(benchmarks, &self.tester, |tester, case, name, is_first| {
+            let verdict = tester.check(case)?;
+            if let Some(Verdict::Wrong(failure)) = &verdict
+                && let failure = failure.stage.as_ref().map_or(failure, |stage| &stage.failure)
+                && let (Symptom::Crashed(crash), true) = (&failure.symptom, is_first)
+            {
+                was_started(name, *crash, &failure.stderr)?;
+            }
+            Ok(verdict)
+        })?;
+        let row =
+            |(benchmark, name, baseline, verdicts)| Row { benchmark, name, baseline, verdicts };
+        Ok(Comparison {
+            passes: self.names(),
+            rows: rows.into_iter().map(row).collect(),
+            interrupted: self.tester.is_interrupted(),
+            remarks: self.tester.take_remarks(),
+        })
+    }
+
+    /// Takes each [pass](Comparer::pass) for a [back end](backend), and checks and times it on each
+    /// of `benchmarks`. The back ends run one at a time, so that they do not slow each other.
+    ///
+    /// # Errors
+    ///
+    /// If a back end cannot be started.
+    pub fn time_backends(
+        &self,
+        benchmarks: &[Benchmark],
+        tolerance: Tolerance,
+    ) -> Result<Timings, TestError> {
+        let rows =
+            self.rows(benchmarks, &self.tester.clone().jobs(1), |tester, case, name, is_first| {
+                let time = best_time(tester, case, tolerance)?;
+                if let Some(Err(wrong)) = &time
+                    && let (backend::Flaw::Crashed(crash), true) = (&wrong.flaw, is_first)
+                {
+                    was_started(name, *crash, &wrong.stderr)?;
+                }
+                Ok(time)
+            })?;
+        let row =
+            |(benchmark, name, baseline, times)| TimedRow { benchmark, name, baseline, times };
+        Ok(Timings {
+            backends: self.names(),
+            rows: rows.into_iter().map(row).collect(),
+            interrupted: self.tester.is_interrupted(),
+            remarks: self.tester.take_remarks(),
+        })
+    }
+
+    fn names(&self) -> Vec<String> {
+        let runs = [BASELINE].into_iter().chain(self.passes.iter().map(|(name, _)| &**name));
+        names::distinct(runs).split_off(1)
+    }
+
+    /// Runs each benchmark as it is, and then calls `measure` for each pass, with the jobs of
+    /// `tester`. That also gets the name of the pass, and whether this is its first benchmark.
+    fn rows<Cell: Send + Sync>(
+        &self,
+        benchmarks: &[Benchmark],
+        tester: &Tester<'a>,
+        measure: impl Fn(&Tester<'_>, &Case, &str, bool) -> Result<Option<Cell>, TestError> + Sync,
+    ) -> Result<Vec<RowOf<Cell>>, TestError> {
         let total = (benchmarks.len() * (self.passes.len() + 1)) as u64;
         let done = Mutex::new(0);
         let advance = |runs: usize| {
             let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
             *done += runs as u64;
-            self.tester.notify(Progress::Tested { done: *done, failed: 0, total });
+            tester.notify(Progress::Tested { done: *done, failed: 0, total });
         };
         advance(0);
 
-        let cases = self.in_parallel(benchmarks, |benchmark| {
+        let cases = in_parallel(&self.tester, benchmarks, |benchmark| {
             let case = self.baseline(benchmark);
             advance(if case.is_ok() { 1 } else { 1 + self.passes.len() });
             Ok(case.transpose())
@@ -98,29 +188,23 @@ impl<'a> Comparer<'a> {
         let runnable = cases.iter().flatten().flatten().enumerate();
         let runs: Vec<_> =
             runnable.flat_map(|case| self.passes.iter().map(move |pass| (case, pass))).collect();
-        let verdicts = self.in_parallel(&runs, |&((number, baseline), (name, pass))| {
-            let verdict = self.tester.with_pass(*pass, baseline.max_steps).check(&baseline.case)?;
-            // A typing mistake is better reported once, and at once, than for every benchmark.
-            verdict.iter().filter(|_| number == 0).try_for_each(|it| was_started(name, it))?;
+        let cells = in_parallel(tester, &runs, |&((number, baseline), (name, pass))| {
+            let tester = tester.with_pass(*pass, baseline.max_steps);
+            let cell = measure(&tester, &baseline.case, name, number == 0)?;
             advance(1);
-            Ok(verdict)
+            Ok(cell)
         })?;
 
-        let mut verdicts = verdicts.into_iter();
+        let mut cells = cells.into_iter();
         let row =
             |(benchmark, (name, case)): (usize, (String, Option<Result<Baseline, Skipped>>))| {
                 let baseline = case?.map(|it| it.case.counts());
                 let count = if baseline.is_ok() { self.passes.len() } else { 0 };
-                let own: Vec<_> = verdicts.by_ref().take(count).flatten().collect();
-                (own.len() == count).then_some(Row { benchmark, name, baseline, verdicts: own })
+                let own: Vec<_> = cells.by_ref().take(count).flatten().collect();
+                (own.len() == count).then_some((benchmark, name, baseline, own))
             };
         let names = names::distinct(benchmarks.iter().map(|benchmark| &*benchmark.name));
-        let runs = [BASELINE].into_iter().chain(self.passes.iter().map(|(name, _)| &**name));
-        Ok(Comparison {
-            passes: names::distinct(runs).split_off(1),
-            rows: names.into_iter().zip(cases).enumerate().filter_map(row).collect(),
-            interrupted: self.tester.is_interrupted(),
-        })
+        Ok(names.into_iter().zip(cases).enumerate().filter_map(row).collect())
     }
 
     /// Runs `benchmark` with no pass. Returns `None` if it is interrupted.
@@ -135,10 +219,9 @@ impl<'a> Comparer<'a> {
             return Err(Skipped::NoArguments);
         }
         let program = Arc::new(copy_for_pass(program).map_err(|it| Skipped::Fails(it.into()))?);
-        let Tester { timeout, interrupt, .. } = self.tester;
+        let Tester { timeout, ref runner, .. } = self.tester;
         let within = |steps| {
-            let run = run::run(&program, args, Limits { steps, output: MAX_OUTPUT, interrupt });
-            let case = run.map(|run| Case::of_run(Arc::clone(&program), args.clone(), run));
+            let case = Case::of_run(runner, Arc::clone(&program), args.clone(), steps);
             case.transpose().map_err(|error| match error.fault() {
                 Some(Fault::Limit(Limit::Steps(_))) => Skipped::TimedOut(timeout),
                 _ => Skipped::Fails(error.into()),
@@ -158,32 +241,30 @@ impl<'a> Comparer<'a> {
             Baseline { case, max_steps: in_time.max(slower).max(FIRST_STEPS) }
         }))
     }
+}
 
-    /// Returns what `work` gives for each item, or `None` for those that an interrupt left undone.
-    fn in_parallel<Item: Sync, Done: Send + Sync>(
-        &self,
-        items: &[Item],
-        work: impl Fn(&Item) -> Result<Option<Done>, TestError> + Sync,
-    ) -> Result<Vec<Option<Done>>, TestError> {
-        let slots: Vec<_> = items.iter().map(|_| OnceLock::new()).collect();
-        let error = self.tester.find_first(items.iter().zip(&slots), |(item, slot), _| {
-            work(item).map(|done| slot.get_or_init(|| done)).err()
-        });
-        match error {
-            Some((_, error)) => Err(error),
-            None => Ok(slots.into_iter().map(|slot| slot.into_inner().flatten()).collect()),
-        }
+/// Returns what `work` gives for each item, or `None` for those that an interrupt left undone.
+fn in_parallel<Item: Sync, Done: Send + Sync>(
+    tester: &Tester<'_>,
+    items: &[Item],
+    work: impl Fn(&Item) -> Result<Option<Done>, TestError> + Sync,
+) -> Result<Vec<Option<Done>>, TestError> {
+    let slots: Vec<_> = items.iter().map(|_| OnceLock::new()).collect();
+    let error = tester.find_first(items.iter().zip(&slots), |(item, slot), _| {
+        work(item).map(|done| slot.get_or_init(|| done)).err()
+    });
+    match error {
+        Some((_, error)) => Err(error),
+        None => Ok(slots.into_iter().map(|slot| slot.into_inner().flatten()).collect()),
     }
 }
 
-/// Fails if `verdict` has one of the statuses by which a shell says that it cannot run a command.
-fn was_started(name: &str, verdict: &Verdict) -> Result<(), TestError> {
-    if let Verdict::Wrong(failure) = verdict
-        && let Symptom::Crashed(Crash::Exited(status)) = failure.symptom
-        && matches!(status.code(), Some(126 | 127))
-    {
-        let reason = failure.stderr.trim().lines().last().map_or(status.to_string(), String::from);
-        return Err(TestError::CannotStart(io::Error::other(format!("{name}: {reason}"))));
+/// Fails if `crash` has one of the statuses by which a shell says that it cannot run a command. A
+/// typing mistake is better reported once, and at once, than for every benchmark.
+fn was_started(name: &str, crash: Crash, stderr: &str) -> Result<(), TestError> {
+    if !crash.is_not_found() {
+        return Ok(());
     }
-    Ok(())
+    let reason = stderr.trim().lines().last().map_or(crash.to_string(), String::from);
+    Err(TestError::CannotStart(io::Error::other(format!("{name}: {reason}"))))
 }

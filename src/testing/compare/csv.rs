@@ -30,7 +30,7 @@ impl Comparison {
 }
 
 /// Returns `name` as one field, which a spreadsheet does not take for a formula.
-fn field(name: &str) -> String {
+pub(super) fn field(name: &str) -> String {
     let guard = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     let text = format!("{guard}{}", printable(name));
     if text.contains([',', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }

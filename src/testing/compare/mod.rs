@@ -1,4 +1,5 @@
-//! Comparing passes by the instruction counts of their results, as `flatbril compare` does.
+//! Comparing passes by the instruction counts of their results, and back ends by their times, as
+//! `flatbril compare` does.
 //!
 //! ```
 //! use flatbril::Program;
@@ -24,7 +25,9 @@ mod names;
 mod plot;
 mod results;
 mod table;
+mod timings;
 
 pub use benchmark::Benchmark;
 pub use comparer::Comparer;
 pub use results::{Comparison, Measure, Row, Skipped, WrongResult};
+pub use timings::{TimedRow, Timings};

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use foldhash::{HashMap, HashSet};
 
 /// The name of the run with no pass, which is also what brench's manual calls it.
-pub const BASELINE: &str = "baseline";
+pub(super) const BASELINE: &str = "baseline";
 
 /// Names each file by its stem, as brench does. Files that share a stem get as much more of their
 /// paths as tells them apart.
-pub fn of_files(paths: &[&Path]) -> Vec<String> {
+pub(super) fn of_files(paths: &[&Path]) -> Vec<String> {
     let mut by_stem: HashMap<_, Vec<&Path>> = HashMap::default();
     paths.iter().for_each(|&path| by_stem.entry(path.file_stem()).or_default().push(path));
     let name = |&path: &&Path| {
@@ -27,7 +27,7 @@ pub fn of_files(paths: &[&Path]) -> Vec<String> {
 }
 
 /// Returns `names`, with a number after each that has come before.
-pub fn distinct<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+pub(super) fn distinct<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> {
     let mut used = HashSet::default();
     let number = |name: &str| {
         let numbered = (2u64..).map(|count| format!("{name} ({count})"));

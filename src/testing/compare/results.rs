@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::Error;
-use crate::testing::case::Counts;
+use crate::testing::case::{Counts, Remarks};
 use crate::testing::driver::{TestError, Verdict};
 use crate::testing::failure::{Failure, Symptom};
 use crate::testing::process::Crash;
@@ -19,6 +19,8 @@ pub struct Comparison {
     pub rows: Vec<Row>,
     /// Whether an interrupt cut the comparison short.
     pub interrupted: bool,
+    /// What else the user should know.
+    pub remarks: Remarks,
 }
 
 /// The results of one benchmark.
@@ -114,8 +116,8 @@ impl Row {
     }
 }
 
-pub const INCORRECT: &str = "incorrect";
-pub const TIMEOUT: &str = "timeout";
+pub(super) const INCORRECT: &str = "incorrect";
+pub(super) const TIMEOUT: &str = "timeout";
 
 impl Comparison {
     /// Returns the geometric mean of [`Row::ratio`] over the benchmarks that `pass` got right.
@@ -154,7 +156,7 @@ impl Comparison {
     }
 }
 
-pub fn geometric_mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+pub(super) fn geometric_mean(values: impl Iterator<Item = f64>) -> Option<f64> {
     let (sum, count) = values.fold((0.0, 0), |(sum, count), it| (sum + libm::log2(it), count + 1));
     (count > 0).then(|| libm::exp2(sum / f64::from(count)))
 }

@@ -7,16 +7,16 @@ use super::names::BASELINE;
 use super::results::{Comparison, Measure, Row, Skipped, WrongResult, geometric_mean};
 use crate::ErrorKind;
 use crate::svg_text::columns;
-use crate::testing::case::MAX_MEMORY;
+use crate::testing::case::{Counts, MAX_MEMORY, shell_words};
 use crate::testing::failure::Symptom;
-use crate::text::{counted, printable};
+use crate::text::{Column, counted, lay_out, printable};
 
 /// The two measures stand side by side if that takes at most this many columns.
 const PAGE_WIDTH: usize = 120;
 /// A pass with a longer name is headed by its number.
 const WIDEST_HEADING: usize = 18;
 /// No column is padded beyond this, so that one long name does not widen every row.
-const WIDEST_NAME: usize = 40;
+pub(super) const WIDEST_NAME: usize = 40;
 /// How many of the best and of the worst rows are named for each pass.
 const EXTREMES: usize = 3;
 /// How many characters are shown of a pass's last line of standard error.
@@ -40,37 +40,29 @@ impl Comparison {
             }
             sections.extend((0..self.passes.len()).map(|pass| self.summary(pass)));
         }
-        sections.extend(self.skipped());
+        sections.extend(skipped(self.rows.iter().map(|row| (&row.name, &row.baseline))));
         out.write_all(sections.join("\n").as_bytes())
     }
 
     fn heading(&self, pass: usize) -> String {
-        let name = printable(&self.passes[pass]);
-        if columns(&name) <= WIDEST_HEADING { name } else { format!("pass {}", pass + 1) }
+        heading(&self.passes[pass], "pass", pass)
     }
 
     fn counts_table(&self, measures: &[Measure]) -> String {
         let names = self.compared().map(|row| printable(&row.name));
         let names = ["", "benchmark"].map(String::from).into_iter().chain(names);
-        let mut lines: Vec<_> = names.chain(["geometric mean".into()]).collect();
-        let width = widest(&lines).min(WIDEST_NAME);
-        lines.iter_mut().for_each(|line| *line += &padding(line, width));
-        for &measure in measures {
-            let mut block = vec![String::new(); lines.len() - 1];
-            for run in self.runs() {
-                let cells = self.column(run, measure);
-                let width = widest(&cells) + if run.is_some() { 3 } else { 0 };
-                for (line, cell) in block.iter_mut().zip(cells) {
-                    *line += &(padding(&cell, width) + &cell);
-                }
-            }
+        let names =
+            Column::left(names.chain(["geometric mean".into()])).gap(0).padded(0, WIDEST_NAME);
+        let block = |&measure: &Measure| {
+            let column = |run: Option<usize>| {
+                Column::right(self.column(run, measure)).gap(if run.is_some() { 3 } else { 0 })
+            };
+            let lines = lay_out(self.runs().map(column));
             let title = format!("- instructions {} -", measure.word());
-            block.insert(0, format!("{title:-^0$}", widest(&block)));
-            let width = widest(&block);
-            for (line, part) in lines.iter_mut().zip(block) {
-                *line += &format!("    {}{part}", padding(&part, width));
-            }
-        }
+            let title = format!("{title:-^0$}", columns(&lines[0]));
+            Column::right([title].into_iter().chain(lines)).gap(4).padded(0, usize::MAX)
+        };
+        let lines = lay_out([names].into_iter().chain(measures.iter().map(block)));
         lines.into_iter().map(|line| line + "\n").collect()
     }
 
@@ -122,28 +114,35 @@ impl Comparison {
         }
         text
     }
+}
 
-    fn skipped(&self) -> Option<String> {
-        let line = |row: &Row| {
-            Some(format!("  {}: {}\n", printable(&row.name), row.baseline.as_ref().err()?))
-        };
-        let lines: Vec<_> = self.rows.iter().filter_map(line).collect();
-        let count = counted(lines.len() as u64, "benchmark");
-        (!lines.is_empty()).then(|| format!("Skipped {count}:\n{}", lines.concat()))
-    }
+/// Returns the section that says why benchmarks were skipped, if any were. `rows` has the name and
+/// the baseline of each.
+pub(super) fn skipped<'a>(
+    rows: impl Iterator<Item = (&'a String, &'a Result<Counts, Skipped>)>,
+) -> Option<String> {
+    let line = |(name, baseline): (&String, &Result<_, Skipped>)| {
+        Some(format!("  {}: {}\n", printable(name), baseline.as_ref().err()?))
+    };
+    let lines: Vec<_> = rows.filter_map(line).collect();
+    let count = counted(lines.len() as u64, "benchmark");
+    (!lines.is_empty()).then(|| format!("Skipped {count}:\n{}", lines.concat()))
+}
+
+/// Returns the heading of the column for command number `index`.
+pub(super) fn heading(name: &str, noun: &str, index: usize) -> String {
+    let name = printable(name);
+    if columns(&name) <= WIDEST_HEADING { name } else { format!("{noun} {}", index + 1) }
+}
+
+/// Returns `: ` and the start of `cause`, to go at the end of a line.
+pub(super) fn quote(cause: &str) -> String {
+    ": ".chars().chain(cause.chars().take(LONGEST_QUOTE)).collect()
 }
 
 /// Returns `ratio` with three decimals, or with fewer if it is large.
-pub fn ratio_text(ratio: f64) -> String {
+pub(super) fn ratio_text(ratio: f64) -> String {
     format!("{ratio:.0$}", if ratio < 100.0 { 3 } else { 0 })
-}
-
-fn widest(lines: &[String]) -> usize {
-    lines.iter().map(|line| columns(line)).max().unwrap_or_default()
-}
-
-fn padding(text: &str, width: usize) -> String {
-    " ".repeat(width.saturating_sub(columns(text)))
 }
 
 impl fmt::Display for Skipped {
@@ -164,16 +163,19 @@ impl fmt::Display for Skipped {
 
 impl fmt::Display for WrongResult<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { row, pass_name, failure, .. } = self;
-        let cause = match &failure.symptom {
-            Symptom::Fails(error) | Symptom::NotBril(error) => Some(error.to_string()),
-            Symptom::Crashed(_) => failure.stderr.trim().lines().last().map(String::from),
+        let Self { row, pass_name, failure: whole, .. } = *self;
+        let mut line = format!("{} after {pass_name}", row.name);
+        line.extend(whole.stage.iter().map(|stage| format!(", in {stage} ({})", stage.name)));
+        let other_args = whole.other_run.iter().map(|run| shell_words(run.args()));
+        line.extend(other_args.map(|args| format!(", on the other arguments {args}")));
+        let failure = whole.stage.as_ref().map_or(whole, |stage| &stage.failure);
+        line += &format!(": {}", failure.symptom);
+        line.extend(match &failure.symptom {
+            Symptom::Fails(error) | Symptom::NotBril(error) => Some(quote(&error.to_string())),
+            Symptom::IllFormed(finding) => Some(quote(&finding.describe())),
+            Symptom::Crashed(_) => failure.stderr.trim().lines().last().map(quote),
             _ => None,
-        };
-        let mut line = format!("{} after {pass_name}: {}", row.name, failure.symptom);
-        if let Some(cause) = cause {
-            line.extend(": ".chars().chain(cause.chars().take(LONGEST_QUOTE)));
-        }
+        });
         f.write_str(&printable(&line))
     }
 }

@@ -34,6 +34,14 @@ pub enum TestError {
         /// That function, what the analysis printed, and advice.
         explanation: String,
     },
+    /// The back end gets none of several small programs right.
+    #[non_exhaustive]
+    BackendUnusable {
+        /// How it ended on the first, unless it just printed something else.
+        crash: Option<Crash>,
+        /// That program, what the back end printed, and advice.
+        explanation: String,
+    },
     /// A function to analyse has no control-flow graph.
     NoGraph(CfgError),
     /// The program fails before any pass has touched it.
@@ -60,9 +68,9 @@ impl TestError {
             Self::FailsWithoutPass { error, .. } if error.kind() == ErrorKind::Limit => {
                 format!("it needs more than {} MiB\n", MAX_MEMORY >> 20)
             }
-            Self::FailsWithoutPass { explanation, .. } | Self::NoAnswer { explanation, .. } => {
-                explanation.clone()
-            }
+            Self::FailsWithoutPass { explanation, .. }
+            | Self::NoAnswer { explanation, .. }
+            | Self::BackendUnusable { explanation, .. } => explanation.clone(),
             Self::CannotStart(_) | Self::NoGraph(_) | Self::UnclosedQuote(_) | Self::Program(_) => {
                 String::new()
             }
@@ -75,13 +83,20 @@ impl fmt::Display for TestError {
         match self {
             Self::CannotStart(error) => write!(f, "cannot run the pass: {error}"),
             Self::Unusable { failure, .. } => {
+                let failure = failure.stage.as_ref().map_or(&**failure, |stage| &stage.failure);
                 write!(f, "the pass fails on every program: {}", failure.symptom)
             }
             Self::NoAnswer { crash: Some(crash), .. } => {
                 write!(f, "the analysis fails on every program: {crash}")
             }
             Self::NoAnswer { .. } => {
-                f.write_str("the analysis never prints a JSON object of lists")
+                f.write_str("the analysis never prints an answer that can be read")
+            }
+            Self::BackendUnusable { crash: Some(crash), .. } => {
+                write!(f, "the back end fails on every program: {crash}")
+            }
+            Self::BackendUnusable { .. } => {
+                f.write_str("the back end never prints what the program prints")
             }
             Self::NoGraph(error) => error.fmt(f),
             Self::FailsWithoutPass { name, .. } => write!(f, "{name} fails without the pass:"),

@@ -1,6 +1,13 @@
 //! Which programs a fuzzing run tries.
 
-use flatbril_generator::Extensions;
+use std::collections::BTreeSet;
+
+use flatbril_generator::{Extensions, generate_for_pass};
+
+use crate::testing::case::{Case, Construct, Runner, without};
+
+/// Far more instructions than any generated program executes.
+const MAX_STEPS: u64 = 1_000_000;
 
 /// A part of Bril that generated programs may use. Ints, bools, branches and calls always are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +63,25 @@ impl FuzzOptions {
         Self { features: features.into_iter().collect(), ..self }
     }
 
-    pub(crate) fn extensions(&self) -> Extensions {
+    /// Returns the programs that fuzzing tries [`without`](crate::testing::Tester::without) the
+    /// `excluded` constructs, with their outputs. This is what `flatbril generate` writes.
+    pub fn cases(&self, excluded: &[Construct]) -> impl Iterator<Item = Case> {
+        let cases = (0..).filter_map(|index| self.case(excluded, index));
+        let cases = cases.filter(|case| !excluded.iter().any(|&construct| case.has(construct)));
+        cases.take(self.runs.try_into().unwrap_or(usize::MAX))
+    }
+
+    /// Returns program number `index`. Each is checked and run, so that a mistake of the generator
+    /// gives `None`, and is never blamed on the code under test.
+    pub(crate) fn case(&self, excluded: &[Construct], index: u64) -> Option<Case> {
+        let sample = generate_for_pass(self.seed, index, self.extensions(), without(excluded));
+        let mut runner = Runner::default();
+        runner.allow_leaks = excluded.contains(&Construct::Free);
+        let case = Case::of_sample(&runner, sample, MAX_STEPS, &BTreeSet::new())?;
+        case.confirm(&runner).map(|()| case)
+    }
+
+    fn extensions(&self) -> Extensions {
         let has = |feature| self.features.contains(&feature);
         Extensions {
             memory: has(Feature::Memory),

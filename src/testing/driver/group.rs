@@ -1,6 +1,6 @@
 //! From many failing programs to a few distinct bugs, for any [`Judge`].
 //!
-//! Shrinking takes about a hundred runs of the pass, so most failures cannot be shrunk. They are
+//! Shrinking takes dozens of runs of the pass, so most failures cannot be shrunk. They are
 //! put in buckets by signature, and only the smallest few of each bucket are. The shrunk programs
 //! are better evidence than the large ones, and decide which bugs are reported.
 
@@ -26,7 +26,7 @@ struct Example<F> {
 /// The order of the examples of a signature. The least is the best to shrink.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Rank {
-    /// Whether another bug shows first in the program.
+    /// Whether the program has several bugs, and another of them shows first.
     is_masked: bool,
     size: u64,
     index: u64,
@@ -102,7 +102,8 @@ impl<J: Judge> Failures<J> {
         let representatives =
             judge.representatives(&shrunk.iter().map(|it| &*it.small).collect::<Vec<_>>());
 
-        // A program that was not shrunk counts for the bug of the smallest of its bucket that was.
+        // A program that was shrunk counts for the bug that it then showed. Any other is taken to
+        // have the bug of the smallest shrunk program with its signature.
         let bug_of = |signature: &J::Signature, index: u64| {
             let mut bucket = (0..shrunk.len()).filter(|&at| shrunk[at].signature == *signature);
             let own = bucket.clone().find(|&at| shrunk[at].index == index);
@@ -119,7 +120,7 @@ impl<J: Judge> Failures<J> {
         let distinct: Vec<_> = shrunk.into_iter().zip(counts).filter(|it| it.1 > 0).collect();
         let bug = |(Shrunk { small, original_size, interrupted, .. }, count): (Shrunk<J>, u64)| {
             let Counterexample { case, failure } = Arc::into_inner(small)?;
-            Some(Bug { case, failure, original_size, count, interrupted })
+            Some(Bug { needs: case.constructs(), case, failure, original_size, count, interrupted })
         };
         let mut bugs: Vec<_> = distinct.into_iter().filter_map(bug).collect();
         bugs.sort_by_key(|bug| Reverse(bug.count));
@@ -135,7 +136,8 @@ struct Job<J: Judge> {
     example: Example<J::Failure>,
 }
 
-/// Returns the best example of each bucket, then the second best, and so on within the budget.
+/// Chooses the examples to shrink: the best of each bucket, then the second best of each, and so on
+/// until the budget is spent.
 fn plan<J: Judge>(buckets: HashMap<J::Signature, Vec<Example<J::Failure>>>) -> Vec<Job<J>> {
     let budget = buckets.len().max(SHRINK_BUDGET);
     let mut jobs: Vec<Job<J>> = Vec::new();
@@ -156,7 +158,8 @@ fn shrink_all<J: Judge>(
     judge: &J,
     jobs: Vec<Job<J>>,
 ) -> Result<Vec<Shrunk<J>>, TestError> {
-    // Shrinking several programs at once wastes no runs on candidates that turn out needless.
+    // The jobs are spread over the programs first. Several jobs on one program would try candidates
+    // ahead of time, and those runs are wasted whenever an earlier candidate is accepted.
     let total = jobs.len();
     let each = tester.clone().jobs(tester.jobs / total.max(1));
     let each = if total > 1 { each.silent() } else { each };
@@ -195,7 +198,8 @@ pub(crate) fn shrink_one<J: Judge>(
     let original_size = found.case.counts().written;
     let smaller = shrink(tester, judge, &found, &judge.signatures(&found)[0])?;
     let Counterexample { case, failure } = smaller.unwrap_or(found);
-    Ok(Bug { case, failure, original_size, count: 1, interrupted: tester.is_interrupted() })
+    let (needs, interrupted) = (case.constructs(), tester.is_interrupted());
+    Ok(Bug { case, failure, original_size, count: 1, needs, interrupted })
 }
 
 /// Does as [`Judge::shrink`], and makes sure that the result does not fail only because of a

@@ -65,6 +65,16 @@ pub(crate) trait Judge: Sync {
         firsts.iter().filter_map(|own| firsts.iter().position(|it| it == own)).collect()
     }
 
+    /// Gives all of `cases` to the subject in one run, and returns a function from an index to
+    /// what [`Judge::refute`] would likely say of that case. Returns `None` if that cannot be done.
+    fn refute_together(
+        &self,
+        _tester: &Tester<'_>,
+        _cases: &[Case],
+    ) -> Option<impl Fn(usize) -> Option<Counterexample<Self::Failure>>> {
+        None::<fn(usize) -> _>
+    }
+
     /// Returns `case` as a counterexample, if the pass fails on it.
     fn refute(
         &self,

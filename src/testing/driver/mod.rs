@@ -5,7 +5,7 @@
 //! | Generate | `generate`, `import` | Chooses the random programs, or takes the user's own |
 //! | Run | `tester`, `jobs` | Gives programs to the subject, several at once |
 //! | Judge | `judge` | Asks the subject's [`Judge`] whether an answer is right |
-//! | Shrink | `shrink` | Makes a failing program small |
+//! | Shrink | `shrink`, `needs` | Makes a failing program small, and finds what its failure needs |
 //! | Group | `group` | Sorts many failures into a few bugs |
 //!
 //! `search` takes those steps in order. With one job, none of them uses a thread, a clock or a
@@ -17,6 +17,7 @@ mod group;
 mod import;
 mod jobs;
 mod judge;
+mod needs;
 mod report;
 pub(crate) mod search;
 mod shrink;
@@ -27,6 +28,7 @@ pub use generate::{Feature, FuzzOptions};
 pub(crate) use import::copy_for_pass;
 pub use judge::Verdict;
 pub(crate) use judge::{Counterexample, Judge};
+pub(crate) use needs::needs;
 pub use report::{Bug, Progress, Report};
 pub(crate) use shrink::shrink;
 pub use tester::Tester;

@@ -1,6 +1,6 @@
 //! What testing finds, and how far it has got.
 
-use crate::testing::case::{Case, Counts};
+use crate::testing::case::{Case, Construct, Counts, Remarks};
 use crate::text::counted;
 
 /// The result of fuzzing or reducing. `F` describes one failure.
@@ -21,6 +21,10 @@ pub struct Report<F> {
     pub after: Counts,
     /// Whether an interrupt cut the testing short.
     pub interrupted: bool,
+    /// Sentences on answers that were right but could be better.
+    pub notes: Vec<String>,
+    /// What else the user should know.
+    pub remarks: Remarks,
 }
 
 impl<F> Default for Report<F> {
@@ -35,6 +39,8 @@ impl<F> Default for Report<F> {
             before,
             after,
             interrupted: false,
+            notes: Vec::new(),
+            remarks: Remarks::default(),
         }
     }
 }
@@ -51,6 +57,9 @@ pub struct Bug<F> {
     pub original_size: u64,
     /// How many programs showed this bug. Most of them were not shrunk, so it is an estimate.
     pub count: u64,
+    /// The constructs that the failure needs. [`Tester::without`](crate::testing::Tester::without)
+    /// any of them looks past this bug.
+    pub needs: Vec<Construct>,
     /// Whether an interrupt cut the shrinking short.
     pub interrupted: bool,
 }

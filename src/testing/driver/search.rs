@@ -10,7 +10,7 @@ use super::report::{Progress, Report};
 use super::tester::Tester;
 use crate::testing::case::Case;
 
-/// How often a failure may fail to recur before it is put down to running in parallel.
+/// How often a failure is tried again alone. If it never recurs, running in parallel caused it.
 const RETRIES: usize = 3;
 
 /// Tries the judge's programs in order, and shrinks the first that fails, or one for each bug.
@@ -20,7 +20,7 @@ pub(crate) fn fuzz<J: Judge>(
     options: &FuzzOptions,
 ) -> Result<Report<J::Failure>, TestError> {
     tester.notify(Progress::Started);
-    let mut hasty = tester.hasty();
+    let mut hasty = tester.hasty(false);
     let (mut report, mut failures) = try_programs(&hasty, judge, options)?;
     // A pass that writes to a fixed file fails only while another copy of it runs.
     let recurs = |found: &Counterexample<J::Failure>| {
@@ -29,7 +29,7 @@ pub(crate) fn fuzz<J: Judge>(
     };
     if tester.jobs > 1 && !failures.examples().all(recurs) {
         tester.notify(Progress::Serialised);
-        hasty = tester.hasty().jobs(1);
+        hasty = tester.hasty(false).jobs(1);
         (report, failures) = try_programs(&hasty, judge, options)?;
     }
     if let Some(index) = failures.first_index().filter(|_| !tester.keep_going) {
@@ -37,7 +37,7 @@ pub(crate) fn fuzz<J: Judge>(
     }
     report.failed = failures.count();
     report.bugs = failures.into_bugs(&hasty, judge)?;
-    Ok(Report { interrupted: tester.is_interrupted(), ..report })
+    Ok(Report { interrupted: tester.is_interrupted(), remarks: tester.take_remarks(), ..report })
 }
 
 /// Returns a report on the programs that pass, and the failures.
@@ -86,7 +86,10 @@ pub(crate) fn reduce<J: Judge>(
     case: Case,
     vet: impl FnOnce(&Counterexample<J::Failure>) -> Result<(), TestError>,
 ) -> Result<Report<J::Failure>, TestError> {
-    let (tester, mut report) = (&tester.hasty().keep_going(false), Report::default());
+    let (mut tester, mut report) = (tester.hasty(false).keep_going(false), Report::default());
+    // The small program should point back into the user's own.
+    tester.keeps_names = true;
+    let tester = &tester;
     match judge.check(tester, &case, &|| false)? {
         Some(Verdict::Right(after)) => {
             report = Report { passed: 1, before: case.counts(), after, ..report };
@@ -102,5 +105,5 @@ pub(crate) fn reduce<J: Judge>(
         }
         None => {}
     }
-    Ok(Report { interrupted: tester.is_interrupted(), ..report })
+    Ok(Report { interrupted: tester.is_interrupted(), remarks: tester.take_remarks(), ..report })
 }

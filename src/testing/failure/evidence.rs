@@ -4,10 +4,10 @@ use std::fmt;
 
 use super::form::Form;
 use super::hint::Hint;
-use super::symptom::{Failure, Symptom};
+use super::symptom::{Failure, Stage, Symptom};
 use crate::testing::case::{self, Case, MAX_MEMORY};
 use crate::testing::process::Crash;
-use crate::text::{counted, printable};
+use crate::text::{Column, counted, lay_out, printable};
 
 /// How many lines are shown of a program, and of an output.
 pub(crate) const PROGRAM_LINES: usize = 100;
@@ -25,12 +25,35 @@ pub(crate) fn unusable(case: &Case, failure: &Failure, hint: Option<Hint>) -> St
         },
         |hint| hint.to_string(),
     );
+    let (stage, case, failure) = match &failure.stage {
+        Some(stage) => (stage.heading(), &stage.input, &stage.failure),
+        None => (String::new(), case, failure),
+    };
     let given = [("it was given, as JSON", case::text(case.program()))];
     format!(
-        "\n{}{}\nhint: {advice}\n",
+        "\n{stage}{}{}\nhint: {advice}\n",
         side_by_side(&given, 0, PROGRAM_LINES),
         evidence(Some(case), failure)
     )
+}
+
+impl Stage {
+    /// Returns "stage 3", or "stages 2 to 3".
+    pub(crate) fn numbers(&self) -> String {
+        let Self { first, last, .. } = self;
+        if first == last { format!("stage {first}") } else { format!("stages {first} to {last}") }
+    }
+
+    /// Returns the line that names the stage in a report, and an empty one.
+    pub(crate) fn heading(&self) -> String {
+        format!("The fault is in {self}: {}\n\n", printable(&self.name))
+    }
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} of {}", self.numbers(), self.count)
+    }
 }
 
 impl fmt::Display for Symptom {
@@ -41,7 +64,9 @@ impl fmt::Display for Symptom {
             Self::Fails(_) => "its result fails",
             Self::RunsOn { .. } => "its result runs on",
             Self::Differs { .. } => "the output differs",
+            Self::IllFormed(_) => "its result has a static error",
             Self::WrongForm(departure) => match departure.expected {
+                Form::NoSsa if departure.rule == "undef" => "its result still has undef",
                 Form::Ssa => "its result is not in SSA form",
                 Form::NoSsa => "its result still has phi, set or get",
             },
@@ -62,10 +87,16 @@ pub(crate) fn evidence(case: Option<&Case>, failure: &Failure) -> String {
     let mut parts = Vec::new();
     match (&failure.symptom, case) {
         (Symptom::Differs { output }, Some(case)) => {
-            let columns = [("output before", text(case.output())), ("output after", text(output))];
-            let pairs = columns[0].1.lines().zip(columns[1].1.lines());
-            let equal = pairs.take_while(|(before, after)| before == after).count();
-            parts.push(side_by_side(&columns, equal.saturating_sub(OUTPUT_LINES / 2), OUTPUT_LINES));
+            parts.push(two_outputs([("output before", case.output()), ("output after", output)]));
+        }
+        (Symptom::IllFormed(finding), _) => {
+            let place = finding.instruction().map(|it| format!(": {it}")).unwrap_or_default();
+            let place = printable(&format!("in @{}{place}", finding.function()));
+            parts.push(format!(
+                "error: {}\n  {place}\nThe result runs as it should, but a checker or a stricter \
+                 interpreter would refuse it.\n",
+                printable(&finding.to_string())
+            ));
         }
         (Symptom::Fails(error), _) => {
             parts.extend(failure.result.iter().map(|result| result.explain(error).to_string()));
@@ -97,10 +128,24 @@ pub(crate) fn evidence(case: Option<&Case>, failure: &Failure) -> String {
     parts.iter().map(|part| format!("\n{part}")).collect()
 }
 
+/// Sets two outputs side by side under their titles, from a little before they first differ.
+pub(crate) fn two_outputs(outputs: [(&str, &[u8]); 2]) -> String {
+    let columns =
+        outputs.map(|(title, bytes)| (title, String::from_utf8_lossy(bytes).into_owned()));
+    let pairs = columns[0].1.lines().zip(columns[1].1.lines());
+    let equal = pairs.take_while(|(one, other)| one == other).count();
+    side_by_side(&columns, equal.saturating_sub(OUTPUT_LINES / 2), OUTPUT_LINES)
+}
+
 /// Returns the last lines of a pass's standard error under a title, if it has any.
 pub(crate) fn stderr_tail(stderr: &str) -> Option<String> {
+    titled_stderr_tail("standard error of the pass", stderr)
+}
+
+/// Does as [`stderr_tail`], with any title.
+pub(crate) fn titled_stderr_tail(title: &str, stderr: &str) -> Option<String> {
     let skipped = stderr.lines().count().saturating_sub(3 * OUTPUT_LINES);
-    let column = [("standard error of the pass", stderr.to_owned())];
+    let column = [(title, stderr.to_owned())];
     (!stderr.trim().is_empty()).then(|| side_by_side(&column, skipped, 3 * OUTPUT_LINES))
 }
 
@@ -116,13 +161,8 @@ pub(crate) fn side_by_side(columns: &[(&str, String)], skipped: usize, limit: us
         cells.extend(gap(text.lines().count().saturating_sub(skipped + limit)));
         cells
     };
-    let columns: Vec<Vec<String>> = columns.iter().map(cells).collect();
-    let row = |index: usize| {
-        let padded = columns.iter().map(|cells| {
-            let width = cells.iter().map(|cell| cell.chars().count()).fold(28, usize::max) + 4;
-            format!("{:<width$}", cells.get(index).map_or("", String::as_str))
-        });
-        padded.collect::<String>().trim_end().to_owned() + "\n"
+    let column = |(index, column)| {
+        Column::left(cells(column)).gap(if index == 0 { 0 } else { 4 }).padded(28, LINE_WIDTH)
     };
-    (0..columns.iter().map(Vec::len).max().unwrap_or(0)).map(row).collect()
+    lay_out(columns.iter().enumerate().map(column)).into_iter().map(|line| line + "\n").collect()
 }

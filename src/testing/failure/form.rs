@@ -11,7 +11,7 @@ use crate::{Error, Program};
 pub enum Form {
     /// Each variable has one definition, which dominates every read of it.
     Ssa,
-    /// There is no `phi`, `set` or `get`.
+    /// There is no `phi`, `set`, `get` or `undef`.
     NoSsa,
 }
 
@@ -51,8 +51,9 @@ impl Form {
             }
             Self::NoSsa => program.functions()?.iter().find_map(|function| {
                 let has = |op: &&str| function.instructions().any(|it| it.op() == Some(op));
-                let op = ["phi", "get", "set"].into_iter().find(has)?;
-                Some(departure(function.name(), format!("a `{op}` is left"), op))
+                let op = ["phi", "get", "set", "undef"].into_iter().find(has)?;
+                let article = if op == "undef" { "an" } else { "a" };
+                Some(departure(function.name(), format!("{article} `{op}` is left"), op))
             }),
         })
     }

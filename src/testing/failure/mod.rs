@@ -7,7 +7,9 @@ mod form;
 mod hint;
 mod symptom;
 
-pub(crate) use evidence::{PROGRAM_LINES, evidence, side_by_side, stderr_tail, unusable};
+pub(crate) use evidence::{
+    PROGRAM_LINES, evidence, side_by_side, stderr_tail, titled_stderr_tail, two_outputs, unusable,
+};
 pub use form::{Departure, Form};
 pub use hint::Hint;
-pub use symptom::{Failure, Symptom};
+pub use symptom::{Failure, Stage, Symptom};

@@ -1,5 +1,6 @@
 //! Finding out whether a pass works at all, and if not, what is likely wrong.
 
+use super::stages::stage_at_fault;
 use crate::testing::case::{self, Case};
 use crate::testing::driver::{TestError, Tester, Verdict};
 use crate::testing::failure::{Failure, Hint, Symptom};
@@ -22,7 +23,7 @@ pub(crate) fn probe(
 ) -> Result<(), TestError> {
     let own = PROBES.iter().filter_map(|(text, args)| {
         let args = args.iter().map(|&arg| arg.into()).collect();
-        Case::within(case::load(*text).ok()?, args, 100).ok()
+        Case::of_run(&tester.runner, case::load(*text).ok()?.into(), args, 100)?.ok()
     });
     let (mut first, mut hangs) = (None, 0);
     for case in own.chain(others) {
@@ -36,8 +37,10 @@ pub(crate) fn probe(
             break;
         }
     }
-    first.map_or(Ok(()), |(case, failure)| {
-        let hint = guess(tester, &case, &failure);
+    first.map_or(Ok(()), |(case, mut failure)| {
+        failure.stage = stage_at_fault(tester, &case, &failure).map(Box::new);
+        let own = failure.stage.as_ref().map_or(&failure, |stage| &stage.failure);
+        let hint = guess(tester, &case, own);
         Err(TestError::Unusable { case: case.into(), failure: failure.into(), hint })
     })
 }
@@ -61,9 +64,7 @@ fn guess(tester: &Tester<'_>, case: &Case, failure: &Failure) -> Option<Hint> {
         "file path",
     ];
     failure.hint().or_else(|| match &failure.symptom {
-        Symptom::Crashed(Crash::Exited(status)) if matches!(status.code(), Some(126 | 127)) => {
-            Some(Hint::NotFound)
-        }
+        Symptom::Crashed(crash) if crash.is_not_found() => Some(Hint::NotFound),
         Symptom::Crashed(Crash::TimedOut(_) | Crash::Flooded) => None,
         _ if takes_text() => Some(Hint::WantsText),
         _ if failure.mentions(&["can't open file", "cannot open"]) => Some(Hint::NotFound),

@@ -1,13 +1,12 @@
 //! What identifies a bug of a pass, across the programs that show it.
 
 use std::mem::{Discriminant, discriminant};
-use std::sync::atomic::AtomicBool;
 
 use flatbril_generator::{Cause, Change, Culprit, Culprits};
 use flatbril_interp::Fault;
 
 use crate::Error;
-use crate::testing::case::{self, Case, Limits, Run, run};
+use crate::testing::case::{self, Case, Limits, Run, Runner};
 use crate::testing::failure::{Failure, Symptom};
 use crate::testing::process::{Crash, crash_site, wording};
 
@@ -19,7 +18,7 @@ const MAX_CULPRITS: usize = 4;
 /// What two failures have in common if they are taken for the same bug.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Signature {
-    /// The pass gave no program, or one in the wrong form. The text says how.
+    /// The pass gave no program, or one whose text is at fault. The text says how.
     Rejected(String),
     /// The result misbehaves because of one edit of this sort.
     Edit(Cause),
@@ -39,14 +38,11 @@ impl Symptom {
 }
 
 /// Works out the signatures of failures.
-#[derive(Clone, Copy)]
-pub(crate) struct Signer<'a> {
-    pub interrupt: Option<&'a AtomicBool>,
-}
+pub(crate) struct Signer<'a>(pub Runner<'a>);
 
 impl Signer<'_> {
     /// Returns the signature of the bug that shows first.
-    pub(crate) fn first(self, case: &Case, failure: &Failure) -> Signature {
+    pub(crate) fn first(&self, case: &Case, failure: &Failure) -> Signature {
         let site = || crash_site(&failure.stderr, case);
         Signature::Rejected(match &failure.symptom {
             Symptom::Crashed(Crash::TimedOut(_)) => "timeout".into(),
@@ -56,16 +52,26 @@ impl Signer<'_> {
             Symptom::NotBril(_) if failure.stdout.is_empty() => format!("nothing: {}", site()),
             Symptom::NotBril(error) => wording(&error.to_string(), case),
             Symptom::WrongForm(departure) => departure.rule.into(),
+            Symptom::IllFormed(finding) => format!("{:?}", finding.kind()),
             Symptom::Fails(_) | Symptom::RunsOn { .. } | Symptom::Differs { .. } => {
-                let culprit = failure.culprit.get_or_init(|| self.culprits(case, failure, 1).pop());
+                let culprit = self.find_culprit(case, failure);
                 let unexplained = Signature::Unexplained(failure.symptom.kind());
-                return culprit.as_ref().map_or(unexplained, |it| Signature::Edit(it.cause));
+                return culprit.map_or(unexplained, |it| Signature::Edit(it.cause));
             }
         })
     }
 
+    /// Returns the first edit that makes the result misbehave, and keeps it in `failure`.
+    pub(crate) fn find_culprit<'f>(
+        &self,
+        case: &Case,
+        failure: &'f Failure,
+    ) -> Option<&'f Culprit> {
+        failure.culprit.get_or_init(|| self.culprits(case, failure, 1).pop()).as_ref()
+    }
+
     /// Returns the distinct signatures of the bugs that show, starting with [`Signer::first`].
-    pub(crate) fn all(self, case: &Case, failure: &Failure) -> Vec<Signature> {
+    pub(crate) fn all(&self, case: &Case, failure: &Failure) -> Vec<Signature> {
         let culprits = self.culprits(case, failure, MAX_CULPRITS);
         failure.culprit.get_or_init(|| culprits.first().cloned());
         let mut signatures = vec![self.first(case, failure)];
@@ -78,14 +84,14 @@ impl Signer<'_> {
     }
 
     /// Returns up to `count` of the edits that make the result misbehave.
-    fn culprits(self, case: &Case, failure: &Failure, count: usize) -> Vec<Culprit> {
+    fn culprits(&self, case: &Case, failure: &Failure, count: usize) -> Vec<Culprit> {
+        let case = failure.original_run(case);
         let limits = Limits {
             steps: case.counts().executed.saturating_mul(20).saturating_add(20_000),
             output: case.output().len() + 4096,
-            interrupt: self.interrupt,
         };
         let run = |text: &str| {
-            let run = case::load(text).ok().and_then(|it| run::run(&it, case.args(), limits));
+            let run = case::load(text).ok().and_then(|it| self.0.run(&it, case.args(), limits));
             run.map_or_else(|| vec!["no run".into()], transcript)
         };
         let culprits = || {
@@ -100,11 +106,12 @@ impl Signer<'_> {
 
 /// Returns whether culprits are looked for at all.
 pub(crate) fn is_diagnosable(case: &Case, failure: &Failure) -> bool {
-    !matches!(failure.symptom, Symptom::WrongForm(_)) && case.counts().executed <= MAX_DIAGNOSED_RUN
+    !matches!(failure.symptom, Symptom::WrongForm(_) | Symptom::IllFormed(_))
+        && case.counts().executed <= MAX_DIAGNOSED_RUN
 }
 
 /// Returns the lines that a run printed, and one for the way it ended.
-fn transcript(Run { output, executed }: Run) -> Vec<String> {
+fn transcript(Run { output, executed, .. }: Run) -> Vec<String> {
     let ending = executed.as_ref().err().map(|error| Error::fault(error).map(discriminant));
     let lines = String::from_utf8_lossy(&output);
     lines.lines().map(str::to_owned).chain([format!("\n{ending:?}")]).collect()

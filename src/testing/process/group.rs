@@ -18,9 +18,9 @@ const STDERR_TAIL: usize = 8 << 10;
 const FIRST_SLEEP: Duration = Duration::from_micros(50);
 const LONGEST_SLEEP: Duration = Duration::from_millis(20);
 
-/// Pipes the JSON of `input` through `command`. Nothing in its process group outlives this call.
+/// Pipes `input` through `command`. Nothing in its process group outlives this call.
 pub(crate) fn run(command: &mut Command, input: &Input<'_>) -> io::Result<Output> {
-    let mut unwritten = input.json().as_bytes();
+    let mut unwritten = input.stdin;
     let (started, max_printed) = (Instant::now(), MAX_PRINTED + 100 * unwritten.len());
     let mut group = ProcessGroup::start(command)?;
     let mut stdin = Pipe::new(group.0.stdin.take(), PollFlags::OUT)?;

@@ -5,10 +5,13 @@
 mod crash_site;
 #[cfg(unix)]
 mod group;
+mod pipeline;
+mod pipes;
 mod shell;
 mod subject;
 
 pub(crate) use crash_site::{crash_site, wording};
+pub use pipeline::Pipeline;
 pub use shell::ShellCommand;
 pub(crate) use subject::Cancelled;
 pub use subject::{Crash, Input, Output, Pass};

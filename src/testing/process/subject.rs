@@ -9,7 +9,8 @@ use std::{fmt, io};
 /// Says whether a piece of work is no longer wanted.
 pub(crate) type Cancelled<'a> = &'a (dyn Fn() -> bool + Sync);
 
-/// A program transformation to test. It may be run on several threads at once.
+/// The code under test: a pass, or else an analysis or a back end, whose [`Output`] is its answer.
+/// It may be run on several threads at once.
 ///
 /// Any `Fn(&str) -> String` is a pass. It gets Bril JSON, returns Bril JSON or text, and fails by
 /// panicking. No timeout applies to it, because a thread cannot be stopped.
@@ -21,6 +22,21 @@ pub trait Pass: Sync {
     /// Only if the pass could not be started, which ends the testing. A pass that starts and then
     /// fails returns [`Output::crashed`].
     fn run(&self, input: &Input<'_>) -> io::Result<Output>;
+
+    /// Returns the name of each stage, if this is a pipeline. By default there are none.
+    fn stages(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Runs the [stages](Pass::stages) one at a time, and returns the output of each. It may stop
+    /// after one that crashes. This is called only to find the stage that is at fault.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Pass::run`].
+    fn run_stages(&self, input: &Input<'_>) -> io::Result<Vec<Output>> {
+        Ok(vec![self.run(input)?])
+    }
 }
 
 impl<F: Fn(&str) -> String + Sync> Pass for F {
@@ -40,6 +56,8 @@ fn panic_message(panic: &(dyn Any + Send)) -> &str {
 /// One program for a [`Pass`] to transform.
 pub struct Input<'a> {
     pub(crate) json: &'a str,
+    /// What a command reads. It differs from `json` only after the first stage of a pipeline.
+    pub(crate) stdin: &'a [u8],
     pub(crate) args: &'a [String],
     pub(crate) timeout: Duration,
     pub(crate) is_cancelled: Cancelled<'a>,
@@ -111,6 +129,13 @@ pub enum Crash {
 
 /// How many bytes a pass may print, besides a hundred times its input.
 pub(crate) const MAX_PRINTED: usize = 64 << 20;
+
+impl Crash {
+    /// Returns whether this is how a shell says that it cannot find or execute a command.
+    pub(crate) fn is_not_found(self) -> bool {
+        matches!(self, Self::Exited(status) if matches!(status.code(), Some(126 | 127)))
+    }
+}
 
 impl fmt::Display for Crash {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -2,13 +2,33 @@
 
 It is right for core Bril, memory, floats and chars, unless it is given some of its flaws. It
 renames a variable that is overwritten later in its block, as most such passes do.
+`passes.py --list` prints the flaws.
 """
 
 import json
 import sys
 
+KNOWN_FLAWS = [
+    "commutes-sub",
+    "divides-by-zero",
+    "drops-calls",
+    "floors",
+    "forgets-to-rename",
+    "loads-survive-calls",
+    "loads-survive-stores",
+    "merges-allocations",
+    "merges-calls",
+    "mixes-equal-constants",
+    "stale-operand",
+]
 FLAWS = set(sys.argv[1:])
 COMMUTATIVE = {"add", "mul", "eq", "and", "or", "fadd", "fmul", "feq"}
+RENAMES = "forgets-to-rename" not in FLAWS
+NEVER_MERGED = {
+    op
+    for op, flaw in [("call", "merges-calls"), ("alloc", "merges-allocations")]
+    if flaw not in FLAWS
+}
 
 
 def blocks(instrs):
@@ -23,7 +43,7 @@ def blocks(instrs):
 
 
 def fold(op, a, b):
-    if op == "div" and b != 0:
+    if op == "div" and (b != 0 or "divides-by-zero" in FLAWS):
         truncated = abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
         exact = a // b if "floors" in FLAWS else truncated
     else:
@@ -44,7 +64,7 @@ def number_values(block, fresh_names):
         op, dest = instr.get("op"), instr.get("dest")
         if "args" in instr:
             instr["args"] = [value_of.get(arg, arg) for arg in instr["args"]]
-        if op == "call" or (op == "store" and "loads-survive-stores" not in FLAWS):
+        if op in ("call", "store") and f"loads-survive-{op}s" not in FLAWS:
             table = {key: home for key, home in table.items() if key[0] != "load"}
         if dest is None:
             continue
@@ -56,15 +76,25 @@ def number_values(block, fresh_names):
                 op, args = "const", []
         if op in COMMUTATIVE or (op == "sub" and "commutes-sub" in FLAWS):
             args = sorted(args)
-        key = (op, tuple(args), str(instr["type"]), repr(instr.get("value")))
+        key = (
+            op,
+            tuple(args),
+            str(instr["type"]),
+            repr(instr.get("value")),
+            *instr.get("funcs", []),
+        )
+        if op == "const" and "mixes-equal-constants" in FLAWS:
+            key = (op, (), instr["value"])
         is_overwritten = any(later.get("dest") == dest for later in block[at + 1 :])
-        home = instr["dest"] = next(fresh_names) if is_overwritten else dest
+        home = instr["dest"] = next(fresh_names) if is_overwritten and RENAMES else dest
         value_of[dest] = table.get(key, home)
         if key in table:
+            instr.pop("funcs", None)
             become(instr, op="id", args=[table[key]])
         # The variable may have had a value from another block, which is now gone.
-        table = {old: it for old, it in table.items() if home not in old[1]}
-        if value_of[dest] == home and op not in ("call", "alloc") and home not in args:
+        if "stale-operand" not in FLAWS:
+            table = {old: it for old, it in table.items() if home not in old[1]}
+        if value_of[dest] == home and op not in NEVER_MERGED and home not in args:
             table[key] = home
         if instr["op"] == "const" and instr["type"] == "int":
             constants[home] = instr["value"]
@@ -82,6 +112,9 @@ def remove_dead_code(instrs):
 
 
 def main():
+    if "--list" in FLAWS:
+        print(*KNOWN_FLAWS)
+        return
     program = json.load(sys.stdin)
     for function in program["functions"]:
         instrs = function["instrs"]

@@ -36,8 +36,9 @@ mod reference;
 mod value;
 
 use std::io::Write;
+use std::ops::Range;
 
-use flatbril_format::code::{Instrumented, Kind, Purpose};
+use flatbril_format::code::{Code, Instrumented, Kind, Purpose};
 use flatbril_format::{File, Function};
 
 pub use counts::{Calls, Counts, Event, HeapCounts, NodeCount};
@@ -100,6 +101,30 @@ pub fn jit_support() -> Result<(), NoJit> {
     Err(if cfg!(feature = "native") { NoJit::Platform } else { NoJit::NotBuilt })
 }
 
+/// One function at each stage of the JIT, as far as that has got.
+#[derive(Clone, Debug, Default)]
+pub struct JitStages {
+    /// The name of each pass, and the IR after it.
+    pub passes: Vec<(&'static str, String)>,
+    /// The low-level IR.
+    pub low_level: String,
+    /// The instructions, and then any data.
+    pub machine_code: Vec<u8>,
+    /// Where each instruction is, and its text. There are none without the feature `disassembly`.
+    pub assembly: Vec<(Range<usize>, String)>,
+    /// Why the JIT has got no further.
+    pub refusal: Option<String>,
+}
+
+/// Compiles `function`, whose bytecode is `code`, and returns each stage. It runs nothing.
+#[cfg_attr(not(native), allow(unused_variables))]
+pub fn jit_stages(function: &Function<'_>, code: Code<'_>) -> Result<JitStages, NoJit> {
+    #[cfg(native)]
+    return Ok(jit::stages(function, code));
+    #[cfg(not(native))]
+    jit_support().map(|()| JitStages::default())
+}
+
 /// The caller's means to lower the running program for a purpose.
 pub type Lowering<'a> = dyn Fn(Purpose) -> Option<&'a Instrumented> + 'a;
 
@@ -140,7 +165,9 @@ fn run_fast(run: &mut Run<'_>, lowering: &Lowering<'_>) -> Result<Outcome, Error
     if !is_limited && let Some(outcome) = interpreter::run(run, file)? {
         return Ok(outcome);
     }
-    if let Some(result) = run.again()?.briefly() {
+    if let Some(work) = run.head_start(if is_limited { Purpose::Limit } else { Purpose::Fault })
+        && let Some(result) = reference::run_briefly(run.again()?, work)
+    {
         return result;
     }
     let limited = is_limited.then(|| File::parse(&lowering(Purpose::Limit)?.bytes).ok());
@@ -166,6 +193,14 @@ pub fn profile(
 ) -> (Counts, Result<Outcome, Error>) {
     let mut counts = Counts::new(file);
     let result = Run::start(file, args, options, out, |run| {
+        #[cfg(target_pointer_width = "64")]
+        if !options.checked
+            && let Some(work) = run.head_start(Purpose::Profile)
+            && let Some((counted, result)) = reference::profile_briefly(run, work, calls)
+        {
+            counts = counted;
+            return result;
+        }
         #[cfg(target_pointer_width = "64")]
         if !options.checked
             && let Some(code) = lowering(Purpose::Profile)
@@ -219,18 +254,20 @@ impl<'run> Run<'run> {
         Ok(self)
     }
 
-    /// Runs on the reference engine for about as long as lowering would take, and returns the result
-    /// if that was enough. Most runs are short, and most broken programs fail early.
-    fn briefly(&mut self) -> Option<Result<Outcome, Error>> {
-        let steps = 10_000 + self.file.bytes().len() as u64;
-        let limit = self.options.max_steps.unwrap_or(u64::MAX);
-        let options = Options { max_steps: Some(steps.min(limit)), ..*self.options };
-        let is_cut_short = |result: &Result<_, _>| {
-            matches!(result, Err(Error::Failed(failure))
-                if failure.fault == Fault::Limit(Limit::Steps(steps)) && steps < limit)
+    /// Returns for how many instructions the reference engine runs before the program is lowered for
+    /// `purpose`. Most runs are short, and most broken programs fail early, so that often ends it.
+    fn head_start(&self, purpose: Purpose) -> Option<u64> {
+        /// Lowering a file of this size takes about as long as starting a process.
+        const SMALL_FILE: u64 = 8 << 10;
+        /// Lowering for a profile takes as long as up to half this many instructions for each byte.
+        /// So however long the run, it takes at most half as long again as on the reference engine.
+        const PROFILE_WORK: u64 = 100;
+        let bytes = self.file.bytes().len() as u64;
+        let more = match purpose {
+            Purpose::Profile => PROFILE_WORK * bytes.saturating_sub(SMALL_FILE),
+            Purpose::Fault | Purpose::Limit => 0,
         };
-        let result = (options.tier == Tier::Auto).then(|| reference::run(self, &options));
-        result.filter(|result| !is_cut_short(result))
+        (self.options.tier == Tier::Auto).then_some(10_000 + bytes + more)
     }
 
     /// Finds `@main`, parses its arguments, lets `engine` run it, and writes out what is left.

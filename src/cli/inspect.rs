@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
-use flatbril::inspect::{IrListing, Listing, Overview};
+use flatbril::inspect::{IrListing, JitListing, Listing, Overview};
 use flatbril::{LoadOptions, Program};
 use serde::Serialize;
 
@@ -17,6 +17,7 @@ Examples:
   flatbril inspect prog.fbril
   flatbril inspect --function main prog.fbril
   flatbril inspect --ir -f main prog.bril
+  flatbril inspect --jit -f main prog.bril
   flatbril inspect --json prog.bril";
 
 /// Show how a flat file is laid out, and which engine will run it
@@ -26,13 +27,17 @@ pub struct Inspect {
     /// A flat file, or Bril JSON or text to convert first; - is standard input
     file: PathBuf,
 
-    /// List this function's slots, source nodes and code array
+    /// List this function's slots, source nodes and bytecode
     #[arg(short, long, value_name = "NAME")]
     function: Option<String>,
 
     /// Print the optimiser's IR of that function after each pass
     #[arg(long, requires = "function")]
     ir: bool,
+
+    /// Print that function's IR after each pass of the JIT, its low-level IR and its machine code
+    #[arg(long, requires = "function", conflicts_with = "ir")]
+    jit: bool,
 
     /// Write JSON
     #[arg(long)]
@@ -49,6 +54,10 @@ impl Inspect {
             None => self.show(&program.inspect()?, Overview::write_text),
             Some(name) if self.ir => self
                 .show(&input::look_up(&program, name, Program::inspect_ir)?, IrListing::write_text),
+            Some(name) if self.jit => self.show(
+                &input::look_up(&program, name, Program::inspect_jit)?,
+                JitListing::write_text,
+            ),
             Some(name) => self.show(
                 &input::look_up(&program, name, Program::inspect_function)?,
                 Listing::write_text,

@@ -19,11 +19,11 @@ pub struct EnginePlan<'a> {
     pub first: Option<Engine>,
     /// The reason, for people.
     pub reason: String,
-    /// Where the fast engine would bail out to the checked one.
+    /// Where the fast engine would bail to the reference engine.
     pub handovers: Vec<Handover<'a>>,
 }
 
-/// A function in which the fast engine may have to bail out.
+/// A function in which the fast engine may have to bail.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -73,7 +73,7 @@ impl<'a> EnginePlan<'a> {
             return Ok(Self::plain(None, "the program has no @main"));
         };
         let Some(code) = file.code(&file.function(entry)?)? else {
-            return Ok(Self::plain(Some(Engine::Checked), "@main has no code array"));
+            return Ok(Self::plain(Some(Engine::Checked), "@main has no bytecode"));
         };
         if let Some(reason) = code.decode().next().and_then(bail_reason) {
             return Ok(Self::plain(
@@ -87,7 +87,7 @@ impl<'a> EnginePlan<'a> {
         }
         let reason = match handovers.is_empty() {
             true => "every type that a run can meet is known and consistent",
-            false => "the checked engine starts over if the run reaches a handover",
+            false => "the reference engine starts over if the run reaches a bail",
         };
         Ok(Self { handovers, ..Self::plain(Some(Engine::Fast), reason) })
     }

@@ -16,7 +16,7 @@ pub struct IrListing<'a> {
     pub name: &'a str,
     /// The IR as it is built, under the name `build`, and then after each pass in order.
     pub passes: Vec<AfterPass>,
-    /// Why the whole function is left to the checked engine, if it is. There may then be no passes.
+    /// Why the whole function is left to the reference engine, if it is. There may then be no passes.
     pub handover: Option<&'static str>,
 }
 
@@ -58,14 +58,20 @@ impl Program {
 impl IrListing<'_> {
     /// Writes the text of `flatbril inspect --ir`, which does not repeat IR that is unchanged.
     pub fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut previous = None;
-        for AfterPass { pass, ir } in &self.passes {
-            match previous.replace(ir) == Some(ir) {
-                true => writeln!(out, "After {pass}: unchanged\n")?,
-                false => writeln!(out, "After {pass}:\n{ir}")?,
-            }
-        }
+        write_passes(&self.passes, out)?;
         let Some(reason) = self.handover else { return Ok(()) };
-        writeln!(out, "@{} is left to the checked engine: {reason}", printable(self.name))
+        writeln!(out, "@{} is left to the reference engine: {reason}", printable(self.name))
     }
+}
+
+/// Writes the IR after each pass that has changed it.
+pub(super) fn write_passes(passes: &[AfterPass], out: &mut dyn Write) -> io::Result<()> {
+    let mut previous = None;
+    for AfterPass { pass, ir } in passes {
+        match previous.replace(ir) == Some(ir) {
+            true => writeln!(out, "After {pass}: unchanged\n")?,
+            false => writeln!(out, "After {pass}:\n{ir}")?,
+        }
+    }
+    Ok(())
 }

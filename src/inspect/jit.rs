@@ -13,14 +13,18 @@ pub struct Jit {
     pub reason: Option<&'static str>,
 }
 
+pub(super) fn explain(cause: NoJit) -> &'static str {
+    match cause {
+        NoJit::NotBuilt => "this build leaves out the feature `native`",
+        NoJit::Platform => "the JIT needs Unix, on x86-64 or AArch64",
+        NoJit::Processor => "the JIT does not support this processor",
+        NoJit::ExecutableMemory => "the system refuses executable memory",
+    }
+}
+
 impl Jit {
     pub(super) fn probe() -> Self {
-        let reason = jit_support().err().map(|cause| match cause {
-            NoJit::NotBuilt => "this build leaves out the feature `native`",
-            NoJit::Platform => "the JIT needs Unix, on x86-64 or AArch64",
-            NoJit::Processor => "the JIT does not support this processor",
-            NoJit::ExecutableMemory => "the system refuses executable memory",
-        });
+        let reason = jit_support().err().map(explain);
         Self { available: reason.is_none(), reason }
     }
 

@@ -111,9 +111,9 @@ impl Listing<'_> {
         write_table(out, [">index", "bytes", "form", "position", "source"], rows)?;
 
         let Some(code) = &self.code else {
-            return writeln!(out, "\nNo code array: the function is inlined, or is never called");
+            return writeln!(out, "\nNo bytecode: the function is inlined, or is never called");
         };
-        writeln!(out, "\nCode array, with {} slots of its own numbering", code.slots)?;
+        writeln!(out, "\nBytecode, with {} slots of its own numbering", code.slots)?;
         let rows = code.ops.iter().map(|op| [op.offset.to_string(), op.text.clone()]);
         write_table(out, [">offset", "op"], rows)
     }

@@ -1,5 +1,5 @@
-//! How a program is stored, and what it is compiled to. Any release may change the IR and the
-//! bytecode.
+//! How a program is stored, and what it is compiled to. Any release may change the IR, the
+//! bytecode and the machine code.
 //!
 //! With the feature `serde`, each report serialises as the JSON of `flatbril inspect --json`.
 //!
@@ -21,10 +21,12 @@ mod engine;
 mod ir;
 mod jit;
 mod listing;
+mod machine_code;
 mod overview;
 
 pub use self::engine::{EnginePlan, Handover};
 pub use self::ir::{AfterPass, IrListing};
 pub use self::jit::Jit;
 pub use self::listing::{Bytecode, Listing, Op, SourceNode};
+pub use self::machine_code::{JitListing, MachineInstruction};
 pub use self::overview::{Counts, Header, Overview, Record, Section};

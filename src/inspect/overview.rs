@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use flatbril_format::layout::{Contents, padded};
+use flatbril_format::layout::{self, Contents, padded};
 use flatbril_format::{File, Function, FunctionId};
 
 use super::engine::{EnginePlan, engine_name};
@@ -183,7 +183,7 @@ impl Program {
             records.collect::<Result<_, _>>().map_err(|error| self.blame(error))?;
         let header = Header {
             format_version: stored.format_version.get(),
-            code_version: stored.code_version.get(),
+            code_version: stored.code_version.get() & !layout::Header::HAS_PHIS,
             length: stored.length.get(),
             functions: stored.functions.get(),
             defined: stored.defined.get(),
@@ -222,7 +222,7 @@ impl Overview<'_> {
             ("JIT", self.jit.describe()),
         ];
         for handover in &engine.handovers {
-            facts.push(("handover", format!("in @{}, {}", handover.function, handover.reason)));
+            facts.push(("bail", format!("in @{}, {}", handover.function, handover.reason)));
         }
         for (name, fact) in facts {
             writeln!(out, "{name:<23}{}", printable(&fact))?;

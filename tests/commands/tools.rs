@@ -363,5 +363,5 @@ fn inspect_lists_one_function() {
     assert!(listing["code"]["ops"].to_string().contains("PrintInt"));
     let unused = flatbril(&["inspect", "-", "-f", "@unused"], COUNTDOWN).ok();
     assert!(unused.text().contains("14 00 0000 0000 0000  inline"));
-    assert!(unused.text().contains("No code array"));
+    assert!(unused.text().contains("No bytecode"));
 }

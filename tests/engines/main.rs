@@ -16,3 +16,4 @@ mod platform;
 mod semantics;
 mod shapes;
 mod suites;
+mod watching;

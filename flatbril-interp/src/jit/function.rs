@@ -130,15 +130,14 @@ impl FunctionState {
 
     /// Has the loop `region` expect of its pointers what holds in all the samples in it.
     pub fn expect_as_sampled(
-        &self,
+        &mut self,
         machine: &Machine<'_, '_>,
         region: Region,
         settings: &mut Settings,
     ) {
-        if let Some(bytecode) = &self.bytecode {
-            settings.same_blocks = self.steady_blocks(machine, bytecode, region);
-            settings.first_cells = self.first_cells(bytecode, region, &settings.same_blocks);
-        }
+        let bytecode = self.bytecode(machine);
+        settings.same_blocks = self.steady_blocks(machine, &bytecode, region);
+        settings.first_cells = self.first_cells(&bytecode, region, &settings.same_blocks);
     }
 
     /// Returns each slot that points into one live block in all the samples in `region`, with the
@@ -160,7 +159,7 @@ impl FunctionState {
     /// `region`. A slot that an enclosing loop writes is left out: it may walk down the rows of a
     /// matrix, and have been sampled only in the first.
     fn first_cells(
-        &self,
+        &mut self,
         bytecode: &Bytecode,
         region: Region,
         blocks: &[(usize, u32)],
@@ -170,14 +169,15 @@ impl FunctionState {
         }
         let loops =
             bytecode.regions_at(bytecode.entry(region)).filter(|&it| it != Region::Function);
-        let outermost = bytecode.summary(loops.last().unwrap_or(region));
+        let outermost = loops.last().unwrap_or(region);
+        self.summary(bytecode, outermost);
         let is_first = |&slot: &usize| {
             blocks.binary_search_by_key(&slot, |it| it.0).is_ok()
                 && self
                     .samples_in(bytecode, region)
                     .all(|it| it.slots[slot] % (1 << 32) == ZERO_OFFSET)
         };
-        outermost.unwritten(bytecode.slots()).filter(is_first).collect()
+        self.summaries[&outermost].unwritten(bytecode.slots()).filter(is_first).collect()
     }
 }
 

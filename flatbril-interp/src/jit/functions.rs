@@ -96,14 +96,15 @@ impl Functions {
     }
 
     /// Records that a compiled loop was entered with pointers other than it expected, so that it can
-    /// be compiled again.
-    pub fn miss_expectations(&mut self, id: FunctionId, region: Region) {
-        if let Some(function) = self.get_mut(id) {
-            function.has_missed_expectations = true;
-            if function.status(region) == Status::Settled {
-                function.statuses.insert(region, Status::Interpreted);
-            }
+    /// be compiled again. Returns whether that is news.
+    pub fn miss_expectations(&mut self, id: FunctionId, region: Region) -> bool {
+        let Some(function) = self.get_mut(id) else { return false };
+        function.has_missed_expectations = true;
+        let is_news = function.status(region) == Status::Settled;
+        if is_news {
+            function.statuses.insert(region, Status::Interpreted);
         }
+        is_news
     }
 
     /// Records that a region is being compiled.

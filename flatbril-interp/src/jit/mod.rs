@@ -12,16 +12,19 @@ mod breakpoints;
 mod compile;
 #[cfg(cranelift)]
 mod cranelift;
+mod disassembly;
 mod executable;
 mod function;
 mod functions;
 mod job;
 mod limits;
 mod lir;
+mod log;
 mod policy;
 mod runtime;
 mod select;
 mod services;
+mod stages;
 mod tiering;
 mod trampoline;
 #[cfg(target_arch = "x86_64")]
@@ -33,6 +36,7 @@ pub use self::activity::Activity;
 pub use self::backend::Backend;
 pub use self::compile::Refusal;
 pub use self::policy::scheduled_backend;
+pub(crate) use self::stages::stages;
 use self::tiering::Tiering;
 use crate::interpreter::machine::Jit;
 use crate::{NoJit, Options};

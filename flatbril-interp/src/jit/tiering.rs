@@ -13,6 +13,7 @@ use super::compile::{Compiled, Compiler, Refusal};
 use super::function::{Place, Status};
 use super::functions::Functions;
 use super::job::Job;
+use super::log::Log;
 use super::policy::{Landing, Policy, Scene};
 use super::runtime::{self, Runtime, Target};
 use crate::Options;
@@ -34,6 +35,7 @@ pub(super) struct Tiering {
     /// Whether the system has refused the stack that machine code needs.
     has_given_up: bool,
     activity: Activity,
+    log: Log,
 }
 
 impl Jit for RefCell<Tiering> {
@@ -100,10 +102,7 @@ impl Jit for RefCell<Tiering> {
         drop(this);
         // SAFETY: the target is the code of the loop whose header this is.
         if !unsafe { transfer(self, machine, breakpoint.target, registers) }? {
-            let mut this = self.borrow_mut();
-            this.activity.loop_entries -= 1;
-            this.activity.missed_expectations += 1;
-            this.functions.miss_expectations(id, breakpoint.region);
+            self.borrow_mut().miss_expectations(machine, id, breakpoint.region);
         }
         Some(())
     }
@@ -123,8 +122,11 @@ unsafe fn transfer(
     let shared = jit.borrow().runtime.as_ref()?.shared();
     // SAFETY: the caller's promise is passed on, and the runtime lasts as long as the JIT.
     let result = unsafe { runtime::transfer(shared, machine, target, registers) };
-    if result.is_none() && jit.borrow().assumes_near_pointers {
-        machine.expects_far_pointers |= machine.heap.has_far_pointers();
+    if result.is_none() {
+        let this = jit.borrow();
+        this.log.bailed();
+        machine.expects_far_pointers |=
+            this.assumes_near_pointers && machine.heap.has_far_pointers();
     }
     result
 }
@@ -141,6 +143,7 @@ impl Tiering {
             assumes_near_pointers: false,
             has_given_up: false,
             activity: Activity::default(),
+            log: Log::new(),
             policy,
         }
     }
@@ -166,8 +169,9 @@ impl Tiering {
         if self.has_given_up {
             return None;
         }
-        let chosen =
-            self.policy.at_call(Scene { id, functions: &mut self.functions, machine }, depth);
+        let chosen = self
+            .policy
+            .at_call(Scene { id, functions: &mut self.functions, machine, log: &self.log }, depth);
         let is_due = self.functions.get(id)?.status(Region::Function) == Status::Due;
         if is_due { Some(Region::Function) } else { chosen }
     }
@@ -176,7 +180,10 @@ impl Tiering {
         if self.has_given_up {
             return;
         }
-        match self.policy.at_tick(Scene { id, functions: &mut self.functions, machine }, place) {
+        match self
+            .policy
+            .at_tick(Scene { id, functions: &mut self.functions, machine, log: &self.log }, place)
+        {
             Some(Region::Function) => self.functions.make_due(machine, id),
             Some(region) => self.compile(machine, id, region),
             None => {}
@@ -191,6 +198,7 @@ impl Tiering {
         let (Some(runtime), Some(function)) = (&mut self.runtime, self.functions.get_mut(id))
         else {
             self.has_given_up = true;
+            self.log.gave_up();
             return machine.intercept(id, false);
         };
         let bytecode = function.bytecode(machine);
@@ -202,12 +210,13 @@ impl Tiering {
             has_wide_vectors: self.policy.backend().has_wide_vectors(),
             ..Settings::default()
         };
-        let scene = Scene { id, functions: &mut self.functions, machine };
+        let scene = Scene { id, functions: &mut self.functions, machine, log: &self.log };
         let landing = self.policy.plan(scene, region, &mut settings);
         self.functions.start(machine, id, region);
         self.assumes_near_pointers |= !settings.has_far_pointers;
         let addresses = runtime.addresses(&mut machine.journal);
         let job = Arc::new(Job { bytecode, region, settings, addresses });
+        self.log.started(machine, &job, landing == Landing::AtOnce);
 
         if landing == Landing::Background && self.worker.is_none() {
             let spawned = Worker::spawn(self.policy.backend());
@@ -215,7 +224,7 @@ impl Tiering {
         }
         if let (Landing::Background, Some(worker)) = (landing, &mut self.worker) {
             worker.submit(job);
-            let scene = Scene { id, functions: &mut self.functions, machine };
+            let scene = Scene { id, functions: &mut self.functions, machine, log: &self.log };
             for callee in self.policy.companions(scene, region) {
                 // An earlier companion may have had this one as its own.
                 let status = self.functions.get(callee).map(|it| it.status(Region::Function));
@@ -229,6 +238,17 @@ impl Tiering {
         match landing {
             Landing::AfterTicks(ticks) => self.held.push((ticks, job, compiled)),
             Landing::AtOnce | Landing::Background => self.install(machine, &job, compiled),
+        }
+    }
+
+    /// Notes that a compiled loop has turned the interpreter away.
+    fn miss_expectations(&mut self, machine: &Machine<'_, '_>, id: FunctionId, region: Region) {
+        self.activity.loop_entries -= 1;
+        self.activity.missed_expectations += 1;
+        if self.functions.miss_expectations(id, region)
+            && let Some(bytecode) = self.functions.get(id).and_then(|it| it.bytecode.as_ref())
+        {
+            self.log.missed_expectations(machine, bytecode, region);
         }
     }
 
@@ -248,11 +268,18 @@ impl Tiering {
     /// Makes the interpreter enter the code for `job`. A region that has none is not tried again.
     fn install(&mut self, machine: &mut Machine<'_, '_>, job: &Job, compiled: Compiled) {
         let id = job.bytecode.function();
-        let _ = compiled.time;
+        let bytes = compiled.code.as_ref().map_or(0, Vec::len);
         let target = compiled.code.and_then(|bytes| {
             let loaded = self.runtime.as_mut().and_then(|runtime| runtime.load(job, &bytes));
             loaded.ok_or(Refusal::ExecutableMemory)
         });
+        self.log.finished(
+            machine,
+            job,
+            self.policy.backend(),
+            compiled.time,
+            target.map(|_| bytes),
+        );
         match target {
             Ok(_) => self.activity.compiled += 1,
             Err(refusal) => self.activity.refusals.push(refusal),
@@ -264,6 +291,7 @@ impl Tiering {
 
 impl Drop for Tiering {
     fn drop(&mut self) {
+        self.log.ended(&self.activity);
         mem::take(&mut self.activity).report();
     }
 }

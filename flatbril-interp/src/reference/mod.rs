@@ -3,6 +3,7 @@
 //! It runs any program, produces every error message, and is the oracle for the fast engine. Start
 //! reading at `execute.rs`, which says what each opcode does.
 
+mod brief;
 mod calls;
 mod decoded;
 mod evaluator;
@@ -22,6 +23,7 @@ use std::io;
 
 use flatbril_format::{File, FunctionId};
 
+use self::brief::Brief;
 use self::decoded::DecodedFile;
 use self::evaluator::{Evaluator, State};
 use self::heap::Heap;
@@ -47,6 +49,32 @@ pub(crate) fn profile(
     let mut profiler = Profiler::new(&run.file, calls);
     let result = observe(run, run.options, &mut profiler);
     (profiler.counts, result)
+}
+
+/// Does as [`run`], unless that takes longer than `work` plain instructions would.
+pub(crate) fn run_briefly(run: &mut Run<'_>, work: u64) -> Option<Result<Outcome, Error>> {
+    observe_briefly(run, work, &mut ())
+}
+
+/// Does as [`profile`], unless that takes longer than `work` plain instructions would.
+pub(crate) fn profile_briefly(
+    run: &mut Run<'_>,
+    work: u64,
+    calls: &mut dyn Calls,
+) -> Option<(Counts, Result<Outcome, Error>)> {
+    let mut profiler = Profiler::new(&run.file, calls);
+    let result = observe_briefly(run, work, &mut profiler)?;
+    Some((profiler.counts, result))
+}
+
+fn observe_briefly(
+    run: &mut Run<'_>,
+    work: u64,
+    observer: &mut impl Observer,
+) -> Option<Result<Outcome, Error>> {
+    let mut brief = Brief { work_left: work, inner: observer };
+    let result = observe(run, run.options, &mut brief);
+    (result.is_err() || brief.work_left > 0).then_some(result)
 }
 
 fn observe(

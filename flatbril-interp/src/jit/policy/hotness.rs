@@ -9,7 +9,7 @@
 
 use flatbril_format::FunctionId;
 use flatbril_lower::jit::{Bytecode, Region, Settings, Summary};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{Landing, Policy, Scene};
 use crate::interpreter::machine::TICK;
@@ -44,11 +44,14 @@ const MOST_LEVELS: usize = 12;
 const MOST_PENDING: usize = 4;
 
 pub(super) struct Hotness {
-    /// Whether to compile each function at its first call, and not to wait for any evidence.
+    /// Whether to compile each function at its first call. The loops of one that is too dear for
+    /// that must still prove hot.
     is_upfront: bool,
     backend: Backend,
     /// By function id.
     heats: HashMap<u32, Heat>,
+    /// The regions that the log has called too dear, after the ids of their functions.
+    too_dear: HashSet<(u32, Region)>,
     ticks: u64,
     /// The cost of the regions that have been compiled, or are being.
     spent: u64,
@@ -98,7 +101,7 @@ impl Policy for Hotness {
     }
 
     fn at_call(&mut self, scene: Scene<'_, '_, '_>, depth: usize) -> Option<Region> {
-        let Scene { id, functions, machine } = scene;
+        let Scene { id, functions, machine, .. } = scene;
         // Calls alone bring no tick, and each page of stack that the interpreter touches is dear.
         self.is_urgent = depth > DEEP_WORDS;
         let highest_cost = match self.is_upfront {
@@ -115,24 +118,24 @@ impl Policy for Hotness {
         (cost <= highest_cost).then_some(Region::Function)
     }
 
-    fn at_tick(&mut self, scene: Scene<'_, '_, '_>, place: Place<'_>) -> Option<Region> {
-        let Scene { id, functions, machine } = scene;
+    fn at_tick(&mut self, mut scene: Scene<'_, '_, '_>, place: Place<'_>) -> Option<Region> {
+        let Scene { id, ref mut functions, machine, .. } = scene;
         (self.ticks, self.is_urgent) = (self.ticks + 1, false);
         let is_busy = functions.pending() >= MOST_PENDING;
         let (function, heat) = (functions.get_mut(id)?, self.heats.entry(id.0).or_default());
         heat.hotness += u64::from(TICK);
-        if !self.is_upfront && !heat.pace.tick() {
+        if !heat.pace.tick() {
             return None;
         }
         function.add_sample(place);
         let is_early = self.ticks * u64::from(TICK) < WARM_UP
             || heat.hotness < ANALYSIS_COST * function.bytes() as u64
             || function.samples.len() < 3;
-        if !self.is_upfront && is_early || is_busy {
+        if is_early || is_busy {
             return None;
         }
         let bytecode = function.bytecode(machine);
-        self.choose(functions, &bytecode, place.offset)
+        self.choose(scene, &bytecode, place.offset)
     }
 
     fn plan(
@@ -141,7 +144,7 @@ impl Policy for Hotness {
         region: Region,
         settings: &mut Settings,
     ) -> Landing {
-        let Some(function) = scene.functions.get(scene.id) else { return Landing::AtOnce };
+        let Some(function) = scene.functions.get_mut(scene.id) else { return Landing::AtOnce };
         if region != Region::Function && !function.has_missed_expectations {
             function.expect_as_sampled(scene.machine, region, settings);
         }
@@ -157,7 +160,7 @@ impl Policy for Hotness {
     /// What a hot region calls is hot too, so those callees that cost about as little to compile need
     /// not wait for the evidence.
     fn companions(&mut self, scene: Scene<'_, '_, '_>, region: Region) -> Vec<FunctionId> {
-        let Scene { id, functions, machine } = scene;
+        let Scene { id, functions, machine, .. } = scene;
         let Some(summary) = functions.get(id).and_then(|it| it.known_summary(region)) else {
             return Vec::new();
         };
@@ -188,6 +191,7 @@ impl Hotness {
             is_upfront,
             backend: Backend::chosen(),
             heats: HashMap::default(),
+            too_dear: HashSet::default(),
             ticks: 0,
             spent: 0,
             has_spare_core: is_upfront.then_some(false),
@@ -212,8 +216,6 @@ impl Hotness {
     fn threshold(&mut self, cost: u64) -> u64 {
         if cost > HIGHEST_COST {
             u64::MAX
-        } else if self.is_upfront {
-            0
         } else if self.is_within_budget(cost) {
             LEAST_HOTNESS + cost / 4
         } else if self.has_spare_core() {
@@ -229,11 +231,11 @@ impl Hotness {
     /// Returns the region around `offset` that has become worth compiling, if one has.
     fn choose(
         &mut self,
-        functions: &mut Functions,
+        scene: Scene<'_, '_, '_>,
         bytecode: &Bytecode,
         offset: usize,
     ) -> Option<Region> {
-        let id = bytecode.function();
+        let Scene { id, functions, machine, log } = scene;
         let function = functions.get_mut(id)?;
         let mut regions: Vec<_> = bytecode.regions_at(offset).take(MOST_LEVELS).collect();
         if regions.iter().any(|&region| function.status(region) == Status::Pending) {
@@ -252,6 +254,14 @@ impl Hotness {
             let share = function.samples_in(bytecode, region).count() as u64;
             let hotness = self.hotness(id) / function.samples.len() as u64 * share;
             let cost = cost(self.backend, function.summary(bytecode, region));
+            if cost > HIGHEST_COST && self.too_dear.insert((id.0, region)) {
+                let reason = if cost == u64::MAX {
+                    "it has too many parameters"
+                } else {
+                    "it would take too long to compile"
+                };
+                log.passed_over(machine, bytecode, region, reason);
+            }
             if function.status(region) == Status::Interpreted
                 && hotness / handicap >= self.threshold(cost)
                 && !self.waits_for_callee(functions, id, region, hotness)
@@ -279,7 +289,7 @@ impl Hotness {
                 })
         };
         let callees = functions.callees(id, region).unwrap_or_default();
-        !self.is_upfront && callees.iter().any(|&callee| callee != id && is_awaited(callee))
+        callees.iter().any(|&callee| callee != id && is_awaited(callee))
     }
 }
 

@@ -15,6 +15,7 @@ pub use self::schedule::scheduled_backend;
 use super::backend::Backend;
 use super::function::Place;
 use super::functions::Functions;
+use super::log::Log;
 use crate::Tier;
 use crate::interpreter::machine::Machine;
 
@@ -34,6 +35,7 @@ pub(super) struct Scene<'s, 'a, 'run> {
     pub id: FunctionId,
     pub functions: &'s mut Functions,
     pub machine: &'s Machine<'a, 'run>,
+    pub log: &'s Log,
 }
 
 /// Where a region is compiled, and so when its code lands.

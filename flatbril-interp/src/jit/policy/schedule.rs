@@ -61,7 +61,7 @@ impl Schedule {
             backend: scheduled_backend(seed),
             gap: Gap::UpTo(random.pick(&[1, 1, 1, 8, 40, 200])),
             ticks: 0,
-            regions_left: random.pick(&[1, 2, 3, 4, 6, 10, 30]),
+            regions_left: random.pick(&[1, 2, 2, 3, 4, 6, 16]),
             function_at_call: random.pick(&[0, 0, 0, 0, 4, 2, 1]),
             loop_at_call: random.pick(&[0, 0, 0, 3, 1]),
             region_at_tick: random.pick(&[1, 1, 2, 4, 10]),
@@ -177,12 +177,13 @@ impl Policy for Schedule {
         settings.has_wide_vectors &= !self.random.one_in(self.caution);
         settings.chaos = self.random.one_in(self.chaos).then(|| self.random.next());
         settings.calls_keep_table &= !self.random.one_in(self.caution);
-        if let Some(function) = scene.functions.get(scene.id)
-            && region != Region::Function
-        {
+        if region != Region::Function {
             if self.random.one_in(self.guess) {
                 self.guess_expectations(&scene, settings);
-            } else if !function.has_missed_expectations && !self.random.one_in(self.caution) {
+            } else if let Some(function) = scene.functions.get_mut(scene.id)
+                && !function.has_missed_expectations
+                && !self.random.one_in(self.caution)
+            {
                 function.expect_as_sampled(scene.machine, region, settings);
             }
         }

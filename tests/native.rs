@@ -1,4 +1,4 @@
-//! What the native tier promises beyond the results that `engines/agreement.rs` compares.
+//! What the JIT promises beyond the results that `engines/agreement.rs` compares.
 //!
 //! These tests are a binary of their own, because they watch the mappings of the whole process.
 

@@ -8,11 +8,11 @@ mod hot;
 mod mutate;
 mod ordinary;
 mod source;
-#[cfg(unix)]
+#[cfg(all(unix, any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod subject;
 
 pub use hot::generate_hot;
 pub use ordinary::{Flavour, generate, generate_from};
 pub use source::{Generator, Source, read_sample, write_sample};
-#[cfg(unix)]
+#[cfg(all(unix, any(target_arch = "x86_64", target_arch = "aarch64")))]
 pub use subject::{Disagreement, Mode, Subject};

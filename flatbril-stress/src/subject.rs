@@ -15,8 +15,6 @@ use flatbril_interp::{
 };
 use flatbril_lower::{instrument, lower};
 
-/// The word that marks an unwritten cell. An engine may give up when it meets it.
-const UNWRITTEN: &str = "-2135587861";
 /// A program that prints more than this fails to write.
 const MOST_OUTPUT: usize = 64 << 20;
 
@@ -77,7 +75,6 @@ impl fmt::Display for Disagreement {
 pub struct Subject {
     lowered: Vec<u8>,
     args: Vec<String>,
-    has_marker: bool,
     instrumented: [OnceCell<Option<Instrumented>>; 3],
     /// The options of a whole run, which have a step limit only if the program seems endless.
     whole: Options,
@@ -94,8 +91,6 @@ impl Subject {
         let mut this = Self {
             lowered: lower(&source).expect("a sound file can be lowered"),
             args: sample.args.clone(),
-            has_marker: sample.text.contains(UNWRITTEN)
-                || sample.args.iter().any(|arg| arg == UNWRITTEN),
             instrumented: Default::default(),
             whole: Options { max_stack: 64 << 20, max_heap: 256 << 20, ..Options::default() },
             expected: Seen::default(),
@@ -173,7 +168,6 @@ impl Subject {
         let interpreted = Options { tier: Tier::Interpreted, ..options.clone() };
         if expected.engine.is_some()
             && !actual.is_first_try()
-            && !self.has_marker
             && options.max_stack == self.whole.max_stack
             && self.run(&interpreted, is_profile).is_first_try()
         {

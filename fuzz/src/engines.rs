@@ -1,4 +1,4 @@
-//! Each tier of the fast engine, and exact code on each, against the checked engine.
+//! Each tier of the fast engine, and instrumented code on each, against the reference engine.
 
 use std::collections::TryReserveError;
 use std::io::sink;
@@ -45,7 +45,7 @@ pub fn bounded(left: &mut u64) -> impl FnMut(Kind) -> bool {
 pub struct Seen {
     /// The engine that got to the end, if the program has one.
     pub engine: Option<Engine>,
-    /// Whether exact code made the profile, with no run on the checked engine.
+    /// Whether instrumented code made the profile, with no run on the reference engine.
     pub is_exact: bool,
 }
 
@@ -56,7 +56,8 @@ pub fn compare_source(source: &str, args: &[&str]) -> Seen {
 
 /// Does as [`compare_source`], and changes tier at each place that the run's start comes to.
 pub fn compare_entries(source: &str, args: &[&str]) -> Seen {
-    compare_source_on(source, args, &(1..=40).map(Tier::Eager).collect::<Vec<_>>())
+    let tiers = (1..=40).map(Tier::Eager).chain((0..40).map(Tier::Scheduled));
+    compare_source_on(source, args, &tiers.collect::<Vec<_>>())
 }
 
 fn compare_source_on(source: &str, args: &[&str], more: &[Tier]) -> Seen {
@@ -92,7 +93,10 @@ pub fn compare(file: &File<'_>, args: &[&str], steps: u64, more: &[Tier]) -> See
     // One instruction may take many ops: a call passes each argument, and a jump copies values.
     let mut ops = if is_endless { steps } else { 1000 * steps };
     let _ = step_fast(file, args, &limits(), &mut sink(), &mut bounded(&mut ops));
-    assert!(is_endless || ops > 0, "the fast engine goes on after the checked one: {expected}");
+    assert!(
+        is_endless || ops > 0,
+        "the fast engine goes on after the reference engine: {expected}"
+    );
 
     // The count is as good as a random number, and the same for each try of one program.
     let length = count(&Options { checked: true, ..bound }).0.1.instructions;
@@ -104,10 +108,10 @@ pub fn compare(file: &File<'_>, args: &[&str], steps: u64, more: &[Tier]) -> See
         _ => Options { max_steps: Some(dice / 4 % (length + 1)), ..bound },
     };
     let whole = if is_endless { bound.clone() } else { limits() };
-    let compiled = [Tier::Native, Tier::Eager(1 + (dice / 7 % 40) as u32)];
+    let compiled = [Tier::Native, Tier::Eager(1 + (dice / 7 % 40) as u32), Tier::Scheduled(dice)];
     let both = [&compiled, more].concat();
     let mut seen = Seen { engine: None, is_exact: false };
-    let rounds = [(bound, more), (cut, &compiled[dice as usize / 5 % 2..][..1]), (whole, &both)];
+    let rounds = [(bound, more), (cut, &compiled[dice as usize / 5 % 3..][..1]), (whole, &both)];
     for (options, tiers) in rounds.into_iter().filter(|(_, tiers)| !tiers.is_empty()) {
         let oracle = Options { checked: true, ..options };
         let (behaviour, counts) = (run(&oracle).0, count(&oracle).0);

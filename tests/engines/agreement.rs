@@ -1,4 +1,4 @@
-//! Each tier of the fast engine, and instrumented code, against the checked engine: on generated
+//! Each tier of the fast engine, and instrumented code, against the reference engine: on generated
 //! programs, whose number `FLATBRIL_SEEDS` raises, and on the cases that are hardest to lower.
 
 use std::collections::BTreeSet;
@@ -22,7 +22,7 @@ fn args(sample: &Sample) -> Vec<&str> {
     sample.args.iter().map(String::as_str).collect()
 }
 
-/// Asserts that every way to run each sample agrees with the checked engine.
+/// Asserts that every way to run each sample agrees with the reference engine.
 fn agree(flavour: Flavour) -> Vec<Seen> {
     let compare = |(seed, sample): (u64, Sample)| {
         panic::catch_unwind(|| crate::bodies::compare_source(&sample.text, &args(&sample)))
@@ -41,7 +41,7 @@ fn well_formed_programs_agree_and_mostly_stay_on_the_fast_engine() {
 }
 
 #[test]
-fn broken_programs_agree_and_exact_code_explains_most() {
+fn broken_programs_agree_and_instrumented_code_explains_most() {
     let (failed, ended): (Vec<Seen>, _) =
         agree(Flavour::Broken).into_iter().partition(|seen| seen.engine.is_none());
     assert!(!failed.is_empty() && !ended.is_empty());

@@ -1,7 +1,8 @@
-//! A kernel that allocates and frees small blocks in a loop, so that their memory is used again.
+//! Kernels that allocate and free small blocks in a loop, so that their memory is used again.
 
 use super::Flaw;
 use super::builder::Builder;
+use super::model::Count;
 use flatbril_generator::program::{INT, Name, Op, Type};
 
 impl Builder {
@@ -38,6 +39,42 @@ impl Builder {
             });
             this.release(old, old_last, None);
         });
+    }
+
+    /// Writes loops that keep many small blocks live, and replace them by blocks of other sizes.
+    pub fn hoard(&mut self) {
+        let (ty, trips) = (self.scalar_type(), self.work());
+        let plan = |this: &mut Self| {
+            let row = Count { first: 0, step: 1, trips: this.choices.pick(&[1, 1, 2, 3, 4, 7, 9]) };
+            this.plan_rows(ty, &[Count { trips, ..row }, row], 0, 1).trimmed(trips)
+        };
+        let (mut array, flaw) = (plan(self), self.flaw.take());
+        self.create(&array);
+        self.flaw = flaw;
+        for _ in 0..self.choices.between(1, 2) {
+            let (count, row) = (self.count(trips), plan(self).row.expect("it has rows"));
+            self.repeat(count, |this| {
+                let slot = this.address(&array, &[1], 0);
+                let old = this.op(Op::Load, &[slot]);
+                let frees_first = this.choices.one_in(2);
+                if frees_first {
+                    this.effect(Op::Free, &[old]);
+                }
+                let new = this.new_row(&row);
+                this.effect(Op::Store, &[slot, new]);
+                if !frees_first {
+                    this.effect(Op::Free, &[old]);
+                }
+                if this.plants(Flaw::EarlyFree, 1) {
+                    this.on_late_trip(|this| this.effect(Op::Store, &[slot, old]));
+                } else if this.plants(Flaw::BadFree, 1) {
+                    this.on_late_trip(|this| this.effect(Op::Free, &[old]));
+                }
+            });
+            array.row = Some(row);
+        }
+        self.flaw = None;
+        self.finish_array(&array);
     }
 
     fn on_late_trip(&mut self, write: impl FnOnce(&mut Self)) {

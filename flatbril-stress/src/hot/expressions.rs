@@ -22,6 +22,10 @@ const BOUNDARY_INTS: &[i64] = &[
 
 const BOUNDARY_FLOATS: &[f64] = &[0.0, -0.0, 5e-324, f64::MAX, f64::MIN, 1e16, f64::EPSILON];
 
+/// The bits of a quiet, a signalling and two negative NaNs, of both infinities, and of a subnormal.
+const ODD_WORDS: &[i64] =
+    &[0x7FF8 << 48, (0x7FF0 << 48) + 1, -1, -0x7F4A_7C15, 0x7FF0 << 48, -1 << 52, 0x0101_0101_0101];
+
 impl Builder {
     pub fn scalar_type(&mut self) -> Type {
         self.choices.pick(&[INT, INT, INT, FLOAT, FLOAT, BOOL])
@@ -35,9 +39,9 @@ impl Builder {
 
     /// Returns a value that is the same on every trip.
     pub fn invariant(&mut self, ty: Type) -> Name {
-        if ty != BOOL && self.is_odd() && self.choices.one_in(12) {
-            // A negative int whose bits are also those of a NaN.
-            let word = self.int(-0x7F4A_7C15);
+        if ty != BOOL && self.is_odd() && self.choices.one_in(5) {
+            let word = self.choices.pick(ODD_WORDS);
+            let word = self.int(word);
             return if ty == INT { word } else { self.op(Op::BitsToFloat, &[word]) };
         }
         let value = match ty {

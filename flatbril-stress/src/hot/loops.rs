@@ -141,6 +141,13 @@ impl Builder {
         self.write_loop(count, first, Test(op, counter), true, body);
     }
 
+    /// Writes a loop from the first value of the innermost loop's counter, which rises, to its present one.
+    pub fn up_to_the_diagonal(&mut self, body: impl FnOnce(&mut Self)) {
+        let &mut Loop { counter, count, .. } = self.innermost();
+        let first = self.int(count.first);
+        self.write_loop(count, first, Test(Op::Le, counter), false, body);
+    }
+
     /// Chooses among the tests that end a loop after the trips of `count`.
     fn test(&mut self, count: Count) -> Test {
         let (last, end) = (count.at(count.trips - 1), count.at(count.trips));

@@ -1,6 +1,7 @@
 //! Small programs that aim at an optimising JIT.
 //!
-//! A program is one or two *kernels*: loop nests over arrays, loops that allocate, or recursion.
+//! A program is one or two *kernels*: loop nests over arrays, loops that fill a block piecemeal,
+//! loops that allocate, tangled jumps, or recursion.
 //! Accesses are planned to stay in bounds, and most touch the very first or last cell. Half of the
 //! programs then get one [`Flaw`] in their last kernel, which as a rule makes a late trip fail.
 //! Code that never runs is given flaws freely, to catch a check that is hoisted out of it.
@@ -14,8 +15,10 @@ mod expressions;
 mod loops;
 mod model;
 mod nests;
+mod patchwork;
 mod recursion;
 mod statements;
+mod tangle;
 
 use self::builder::Builder;
 use flatbril_generator::Sample;
@@ -63,7 +66,7 @@ pub fn generate_hot(seed: u64) -> Sample {
 
 fn kernel(builder: &mut Builder, is_flawed: bool) {
     use Flaw::*;
-    let (write, flaws): (fn(&mut Builder), &[Flaw]) = match builder.choices.below(10) {
+    let (write, flaws): (fn(&mut Builder), &[Flaw]) = match builder.choices.below(17) {
         0..=4 => (
             Builder::nest,
             &[
@@ -81,8 +84,11 @@ fn kernel(builder: &mut Builder, is_flawed: bool) {
         5..=6 => (Builder::element_wise, &[Overrun, Overrun, ExtraTrip, Hole]),
         7 => (Builder::dispatch, &[ZeroDivisor]),
         8 => (Builder::churn, &[Overrun, Hole, EarlyFree, BadFree, EmptyBlock]),
+        9 => (Builder::hoard, &[Hole, EarlyFree, BadFree]),
+        10..=13 => (Builder::patchwork, &[Hole, Hole, Hole, Overrun]),
+        14..=15 => (Builder::tangle, &[]),
         _ => (Builder::recursion, &[ExtraTrip, Hole, ZeroDivisor]),
     };
-    builder.flaw = is_flawed.then(|| builder.choices.pick(flaws));
+    builder.flaw = builder.choices.any(flaws.iter().copied()).filter(|_| is_flawed);
     builder.maybe_outline(4, write);
 }

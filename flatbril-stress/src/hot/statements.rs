@@ -105,7 +105,8 @@ impl Builder {
     /// Writes a chain of comparisons of one value with constants that lie close together. Some are
     /// missing or come twice, and the value also falls on either side of them all.
     pub fn switch(&mut self) {
-        let cases = self.choices.between(3, 9);
+        // Only the long chains become jump tables.
+        let cases = self.choices.pick(&[3, 5, 8, 20, 21, 26]);
         let lowest = match self.is_odd() {
             true => self.choices.pick(&[i64::MIN, i64::MAX - 2, i64::MAX - cases, (1 << 31) - 2]),
             false => self.choices.pick(&[0, 0, 1, -2, 40]),
@@ -121,11 +122,16 @@ impl Builder {
         }
         let (end, sum) = (self.name("end"), self.sums[0]);
         for case in 0..cases {
-            let value = if self.is_odd() { self.choices.between(0, cases) } else { case };
+            let value = if self.is_odd() && self.choices.one_in(1 + cases as usize / 8) {
+                self.choices.between(0, cases)
+            } else {
+                case
+            };
             let [this_case, other] = ["case", "other"].map(|stem| self.name(stem));
             let constant = self.constant(lowest.wrapping_add(value));
             let operands = self.choices.either_order(key, constant);
-            let op = if self.is_odd() && self.choices.one_in(3) { Op::Lt } else { Op::Eq };
+            let op =
+                if self.is_odd() && self.choices.one_in(cases as usize) { Op::Lt } else { Op::Eq };
             let matches = self.op(op, &operands);
             self.branch(matches, this_case, other);
             self.label(this_case);

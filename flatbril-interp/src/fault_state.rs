@@ -20,11 +20,11 @@ pub(crate) struct Diagnosis {
 
 impl Diagnosis {
     /// Returns `fault` as one about the block of `pointer`.
-    pub fn of_block(fault: Fault, pointer: Value) -> Self {
+    pub(crate) fn of_block(fault: Fault, pointer: Value) -> Self {
         Self { block: Some(pointer.allocation()), ..fault.into() }
     }
 
-    pub fn of_result(fault: Fault) -> Self {
+    pub(crate) fn of_result(fault: Fault) -> Self {
         Self { is_of_result: true, ..fault.into() }
     }
 }

@@ -53,11 +53,11 @@ const FARTHEST: i128 = (1 << (127 - TAG_BITS - NUMBER_BITS)) - 1;
 pub(crate) struct Cell(u64);
 
 impl Cell {
-    pub const POINTER: Self = Self(0);
-    pub const FOREIGN: Self = Self(6);
+    pub(crate) const POINTER: Self = Self(0);
+    pub(crate) const FOREIGN: Self = Self(6);
 
     #[inline]
-    pub fn of(ty: Type) -> Self {
+    pub(crate) fn of(ty: Type) -> Self {
         match ty.primitive_base() {
             _ if ty.depth() > 0 => Self::POINTER,
             Some(primitive) => Self(primitive as u64),
@@ -65,13 +65,13 @@ impl Cell {
         }
     }
 
-    pub fn primitive(self) -> Option<Primitive> {
+    pub(crate) fn primitive(self) -> Option<Primitive> {
         Primitive::from_number(self.0 as u32)
     }
 
     /// Returns whether `value` is of this kind. What a pointer points to is not compared.
     #[inline]
-    pub fn accepts(self, value: Value) -> bool {
+    pub(crate) fn accepts(self, value: Value) -> bool {
         match self {
             Self::POINTER => value.is_pointer(),
             _ => value.head % (1 << TAG_BITS) == self.0 || self.0 == Primitive::Any as u64,
@@ -80,59 +80,59 @@ impl Cell {
 }
 
 impl Value {
-    pub const UNSET: Self = Self { head: 0, bits: 0 };
-    pub const UNDEF: Self = Self { head: UNDEF, bits: 0 };
-    pub const WIDE: Self = Self { head: WIDE, bits: 0 };
-    pub const NULL: Self = Self { head: NULL, bits: 0 };
+    pub(crate) const UNSET: Self = Self { head: 0, bits: 0 };
+    pub(crate) const UNDEF: Self = Self { head: UNDEF, bits: 0 };
+    pub(crate) const WIDE: Self = Self { head: WIDE, bits: 0 };
+    pub(crate) const NULL: Self = Self { head: NULL, bits: 0 };
     /// The number of allocations that pointers can tell apart.
-    pub const ALLOCATIONS: u64 = 1 << NUMBER_BITS;
+    pub(crate) const ALLOCATIONS: u64 = 1 << NUMBER_BITS;
 
     #[inline]
-    pub fn is_set(self) -> bool {
+    pub(crate) fn is_set(self) -> bool {
         self.head != 0
     }
 
     #[inline]
-    pub fn is(self, primitive: Primitive) -> bool {
+    pub(crate) fn is(self, primitive: Primitive) -> bool {
         self.head == primitive as u64
     }
 
-    pub fn is_wide(self) -> bool {
+    pub(crate) fn is_wide(self) -> bool {
         self.head == WIDE
     }
 
-    pub fn is_null(self) -> bool {
+    pub(crate) fn is_null(self) -> bool {
         self.head == NULL
     }
 
     #[inline]
-    pub fn is_pointer(self) -> bool {
+    pub(crate) fn is_pointer(self) -> bool {
         self.head & POINTER != 0
     }
 
     /// Returns a pointer to the start of block number `allocation`.
-    pub fn pointer(allocation: u64, cell: Cell) -> Self {
+    pub(crate) fn pointer(allocation: u64, cell: Cell) -> Self {
         Self { head: allocation << TAG_BITS | POINTER | cell.0, bits: 0 }
     }
 
     #[inline]
-    pub fn cell(self) -> Cell {
+    pub(crate) fn cell(self) -> Cell {
         Cell(self.head % POINTER)
     }
 
     #[inline]
-    pub fn allocation(self) -> u64 {
+    pub(crate) fn allocation(self) -> u64 {
         (self.head >> TAG_BITS) % Self::ALLOCATIONS
     }
 
     #[inline]
-    pub fn offset(self) -> i128 {
+    pub(crate) fn offset(self) -> i128 {
         i128::from(self.head as i64 >> (TAG_BITS + NUMBER_BITS)) << 64 | i128::from(self.bits)
     }
 
     /// Returns this pointer moved by `cells`.
     #[inline]
-    pub fn moved(self, cells: i64) -> Self {
+    pub(crate) fn moved(self, cells: i64) -> Self {
         if self.offset().abs() == FARTHEST {
             return self;
         }
@@ -141,7 +141,7 @@ impl Value {
 
     /// Returns this pointer with another offset, which is at most [`FARTHEST`] from zero.
     #[inline]
-    pub fn with_offset(self, offset: i128) -> Self {
+    pub(crate) fn with_offset(self, offset: i128) -> Self {
         let low_bits = TAG_BITS + NUMBER_BITS;
         let head = self.head % (1 << low_bits) + (((offset >> 64) as u64) << low_bits);
         Self { head, bits: offset as u64 }
@@ -149,7 +149,7 @@ impl Value {
 
     /// Returns what the value is, if there is one.
     #[inline]
-    pub fn datum(self) -> Option<Datum> {
+    pub(crate) fn datum(self) -> Option<Datum> {
         if self.is_pointer() {
             return Some(Datum::Pointer { allocation: self.allocation(), offset: self.offset() });
         }

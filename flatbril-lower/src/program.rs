@@ -15,7 +15,7 @@ pub struct PhiRules {
     pub need_last_label: bool,
 }
 
-pub struct Program<'file> {
+pub(crate) struct Program<'file> {
     pub file: File<'file>,
     functions: IdVec<FunctionId, Function<'file>>,
     /// Whether any function that `@main` can reach calls `@main`.
@@ -32,7 +32,7 @@ pub struct Program<'file> {
 
 impl<'file> Program<'file> {
     /// Verifies every function, and works out which are called and which are hot.
-    pub fn new(
+    pub(crate) fn new(
         file: &File<'file>,
         purpose: Option<Purpose>,
         phis: PhiRules,
@@ -72,20 +72,20 @@ impl<'file> Program<'file> {
     }
 
     /// Returns whether the code is instrumented with probes.
-    pub fn has_probes(&self) -> bool {
+    pub(crate) fn has_probes(&self) -> bool {
         matches!(self.purpose, Some(Purpose::Fault | Purpose::Profile))
     }
 
-    pub fn function(&self, id: FunctionId) -> &Function<'file> {
+    pub(crate) fn function(&self, id: FunctionId) -> &Function<'file> {
         &self.functions[id]
     }
 
     /// Returns whether anything can use the result of function `id`.
-    pub fn has_callers(&self, id: FunctionId) -> bool {
+    pub(crate) fn has_callers(&self, id: FunctionId) -> bool {
         self.is_main_called || Some(id) != self.file.entry()
     }
 
-    pub fn is_hot(&self, id: FunctionId) -> bool {
+    pub(crate) fn is_hot(&self, id: FunctionId) -> bool {
         self.hot[id]
     }
 }

@@ -143,3 +143,17 @@ fn a_profile_counts_the_work_that_each_guard_undid() {
         }
     }
 }
+
+#[test]
+fn a_trace_has_the_operands_of_stores_prints_and_calls() {
+    let source =
+        "@main { n: int = const 2; p: ptr<int> = alloc n; store p n; call @f n p; free p; }
+        @f(n: int, p: ptr<int>) { t: bool = eq n n; print t n; }";
+    let (program, mut operands) = (Program::from_source(source).unwrap(), Vec::new());
+    let traced = program.trace(&[], &RunOptions::new(), &mut sink(), |step| {
+        operands.push(step.operands.iter().map(Value::to_string).collect::<Vec<_>>().join(" "));
+        Ok(())
+    });
+    assert_eq!(traced.unwrap().instructions(), 7);
+    assert_eq!(operands, ["", "", "ptr(0,0) 2", "2 ptr(0,0)", "", "true 2", ""]);
+}

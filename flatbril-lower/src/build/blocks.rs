@@ -21,7 +21,7 @@ const MAX_SPECULATION_DEPTH: usize = 8;
 
 /// The source that a block stands for.
 #[derive(Clone, Default)]
-pub struct Segment {
+pub(crate) struct Segment {
     /// Indexes into the source array.
     pub nodes: Range<usize>,
     /// The label executed before the current one, if a `phi` in the block depends on it.
@@ -33,13 +33,13 @@ pub struct Segment {
 }
 
 /// The source of each block of a graph.
-pub struct Sources {
+pub(crate) struct Sources {
     pub segments: IdVec<BlockId, Segment>,
     pub phis: Phis,
 }
 
 impl Sources {
-    pub fn add_block(
+    pub(crate) fn add_block(
         &mut self,
         graph: &mut Graph,
         terminator: Terminator,
@@ -73,7 +73,7 @@ struct Builder<'a> {
 }
 
 /// Returns blocks that have their edges and counts but nothing else, and the segment of each.
-pub fn lay_out(
+pub(crate) fn lay_out(
     function: &Function<'_>,
     rules: PhiRules,
     budget: &mut Budget,

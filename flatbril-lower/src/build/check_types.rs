@@ -11,7 +11,7 @@ use super::infer_types::{Predicate, TypeFacts, Types, infer};
 use crate::ir::{BlockId, Cfg, Graph, Op, Requirement, Terminator, Value};
 
 /// A block whose types have just been checked.
-pub struct CheckedBlock<'a> {
+pub(crate) struct CheckedBlock<'a> {
     pub block: BlockId,
     /// Whether the last instruction of its body always fails, so that it will end in a bail.
     pub bails: bool,
@@ -26,7 +26,7 @@ struct Checker<'a> {
     body: Vec<Value>,
 }
 
-pub fn check(
+pub(crate) fn check(
     graph: &mut Graph,
     cfg: &Cfg,
     segments: &IdVec<BlockId, Segment>,

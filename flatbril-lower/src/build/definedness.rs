@@ -15,7 +15,7 @@ use crate::ir::{BlockId, Cfg, Graph, Op, Value, Values};
 const SHARING_ROUNDS: usize = 16;
 
 /// The flags that guards have asked for.
-pub struct Flags<'a> {
+pub(crate) struct Flags<'a> {
     facts: &'a IdVec<Value, TypeFacts>,
     known: HashMap<(Value, Predicate), Value>,
     /// Each flag with its value and its predicate.
@@ -23,12 +23,12 @@ pub struct Flags<'a> {
 }
 
 impl<'a> Flags<'a> {
-    pub fn new(facts: &'a IdVec<Value, TypeFacts>) -> Self {
+    pub(crate) fn new(facts: &'a IdVec<Value, TypeFacts>) -> Self {
         Self { facts, known: HashMap::default(), order: Vec::new() }
     }
 
     /// Returns a bool that says whether `predicate` holds of `value`.
-    pub fn flag(&mut self, graph: &mut Graph, value: Value, predicate: Predicate) -> Value {
+    pub(crate) fn flag(&mut self, graph: &mut Graph, value: Value, predicate: Predicate) -> Value {
         let facts = self.facts[value];
         let predicate = facts.simplest(predicate);
         match (facts.decide(predicate), graph[value].op) {
@@ -42,7 +42,7 @@ impl<'a> Flags<'a> {
     }
 
     /// Returns the type that `value` has wherever it has one.
-    pub fn sole_type(&self, value: Value) -> Option<Type> {
+    pub(crate) fn sole_type(&self, value: Value) -> Option<Type> {
         self.facts[value].sole_type()
     }
 
@@ -55,7 +55,7 @@ impl<'a> Flags<'a> {
     }
 
     /// Puts the flags in their blocks, along with those that they depend on.
-    pub fn connect(mut self, graph: &mut Graph, cfg: &Cfg) {
+    pub(crate) fn connect(mut self, graph: &mut Graph, cfg: &Cfg) {
         if self.order.is_empty() {
             return;
         }

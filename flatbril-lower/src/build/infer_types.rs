@@ -7,7 +7,7 @@ use crate::ir::{Graph, Op, Value};
 
 /// Something that may be true of a value at run time.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Predicate {
+pub(crate) enum Predicate {
     /// It is assigned, if only by `undef`.
     Assigned,
     /// It is assigned, and not by `undef`.
@@ -18,7 +18,7 @@ pub enum Predicate {
 
 /// The types that a value can have.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Types {
+pub(crate) enum Types {
     Nothing,
     One(Type),
     Several,
@@ -36,14 +36,14 @@ enum Missing {
 
 /// What is known of a value over all paths: an element of the inference lattice.
 #[derive(Clone, Copy, PartialEq)]
-pub struct TypeFacts {
+pub(crate) struct TypeFacts {
     pub types: Types,
     missing: Missing,
 }
 
 impl TypeFacts {
     /// Returns the simplest predicate that is equivalent, for this value, to `predicate`.
-    pub fn simplest(self, predicate: Predicate) -> Predicate {
+    pub(crate) fn simplest(self, predicate: Predicate) -> Predicate {
         match predicate {
             Predicate::Typed(ty) if self.types == Types::One(ty) => Predicate::Defined,
             predicate => predicate,
@@ -51,7 +51,7 @@ impl TypeFacts {
     }
 
     /// Returns whether `predicate` holds, if that is the same on all paths.
-    pub fn decide(self, predicate: Predicate) -> Option<bool> {
+    pub(crate) fn decide(self, predicate: Predicate) -> Option<bool> {
         match self.simplest(predicate) {
             Predicate::Assigned => (self.missing < Missing::Unset).then_some(true),
             Predicate::Defined => (self.missing == Missing::Never).then_some(true),
@@ -59,7 +59,7 @@ impl TypeFacts {
         }
     }
 
-    pub fn sole_type(self) -> Option<Type> {
+    pub(crate) fn sole_type(self) -> Option<Type> {
         if let Types::One(ty) = self.types { Some(ty) } else { None }
     }
 
@@ -84,7 +84,7 @@ impl TypeFacts {
 }
 
 /// Propagates types along def-use edges to a fixed point.
-pub fn infer(graph: &Graph) -> IdVec<Value, TypeFacts> {
+pub(crate) fn infer(graph: &Graph) -> IdVec<Value, TypeFacts> {
     let initial = graph.nodes.iter().map(|node| TypeFacts {
         types: node.ty.map_or(Types::Nothing, Types::One),
         missing: match node.op {

@@ -17,11 +17,11 @@ const STEPS_PER_ACCESS: usize = 16;
 const SHARED_STEPS: usize = 20_000;
 const STEPS_PER_BLOCK: usize = 2;
 
-pub type Accesses = flatbril_analysis::Accesses<Variable, BlockId>;
+pub(crate) type Accesses = flatbril_analysis::Accesses<Variable, BlockId>;
 
 /// Returns the accesses to the first `variables`. `transfers` has what each block copies at its
 /// end.
-pub fn accesses(
+pub(crate) fn accesses(
     function: &Function<'_>,
     sources: &Sources,
     variables: usize,
@@ -63,7 +63,7 @@ pub fn accesses(
 }
 
 /// Returns the only block that assigns `variable`, if that assignment dominates every read.
-pub fn sole_definition(
+pub(crate) fn sole_definition(
     accesses: &Accesses,
     variable: Variable,
     dominators: &Dominators<BlockId>,
@@ -74,7 +74,7 @@ pub fn sole_definition(
 }
 
 /// Solves liveness for one variable at a time, within a budget that is linear over all of them.
-pub struct BoundedLiveness<'a> {
+pub(crate) struct BoundedLiveness<'a> {
     function: &'a Function<'a>,
     accesses: &'a Accesses,
     solver: Solver<'a, Cfg>,
@@ -86,7 +86,7 @@ pub struct BoundedLiveness<'a> {
 }
 
 impl<'a> BoundedLiveness<'a> {
-    pub fn new(function: &'a Function<'a>, accesses: &'a Accesses, cfg: &'a Cfg) -> Self {
+    pub(crate) fn new(function: &'a Function<'a>, accesses: &'a Accesses, cfg: &'a Cfg) -> Self {
         let blocks = flatbril_analysis::Graph::node_count(cfg);
         Self {
             function,
@@ -100,7 +100,7 @@ impl<'a> BoundedLiveness<'a> {
 
     /// Returns the solution for `variable`, whose outputs are the blocks where it is live in.
     /// There is none if it is live too widely for the budget.
-    pub fn solve(&mut self, variable: Variable) -> Option<&Solver<'a, Cfg>> {
+    pub(crate) fn solve(&mut self, variable: Variable) -> Option<&Solver<'a, Cfg>> {
         let (reads, writes) = (self.accesses.reads(variable), self.accesses.writes(variable));
         let mut own = Budget(STEPS_PER_ACCESS * (reads.len() + writes.len()));
         let is_solved = self.solver.solve_within(reads, writes, |steps| {

@@ -18,11 +18,11 @@ use flatbril_analysis::{Dominators, IdVec};
 use flatbril_format::FunctionId;
 use flatbril_format::code::Reason;
 
-pub use self::blocks::Segment;
-pub use self::check_types::CheckedBlock;
-pub use self::definedness::Flags;
-pub use self::infer_types::Predicate;
-pub use self::translate::probed_operands;
+pub(crate) use self::blocks::Segment;
+pub(crate) use self::check_types::CheckedBlock;
+pub(crate) use self::definedness::Flags;
+pub(crate) use self::infer_types::Predicate;
+pub(crate) use self::translate::probed_operands;
 use crate::budget::Budget;
 use crate::ir::{BlockId, Cfg, Graph};
 use crate::program::Program;
@@ -31,14 +31,14 @@ use crate::program::Program;
 const MAX_NODES: usize = 1 << 21;
 
 /// A function in SSA form, whose types are still to be checked.
-pub struct Unchecked {
+pub(crate) struct Unchecked {
     pub graph: Graph,
     /// The source that each block stands for.
     pub segments: IdVec<BlockId, Segment>,
     cfg: Cfg,
 }
 
-pub fn build(program: &Program<'_>, id: FunctionId) -> Result<Unchecked, Reason> {
+pub(crate) fn build(program: &Program<'_>, id: FunctionId) -> Result<Unchecked, Reason> {
     let function = program.function(id);
     if function.nodes().len() > MAX_NODES {
         return Err(Reason::TooComplex);
@@ -57,7 +57,7 @@ pub fn build(program: &Program<'_>, id: FunctionId) -> Result<Unchecked, Reason>
 impl Unchecked {
     /// Replaces each requirement by a guard, a bail or nothing, and gives loads, stores and prints
     /// their types. `instrument` may rewrite each block as soon as it is checked.
-    pub fn check_types(
+    pub(crate) fn check_types(
         &mut self,
         instrument: impl FnMut(&mut Graph, &mut Flags<'_>, CheckedBlock<'_>),
     ) {

@@ -11,7 +11,7 @@ use super::variables::Variable;
 use crate::program::PhiRules;
 
 #[derive(Default)]
-pub struct Phis {
+pub(crate) struct Phis {
     /// The argument of each `phi`, by its source index and the label of the predecessor.
     args: HashMap<(usize, Label), Slot>,
     /// The input of each parallel `phi`, by its source index.
@@ -21,7 +21,7 @@ pub struct Phis {
 }
 
 impl Phis {
-    pub fn new(function: &Function<'_>, rules: PhiRules) -> Self {
+    pub(crate) fn new(function: &Function<'_>, rules: PhiRules) -> Self {
         let (mut phis, mut block) = (Self::default(), None);
         for (index, instruction) in function.instructions().enumerate() {
             block = instruction.label().map(|_| index).or(block);
@@ -40,24 +40,24 @@ impl Phis {
     }
 
     /// Returns the number of variables, with their shadows and the inputs.
-    pub fn variables(&self, function: &Function<'_>) -> usize {
+    pub(crate) fn variables(&self, function: &Function<'_>) -> usize {
         2 * function.variable_count() + self.inputs.len()
     }
 
     /// Returns the variable that the `phi` at `index` copies when control came from `previous`.
-    pub fn source(&self, index: usize, previous: Option<Label>) -> Option<Variable> {
+    pub(crate) fn source(&self, index: usize, previous: Option<Label>) -> Option<Variable> {
         let arg = self.arg(index, previous)?;
         Some(self.inputs.get(&index).copied().unwrap_or(arg))
     }
 
     /// Returns the source indexes of the parallel `phi`s below the label at `index`.
-    pub fn below(&self, index: usize) -> &[usize] {
+    pub(crate) fn below(&self, index: usize) -> &[usize] {
         self.blocks.get(&index).map_or(&[], Vec::as_slice)
     }
 
     /// Returns the copies at the label at `index` when control came from `previous`: each input,
     /// and the argument that it gets.
-    pub fn copies_at(
+    pub(crate) fn copies_at(
         &self,
         index: usize,
         previous: Option<Label>,

@@ -16,7 +16,7 @@ const MAX_ROLLBACKS: usize = 4;
 
 /// The blocks of one speculation: a connected set of blocks at some depth of speculation or deeper.
 #[derive(Default)]
-pub struct Region {
+pub(crate) struct Region {
     blocks: Vec<BlockId>,
     /// The blocks that end in its `speculate`.
     entries: Vec<BlockId>,
@@ -25,7 +25,7 @@ pub struct Region {
 }
 
 /// Returns the regions, the outer ones first, and merges the rollbacks of any that has many.
-pub fn regions(graph: &mut Graph, sources: &mut Sources) -> Vec<Region> {
+pub(crate) fn regions(graph: &mut Graph, sources: &mut Sources) -> Vec<Region> {
     let segments = &sources.segments;
     let deepest = segments.iter().map(|segment| segment.depth).max().unwrap_or(0);
     let mut regions = Vec::new();
@@ -93,7 +93,7 @@ fn dispatch(graph: &mut Graph, sources: &mut Sources, number: Value, targets: &[
     Edge::new(block, 0)
 }
 
-pub struct Backups {
+pub(crate) struct Backups {
     /// The number of variables, backups included.
     pub variables: usize,
     /// What each block saves or restores at its end.
@@ -101,7 +101,7 @@ pub struct Backups {
 }
 
 impl Backups {
-    pub fn new(
+    pub(crate) fn new(
         function: &Function<'_>,
         sources: &Sources,
         regions: &[Region],

@@ -19,7 +19,7 @@ use crate::ir::{BlockId, Cfg, Graph};
 use crate::program::Program;
 
 /// Gives the blocks of `graph` their parameters and bodies.
-pub fn construct(
+pub(crate) fn construct(
     program: &Program<'_>,
     function: &Function<'_>,
     sources: &Sources,

@@ -14,14 +14,14 @@ use crate::ir::{BlockId, Graph, Op, Requirement, Terminator, Value, Values};
 use crate::program::Program;
 
 /// Returns `ty` if it is a type that the fast engine supports: not absent, `any` or unknown.
-pub fn concrete(ty: Option<Type>) -> Result<Type, Reason> {
+pub(crate) fn concrete(ty: Option<Type>) -> Result<Type, Reason> {
     let known = |ty: &Type| ty.primitive_base().is_some_and(|base| base != Primitive::Any);
     ty.filter(known).ok_or(Reason::Types)
 }
 
 /// Returns the variables that a probe records for the source node at `index`: those that it reads,
 /// in order. For a `get`, that is the shadow of the one returned.
-pub fn probed_operands(function: &Function<'_>, index: usize) -> Vec<Slot> {
+pub(crate) fn probed_operands(function: &Function<'_>, index: usize) -> Vec<Slot> {
     match (index < function.nodes().len()).then(|| function.instruction(index)) {
         Some(it) if reads_shadow(&it) => it.dest().into_iter().collect(),
         Some(it) => variables_read(it).collect(),
@@ -34,7 +34,7 @@ fn reads_shadow(instruction: &Instruction<'_>) -> bool {
 }
 
 /// Fills one block.
-pub struct Translator<'a> {
+pub(crate) struct Translator<'a> {
     pub program: &'a Program<'a>,
     pub function: &'a Function<'a>,
     pub sources: &'a Sources,
@@ -44,7 +44,7 @@ pub struct Translator<'a> {
 }
 
 impl Translator<'_> {
-    pub fn translate(mut self) {
+    pub(crate) fn translate(mut self) {
         let mut returned = None;
         let nodes = self.sources.segments[self.block].nodes.clone();
         for index in nodes.clone() {

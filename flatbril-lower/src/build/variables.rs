@@ -8,12 +8,12 @@ use crate::ir::{BlockId, Graph, Op, Value};
 flatbril_analysis::define_id! {
     /// The function's own variables come first, then their shadows, the inputs of parallel `phi`s,
     /// and speculation's backups.
-    pub struct Variable;
+    pub(crate) struct Variable;
 }
 
 impl Variable {
     /// Returns the shadow variable of `slot`, which `set` writes and `get` reads.
-    pub fn shadow(function: &Function<'_>, slot: Slot) -> Self {
+    pub(crate) fn shadow(function: &Function<'_>, slot: Slot) -> Self {
         Self::from_index(function.variable_count() + slot.index())
     }
 }
@@ -26,7 +26,7 @@ impl From<Slot> for Variable {
 
 /// A copy from one variable to another, by which speculation saves or restores it.
 #[derive(Clone, Copy)]
-pub struct Transfer {
+pub(crate) struct Transfer {
     pub to: Variable,
     pub from: Variable,
 }
@@ -40,7 +40,7 @@ struct Pinned {
     is_changed: bool,
 }
 
-pub struct Variables {
+pub(crate) struct Variables {
     /// A pinned variable has its pin here, once it is sure to have been assigned.
     values: IdVec<Variable, Value>,
     /// An undo log: each assignment in the dominating blocks, with the value that it replaced.
@@ -52,19 +52,19 @@ pub struct Variables {
 }
 
 impl Variables {
-    pub fn new(count: usize) -> Self {
+    pub(crate) fn new(count: usize) -> Self {
         let values = IdVec::filled(Graph::UNSET, count);
         Self { values, history: Vec::new(), pinned: Vec::new(), changed: Vec::new() }
     }
 
     /// Keeps `variable` out of SSA form. Variables must be pinned in ascending order.
-    pub fn pin(&mut self, graph: &mut Graph, variable: Variable) {
+    pub(crate) fn pin(&mut self, graph: &mut Graph, variable: Variable) {
         let pin = graph.add(Op::Pin, &[], None);
         self.pinned.resize(variable.index(), None);
         self.pinned.push(Some(Pinned { pin, current: None, is_changed: false }));
     }
 
-    pub fn get(&mut self, graph: &mut Graph, block: BlockId, variable: Variable) -> Value {
+    pub(crate) fn get(&mut self, graph: &mut Graph, block: BlockId, variable: Variable) -> Value {
         let value = self.values[variable];
         let Some(Some(pinned)) = self.pinned.get_mut(variable.index()) else { return value };
         if let Some((_, value)) = pinned.current.filter(|current| current.0 == block) {
@@ -75,7 +75,7 @@ impl Variables {
         pinned.current.insert((block, read)).1
     }
 
-    pub fn set(&mut self, block: BlockId, variable: Variable, mut value: Value) {
+    pub(crate) fn set(&mut self, block: BlockId, variable: Variable, mut value: Value) {
         if let Some(Some(pinned)) = self.pinned.get_mut(variable.index()) {
             pinned.current = Some((block, value));
             if !std::mem::replace(&mut pinned.is_changed, true) {
@@ -88,7 +88,7 @@ impl Variables {
     }
 
     /// Writes the pins that `block` has changed so far.
-    pub fn write_pins(&mut self, graph: &mut Graph, block: BlockId) {
+    pub(crate) fn write_pins(&mut self, graph: &mut Graph, block: BlockId) {
         for variable in self.changed.drain(..) {
             if let Some(Pinned { pin, current: Some((_, value)), is_changed }) =
                 &mut self.pinned[variable.index()]
@@ -100,11 +100,11 @@ impl Variables {
     }
 
     /// Returns a point to [`rewind`](Self::rewind) to.
-    pub fn mark(&self) -> usize {
+    pub(crate) fn mark(&self) -> usize {
         self.history.len()
     }
 
-    pub fn rewind(&mut self, mark: usize) {
+    pub(crate) fn rewind(&mut self, mark: usize) {
         for (variable, old) in self.history.drain(mark..).rev() {
             self.values[variable] = old;
         }

@@ -338,7 +338,8 @@ impl<'program> Console<'program> {
         Ok(())
     }
 
-    /// Returns what the instruction of the selected frame reads.
+    /// Returns what the instruction of the selected frame reads, and any cell out of bounds that it
+    /// would store to.
     fn operands(&self) -> Vec<Subject> {
         let frame = self.debugger.frame();
         let Some(instruction) = frame.instruction() else { return Vec::new() };
@@ -347,10 +348,11 @@ impl<'program> Console<'program> {
         if node.opcode() == Some(Opcode::Get) {
             subjects.extend(instruction.dest().map(|name| Subject::Shadow(name.into())));
         }
-        if node.opcode() == Some(Opcode::Load)
+        if let Some(opcode @ (Opcode::Load | Opcode::Store)) = node.opcode()
             && let Some(Value::Pointer { allocation, offset }) =
                 instruction.args().next().and_then(|it| frame.variable(it))
-            && self.debugger.session().block(allocation).is_some()
+            && let Some(block) = self.debugger.session().block(allocation)
+            && (opcode == Opcode::Load || !(0..block.cells.into()).contains(&offset))
         {
             subjects.push(Subject::Cell { allocation, offset });
         }

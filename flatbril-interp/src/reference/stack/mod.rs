@@ -1,21 +1,20 @@
 //! The reference engine's stack: the variables of each call, and their copies for speculation.
 
+mod segments;
+
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 
 use flatbril_format::layout::NONE;
 use flatbril_format::{Function, Label, Slot};
 
-use super::decoded::{DecodedFile, DecodedFunction};
-use super::meter::Charge;
+use self::segments::Segment;
+use super::decoded::DecodedFunction;
 use crate::{Fault, Limit, Options, Site, Value};
 
 /// The levels of speculation that do not count against the stack limit. The fast engine counts
 /// none, and leaves any deeper level to this one.
 const FREE_SPECULATIONS: usize = 8;
-
-/// About how many values and frames make a [`Segment`].
-const SEGMENT: usize = 2048;
 
 /// The two labels that a function executed last, or [`NONE`]. `phi` reads the earlier one.
 #[derive(Clone, Copy)]
@@ -45,16 +44,6 @@ pub(super) struct Caller {
 pub(super) struct Speculation {
     pub labels: Labels,
     pub step: u64,
-}
-
-/// Outer frames that the clones of a paused run share. They are copied back when a return reaches
-/// them.
-struct Segment {
-    /// The depth of the first.
-    depth: usize,
-    callers: Vec<Caller>,
-    values: Vec<Value>,
-    charge: Charge,
 }
 
 #[derive(Clone)]
@@ -218,91 +207,6 @@ impl Stack {
         self.values[self.base..][..function.variable_count()].copy_from_slice(&self.saved[start..]);
         self.saved.truncate(start);
         self.speculations.pop().map_or(Labels::NONE, |speculation| speculation.labels)
-    }
-}
-
-/// Sharing the outer frames, and looking into them.
-impl Stack {
-    /// Moves the frames that wait into segments, if they are enough to make a clone slow.
-    pub(super) fn share_callers(&mut self, decoded: &DecodedFile<'_>, meter: &Charge) {
-        if self.base + self.callers.len() < 2 * SEGMENT {
-            return;
-        }
-        let (mut first, mut start, mut end) = (0, 0, 0);
-        for (last, caller) in self.callers.iter().enumerate() {
-            end += decoded.entered(caller.site.function).slots;
-            if (end - start) + (last - first) >= SEGMENT || last + 1 == self.callers.len() {
-                let (callers, values) = (&self.callers[first..=last], &self.values[start..end]);
-                let charge = meter.another(size_of_val(callers) + size_of_val(values));
-                let (callers, values) = (callers.into(), values.into());
-                self.shared.push(Rc::new(Segment {
-                    depth: self.shared_depth + first,
-                    callers,
-                    values,
-                    charge,
-                }));
-                (first, start) = (last + 1, end);
-            }
-        }
-        self.shared_depth += std::mem::take(&mut self.callers).len();
-        self.values = self.values[std::mem::take(&mut self.base)..].into();
-    }
-
-    /// Copies back the innermost segment, if there is one. No other frame waits.
-    #[cold]
-    fn unshare_segment(&mut self) {
-        if let Some(segment) = self.shared.pop() {
-            self.callers.extend(&segment.callers);
-            self.values.splice(..0, segment.values.iter().copied());
-            (self.shared_depth, self.base) = (segment.depth, segment.values.len());
-        }
-    }
-
-    /// Returns the bytes that a clone copies.
-    pub(super) fn unshared_bytes(&self) -> usize {
-        let frames =
-            size_of_val(&*self.shared) + size_of_val(&*self.callers) + size_of_val(&*self.values);
-        frames + size_of_val(&*self.speculations) + size_of_val(&*self.saved)
-    }
-
-    /// Returns the bytes of all the frames.
-    pub(super) fn own_bytes(&self) -> u64 {
-        let shared = self.shared.iter().map(|segment| segment.charge.bytes());
-        (shared.sum::<usize>() + self.unshared_bytes()) as u64
-    }
-
-    /// Returns the `call` at which the frame at `depth` waits.
-    #[inline]
-    pub(super) fn caller(&self, depth: usize) -> Site {
-        match depth.checked_sub(self.shared_depth) {
-            Some(at) => self.callers[at].site,
-            None => {
-                let segment = &self.shared[self.shared.partition_point(|it| it.depth <= depth) - 1];
-                segment.callers[depth - segment.depth].site
-            }
-        }
-    }
-
-    /// Returns the frames that wait at `depth` and less, innermost first: the `call`, the function
-    /// and the values of each.
-    pub(super) fn callers_from<'a, 'file>(
-        &'a self,
-        depth: usize,
-        decoded: &'a DecodedFile<'file>,
-    ) -> impl Iterator<Item = (Site, &'a DecodedFunction<'file>, &'a [Value])> {
-        let unshared = (self.shared_depth, &self.callers[..], &self.values[..self.base]);
-        let shared = self.shared[..self.shared.partition_point(|it| it.depth <= depth)].iter();
-        let shared = shared.rev().map(|it| (it.depth, &it.callers[..], &it.values[..]));
-        let parts = std::iter::once(unshared).chain(shared).filter(move |part| part.0 <= depth);
-        parts.flat_map(move |(first, callers, mut values)| {
-            let frames = callers.iter().rev().map(move |&Caller { site, .. }| {
-                let function = decoded.entered(site.function);
-                let (outer, own) = values.split_at(values.len() - function.slots);
-                values = outer;
-                (site, function, own)
-            });
-            frames.skip((first + callers.len()).saturating_sub(depth.saturating_add(1)))
-        })
     }
 }
 

@@ -1,12 +1,14 @@
 //! Naming the culprit, once the walk has found nothing earlier that differs.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use flatbril_format::Opcode;
+use foldhash::HashMap;
 
 use super::alignment::Span;
 use super::counterparts::Aligned;
-use super::history::Executed;
+use super::history::{Executed, PAGE};
 use super::names::Name;
 use super::report::Cause;
 use super::search::{Input, Mismatch, Source};
@@ -14,7 +16,9 @@ use super::side::Side::{self, After, Before};
 use super::word::Word;
 
 /// A stray jump is looked for in this many steps at the start of a gap.
-const JUMP_STEPS: u64 = 256;
+const JUMP_STEPS: usize = PAGE as usize;
+/// A place is looked for in this many steps.
+const PLACE_STEPS: u64 = 256;
 
 pub(super) struct Culprit {
     pub cause: Cause,
@@ -35,6 +39,14 @@ pub(super) fn mismatch(
     sources: &[Vec<Source>; 2],
 ) -> Culprit {
     let itself = Culprit::of(Cause::Changed, mismatch.executed.each_ref());
+    let [a, b] = Side::BOTH.map(|side| aligned.runs[side].site(&mismatch.executed[side]));
+    let since_anchor =
+        Side::BOTH.map(|side| mismatch.span.steps(side).start..mismatch.executed[side].step());
+    if a.names.block.contradicts(b.names.block)
+        && let Some([a, b]) = stray_jump(aligned, &since_anchor)
+    {
+        return Culprit::of(Cause::Jump, [&a, &b]);
+    }
     let Some(inputs) = differing_inputs(aligned, mismatch) else { return itself };
     // Each run's input is a copy of a copy, and so on: these are the variables, with their writers.
     let chains = Side::BOTH.map(|side| {
@@ -163,7 +175,7 @@ pub(super) fn end(aligned: &mut Aligned<'_>) -> Culprit {
         }
     }
     let last = |side: Side| {
-        steps[side].clone().nth(JUMP_STEPS as usize).or(steps[side].clone().next_back())
+        steps[side].clone().nth(PLACE_STEPS as usize).or(steps[side].clone().next_back())
     };
     Culprit { cause: Cause::Changed, steps: Side::BOTH.map(last) }
 }
@@ -192,20 +204,17 @@ pub(super) fn unmatched(
         executed,
         start[side] + u64::from(!earlier.is_empty())..end[side],
     );
-    let (step, block) = (executed.step(), aligned.runs[side].site(&executed).names.block);
-    let sites = &aligned.runs[other].code.sites;
-    let gap = start[other]..end[other].min(start[other] + JUMP_STEPS) + 1;
-    let has_entered = aligned.runs[other]
-        .find(gap.clone(), |it| sites[it.site].names.block.is_related(block))
-        .is_ok();
-    if !has_entered && let Some([a, b]) = stray_jump(aligned, &side.pair(start[side]..step, gap)) {
+    let step = executed.step();
+    let since_anchor = side.pair(span.steps(side).start..step, span.steps(other).start..end[other]);
+    if let Some([a, b]) = stray_jump(aligned, &since_anchor) {
         return Culprit::of(Cause::Jump, [&a, &b]);
     }
 
     let previous = earlier.iter().rfind(|pair| pair[side] < step).map(|pair| pair[other] + 1);
     let first = previous.unwrap_or(0).max(aligned.alignment.comparable(span, other).start);
     let run = &mut aligned.runs[other];
-    let place = run.find(first..first + JUMP_STEPS, |it| !sites[it.site].is_ssa()).ok();
+    let sites = &run.code.sites;
+    let place = run.find(first..first + PLACE_STEPS, |it| !sites[it.site].is_ssa()).ok();
     let place = place.or_else(|| run.get(first.checked_sub(1)?)).map(|it| it.step());
     let cause = if side == Before { Cause::Missing } else { Cause::Extra };
     Culprit { cause, steps: side.pair(Some(step), place) }
@@ -227,8 +236,7 @@ fn enclosing_call(
     });
     // A run that ends has returned from every call. So has, for all we know, one that was cut short.
     if rest.is_err_and(|end| end <= gap.end)
-        || gap.end == aligned.alignment.ends[side]
-            && gap.end - executed.step() >= super::history::PAGE
+        || gap.end == aligned.alignment.ends[side] && gap.end - executed.step() >= PAGE
     {
         shallowest = 0;
     }
@@ -242,18 +250,34 @@ fn enclosing_call(
     found
 }
 
-/// Returns the first jumps in these steps of both runs that go to different labels.
+/// Returns the first jumps in these steps of both runs that leave the same block for different ones.
 fn stray_jump(aligned: &mut Aligned<'_>, steps: &[Range<u64>; 2]) -> Option<[Executed; 2]> {
-    let [a, b] = Side::BOTH.map(|side| {
+    let [before, after] = Side::BOTH.map(|side| {
         let run = &mut aligned.runs[side];
         let jump = |step| {
             let executed = run.get(step)?;
-            let site = run.site(&executed);
+            let site =
+                Some(run.site(&executed)).filter(|it| it.is(Opcode::Jmp) || it.is(Opcode::Br))?;
             let which = usize::from(site.is(Opcode::Br) && executed.operand(0) == Word::FALSE);
-            (site.is(Opcode::Jmp) || site.is(Opcode::Br))
-                .then_some((site.names.labels[which], executed))
+            Some((site, site.names.labels[which], executed))
         };
-        steps[side].clone().take(JUMP_STEPS as usize).filter_map(jump).collect::<Vec<_>>()
+        steps[side].clone().take(JUMP_STEPS).filter_map(jump).collect::<Vec<_>>()
     });
-    a.into_iter().zip(b).find(|(a, b)| a.0.contradicts(b.0)).map(|(a, b)| [a.1, b.1])
+    let mut by_block = HashMap::<_, VecDeque<_>>::default();
+    after
+        .iter()
+        .for_each(|jump| by_block.entry(jump.0.names.block.origin).or_default().push_back(jump));
+    before.iter().enumerate().find_map(|(at, (site, target, executed))| {
+        let (other_site, other_target, other) =
+            by_block.get_mut(&site.names.block.origin)?.pop_front()?;
+        // It is right to go at once to where a chain of jumps leads, or to copy the branch there.
+        let onward = before[at..]
+            .iter()
+            .zip(executed.step()..)
+            .take_while(|(it, step)| it.2.step() == *step);
+        let is_threaded = onward.take(16).any(|(it, _)| it.1.is_related(*other_target));
+        let is_copied = site.is(Opcode::Jmp) && other_site.is(Opcode::Br);
+        let is_stray = target.contradicts(*other_target) && !is_threaded && !is_copied;
+        is_stray.then(|| [executed.clone(), other.clone()])
+    })
 }

@@ -113,7 +113,7 @@ fn write_culprit(
     let Some(event) = event else { return writeln!(f, "  {side:6}  (nothing)") };
     let (location, instruction) = (&event.location, cut(&event.instruction, WIDEST));
     if is_place {
-        writeln!(f, "  {side:6}  {location}: (nothing) at that point, it executes {instruction}")?;
+        writeln!(f, "  {side:6}  {location}: its place is at {instruction}")?;
     } else {
         writeln!(f, "  {side:6}  {location}: {instruction}")?;
         let operands = event.operands.iter().map(|operand| match operand.value {

@@ -134,6 +134,28 @@ fn exchanged_labels_are_blamed_unless_the_condition_is_negated_too() {
 }
 
 #[test]
+fn a_branch_that_is_wrongly_folded_is_a_stray_jump() {
+    let source = "@main(n: int) { one: int = const 1; i: int = const 0;
+        .loop: i: int = add i one; more: bool = lt i n; br more .loop .done;
+        .done: big: bool = gt i one; br big .up .down;
+        .up: x: int = add i one; jmp .end; .down: x: int = sub i one; .end: print x; }";
+    for (branch, jump) in [
+        ("br big .up .down;", "jmp .down;"),
+        ("br more .loop .done;", "jmp .loop;"),
+        ("br more .loop .done;", "jmp .done;"),
+    ] {
+        blames(source, &[(branch, jump)], &["300"], (Cause::Jump, branch, jump));
+    }
+    let edits = [("br big .up .down;", "jmp .up;"), ("x: int = add", "x: int = mul")];
+    blames(
+        source,
+        &edits,
+        &["300"],
+        (Cause::Changed, "x: int = add i one;", "x: int = mul i one;"),
+    );
+}
+
+#[test]
 fn a_removed_instruction_is_shown_with_its_place() {
     blames(
         SQUARES,

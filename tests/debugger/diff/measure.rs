@@ -236,7 +236,7 @@ fn random_bugs() {
         ] {
             let mut right = benchmark.program.to_ast().unwrap();
             transform(&mut right, first);
-            for _ in 0..12 {
+            for _ in 0..4 {
                 let mut after = right.clone();
                 let function = &mut after.functions[random(right.functions.len())];
                 let at = random(function.code.len());

@@ -1,99 +1,159 @@
-//! Naming the culprit, once the walk has found nothing earlier that differs.
+//! Naming the culprit, once a search has found that the sources of a wrong value are all right.
+//!
+//! Then the instruction reads another variable than it did, or else something that wrote the
+//! variable has been removed, added or moved.
 
-use std::collections::VecDeque;
-use std::ops::Range;
+use flatbril_format::{FunctionId, Opcode, Slot};
 
-use flatbril_format::Opcode;
-use foldhash::HashMap;
-
-use super::alignment::Span;
+use super::code::Site;
 use super::counterparts::Aligned;
-use super::history::{Executed, PAGE};
+use super::history::Executed;
 use super::names::Name;
 use super::report::Cause;
 use super::search::{Input, Mismatch, Source};
 use super::side::Side::{self, After, Before};
-use super::word::Word;
+use super::unmatched::{self, Culprit, stray_jump};
+use crate::Value;
 
-/// A stray jump is looked for in this many steps at the start of a gap.
-const JUMP_STEPS: usize = PAGE as usize;
-/// A place is looked for in this many steps.
-const PLACE_STEPS: u64 = 256;
-
-pub(super) struct Culprit {
-    pub cause: Cause,
-    /// For an instruction that only one run has, the other step is where it would have been.
-    pub steps: [Option<u64>; 2],
+/// A variable or a cell through which an input came, and the last instruction to write it.
+#[derive(Clone, Copy)]
+struct Holder<'s> {
+    name: Name,
+    variable: Option<(FunctionId, Slot)>,
+    writer: Option<&'s Source>,
 }
 
-impl Culprit {
-    fn of(cause: Cause, executed: [&Executed; 2]) -> Self {
-        Self { cause, steps: executed.map(|it| Some(it.step())) }
-    }
-}
-
-/// Blames the earliest mismatch, or one of the `sources` of its inputs, which are all right.
+/// Blames the earliest mismatch, or one of the `sources` of its inputs.
 pub(super) fn mismatch(
     aligned: &mut Aligned<'_>,
     mismatch: &Mismatch,
     sources: &[Vec<Source>; 2],
 ) -> Culprit {
-    let itself = Culprit::of(Cause::Changed, mismatch.executed.each_ref());
-    let [a, b] = Side::BOTH.map(|side| aligned.runs[side].site(&mismatch.executed[side]));
-    let since_anchor =
-        Side::BOTH.map(|side| mismatch.span.steps(side).start..mismatch.executed[side].step());
-    if a.names.block.contradicts(b.names.block)
+    let Mismatch { span, executed, .. } = mismatch;
+    let sites = Side::BOTH.map(|side| aligned.runs[side].site(&executed[side]));
+    let since_anchor = Side::BOTH.map(|side| span.steps(side).start..executed[side].step());
+    if sites[Before].names.block.contradicts(sites[After].names.block)
         && let Some([a, b]) = stray_jump(aligned, &since_anchor)
     {
         return Culprit::of(Cause::Jump, [&a, &b]);
     }
-    let Some(inputs) = differing_inputs(aligned, mismatch) else { return itself };
-    // Each run's input is a copy of a copy, and so on: these are the variables, with their writers.
-    let chains = Side::BOTH.map(|side| {
-        let run = &aligned.runs[side];
-        let read = |executed, index| {
-            run.site(executed).names.reads.get(index).copied().unwrap_or_default()
-        };
-        let mut writers = sources[side].iter().filter(|it| it.input == inputs[side]);
-        let mut chain = match inputs[side] {
-            Input::Operand(index) => vec![(read(&mismatch.executed[side], index), writers.next())],
-            Input::Memory => return vec![(Name::default(), writers.next())],
-        };
-        while let Some(&(_, Some(copy))) =
-            chain.last().filter(|(_, it)| it.is_some_and(|it| run.site(&it.executed).is_copy()))
-        {
-            chain.push((read(&copy.executed, 0), writers.next()));
+    let culprit = match differing_inputs(aligned, mismatch) {
+        Some(inputs) => {
+            let chains =
+                Side::BOTH.map(|it| holders(aligned, it, sites[it], inputs[it], &sources[it]));
+            writer(aligned, &chains)
         }
-        chain
-    });
-    let common = chains[Before].iter().enumerate().find_map(|(level, (name, _))| {
-        Some([level, chains[After].iter().position(|(other, _)| name.is_related(*other))?])
-    });
-    if common.is_none() && chains[Before][0].0.contradicts(chains[After][0].0) {
-        return itself;
+        // A computation has become a copy, perhaps of the same computation made elsewhere.
+        None if sites[After].is_copy() => {
+            let chain = holders(aligned, After, sites[After], Input::Operand(0), &sources[After]);
+            let origin = chain.last().and_then(|it| it.writer).filter(|it| {
+                it.counterpart.is_none()
+                    && aligned.runs[After].site(&it.executed).opcode == sites[Before].opcode
+            });
+            let cause = if sites[Before].reads.is_empty() { Cause::Changed } else { Cause::Moved };
+            origin.map(|origin| Culprit::of(cause, [&executed[Before], &origin.executed]))
+        }
+        None => None,
+    };
+    culprit.unwrap_or_else(|| Culprit::of(Cause::Changed, executed.each_ref()))
+}
+
+/// Returns what holds `input` of `site`, then what that is a copy of, and so on.
+fn holders<'s>(
+    aligned: &Aligned<'_>,
+    side: Side,
+    site: &Site,
+    input: Input,
+    sources: &'s [Source],
+) -> Vec<Holder<'s>> {
+    let mut writers = sources.iter().filter(|it| it.input == input);
+    let Input::Operand(index) = input else {
+        return vec![Holder { name: Name::default(), variable: None, writer: writers.next() }];
+    };
+    let mut holder = |site: &Site, index: usize| Holder {
+        name: site.names.reads.get(index).copied().unwrap_or_default(),
+        variable: site.reads.get(index).map(|&slot| (site.function, slot)),
+        writer: writers.next(),
+    };
+    let mut chain = vec![holder(site, index)];
+    while let Some(copy) = chain.last().and_then(|it| it.writer)
+        && let Some(index) = copy.copied
+    {
+        chain.push(holder(aligned.runs[side].site(&copy.executed), index));
     }
-    let writers = Side::BOTH.map(|side| chains[side][common.unwrap_or_default()[side]].1);
-    let Some((side, latest)) = latest(aligned, writers) else { return itself };
-    match (&latest.counterpart, writers[side.other()]) {
-        // Both runs compute this value, but only one leaves it in the variable that is read.
-        (Some(other), _) if common == Some([0, 0]) => {
-            Culprit::of(Cause::Changed, side.pair(&latest.executed, other))
+    chain
+}
+
+/// Blames an instruction that wrote to one of the holders, unless the runs just read different ones.
+fn writer(aligned: &mut Aligned<'_>, chains: &[Vec<Holder<'_>>; 2]) -> Option<Culprit> {
+    // Where names do not tell, two variables are the same if the same instruction writes them.
+    let is_written_with = |side: Side, holders: [Holder<'_>; 2]| {
+        let counterpart = holders[side].writer.and_then(|it| it.counterpart.as_ref());
+        let site = counterpart.map(|it| aligned.runs[side.other()].site(it));
+        site.is_some_and(|site| {
+            site.writes.is_some()
+                && holders[side.other()].variable == site.writes.map(|it| (site.function, it))
+        })
+    };
+    let levels =
+        (0..chains[Before].len()).flat_map(|a| (0..chains[After].len()).map(move |b| [a, b]));
+    let common = levels.rev().find(|&[a, b]| {
+        let holders = [chains[Before][a], chains[After][b]];
+        holders[Before].name.is_related(holders[After].name)
+            || Side::BOTH.into_iter().any(|it| is_written_with(it, holders))
+    });
+    let levels = common.unwrap_or(chains.each_ref().map(|chain| chain.len() - 1));
+    let writers = Side::BOTH.map(|side| chains[side][levels[side]].writer);
+    let (side, latest) = latest(aligned, writers)?;
+    let other = writers[side.other()];
+    if common.is_none()
+        && other.is_some()
+        && chains[Before][0].name.contradicts(chains[After][0].name)
+        && levels == [0, 0]
+    {
+        return None;
+    }
+    match (&latest.counterpart, other) {
+        // Both runs compute the value, so the one that has no value lacks a copy.
+        (Some(_), None) if levels[side] > 0 => {
+            Some(lone(aligned, side, chains[side][levels[side] - 1].writer?))
         }
-        (Some(_), _) => itself,
+        // Both runs compute the value, but only one leaves it in the variable that is read.
+        (Some(counterpart), _) if common.is_some_and(|[a, b]| a == b) => {
+            Some(Culprit::of(Cause::Changed, side.pair(&latest.executed, counterpart)))
+        }
+        (Some(_), _) => None,
         (None, Some(other)) if other.counterpart.is_none() => {
             let executed = side.pair(&latest.executed, &other.executed);
             let [a, b] = Side::BOTH.map(|side| aligned.runs[side].site(executed[side]));
-            let has_moved = a.opcode == b.opcode && !a.names.dest.contradicts(b.names.dest);
-            if recency(aligned, side, latest) == recency(aligned, side.other(), other) {
-                Culprit::of(Cause::Changed, executed)
-            } else if has_moved && !a.is(Opcode::Const) && !a.is_copy() {
+            let is_alike = a.opcode == b.opcode && !a.names.dest.contradicts(b.names.dest);
+            Some(if recency(aligned, side, latest) == recency(aligned, side.other(), other) {
+                let [a, b] = Side::BOTH.map(|side| assignment(aligned, side, executed[side]));
+                Culprit::of(Cause::Changed, [&a, &b])
+            } else if is_alike && a.is_significant() {
                 Culprit::of(Cause::Moved, executed)
             } else {
-                unmatched(aligned, latest.span, side, &latest.executed)
-            }
+                lone(aligned, side, latest)
+            })
         }
-        (None, _) => unmatched(aligned, latest.span, side, &latest.executed),
+        (None, _) => Some(lone(aligned, side, latest)),
     }
+}
+
+/// Blames a source that has no counterpart.
+fn lone(aligned: &mut Aligned<'_>, side: Side, source: &Source) -> Culprit {
+    let mut culprit = unmatched::instruction(aligned, source.span, side, &source.executed);
+    if culprit.steps[side] == Some(source.executed.step()) {
+        culprit.steps[side] = Some(assignment(aligned, side, &source.executed).step());
+    }
+    culprit
+}
+
+/// Returns the instruction that names the variable which `writer` writes: for a `ret`, the `call`.
+fn assignment(aligned: &mut Aligned<'_>, side: Side, writer: &Executed) -> Executed {
+    let run = &mut aligned.runs[side];
+    let call = run.site(writer).is(Opcode::Ret).then(|| run.call_of(writer));
+    call.flatten().unwrap_or_else(|| writer.clone())
 }
 
 /// Returns the input of each run that makes the difference, unless the instructions do.
@@ -154,130 +214,28 @@ pub(super) fn leak(aligned: &mut Aligned<'_>, sources: &[Vec<Source>; 2]) -> Cul
         Some((side, Source { executed, counterpart: Some(other), .. })) => {
             Culprit::of(Cause::Changed, side.pair(executed, other))
         }
-        Some((side, source)) => unmatched(aligned, source.span, side, &source.executed),
-        None => end(aligned),
+        Some((side, source)) => lone(aligned, side, source),
+        None => unmatched::after_last_anchor(aligned),
     }
 }
 
-/// Blames whatever first parts the runs after their last common anchor.
-pub(super) fn end(aligned: &mut Aligned<'_>) -> Culprit {
-    let span = aligned.alignment.last_span();
-    let steps = Side::BOTH.map(|side| span.steps(side));
-    if let Some([a, b]) = stray_jump(aligned, &steps) {
-        return Culprit::of(Cause::Jump, [&a, &b]);
-    }
-    for side in Side::BOTH {
-        let run = &mut aligned.runs[side];
-        let (sites, steps) = (&run.code.sites, aligned.alignment.comparable(span, side));
-        let steps = steps.start..steps.end + 1;
-        if let Ok(anchor) = run.find(steps, |it| sites[it.site].is_anchor()) {
-            return unmatched(aligned, span, side, &anchor);
-        }
-    }
-    let last = |side: Side| {
-        steps[side].clone().nth(PLACE_STEPS as usize).or(steps[side].clone().next_back())
-    };
-    Culprit { cause: Cause::Changed, steps: Side::BOTH.map(last) }
-}
-
-/// Blames an instruction that only one run executes, or else the jump or the `call` that led to it.
-pub(super) fn unmatched(
-    aligned: &mut Aligned<'_>,
-    span: Span,
-    side: Side,
-    executed: &Executed,
-) -> Culprit {
-    let (step, other) = (executed.step(), side.other());
-    let pairs: Vec<_> = span.anchor.into_iter().chain(aligned.pairs(span).iter()).collect();
-    let (earlier, later) = pairs.split_at(pairs.partition_point(|pair| pair[side] < step));
-    let mut is_work = |pair: &&[u64; 2]| {
-        let run = &mut aligned.runs[side];
-        run.get(pair[side]).is_some_and(|it| !run.site(&it).is(Opcode::Jmp))
-    };
-    // The gap runs from one pair to the next, where jumps do not count.
-    let start = earlier.iter().rfind(&mut is_work).copied().unwrap_or_default();
-    let end = later.iter().find(&mut is_work).copied().unwrap_or(span.ends);
-
-    let executed = enclosing_call(
-        aligned,
-        side,
-        executed,
-        start[side] + u64::from(!earlier.is_empty())..end[side],
-    );
-    let step = executed.step();
-    let since_anchor = side.pair(span.steps(side).start..step, span.steps(other).start..end[other]);
-    if let Some([a, b]) = stray_jump(aligned, &since_anchor) {
-        return Culprit::of(Cause::Jump, [&a, &b]);
-    }
-
-    let previous = earlier.iter().rfind(|pair| pair[side] < step).map(|pair| pair[other] + 1);
-    let first = previous.unwrap_or(0).max(aligned.alignment.comparable(span, other).start);
-    let run = &mut aligned.runs[other];
-    let sites = &run.code.sites;
-    let place = run.find(first..first + PLACE_STEPS, |it| !sites[it.site].is_ssa()).ok();
-    let place = place.or_else(|| run.get(first.checked_sub(1)?)).map(|it| it.step());
-    let cause = if side == Before { Cause::Missing } else { Cause::Extra };
-    Culprit { cause, steps: side.pair(Some(step), place) }
-}
-
-/// Returns the outermost `call` around `executed` that starts and returns within `gap`, or else
-/// `executed` itself.
-fn enclosing_call(
+/// If `failed` reads a variable that has no value, blames the assignment to it that only the other
+/// run makes. `failed` has no counterpart, so that assignment is found by its name.
+pub(super) fn undefined(
     aligned: &mut Aligned<'_>,
     side: Side,
-    executed: &Executed,
-    gap: Range<u64>,
-) -> Executed {
-    let (run, mut found) = (&mut aligned.runs[side], executed.clone());
-    let mut shallowest = executed.depth();
-    let rest = run.find(executed.step()..gap.end + 1, |it| {
-        shallowest = shallowest.min(it.depth);
-        false
-    });
-    // A run that ends has returned from every call. So has, for all we know, one that was cut short.
-    if rest.is_err_and(|end| end <= gap.end)
-        || gap.end == aligned.alignment.ends[side] && gap.end - executed.step() >= PAGE
-    {
-        shallowest = 0;
-    }
-    while found.depth() > shallowest {
-        let depth = found.depth();
-        match run.find_back(gap.start..found.step(), |it| it.depth < depth) {
-            Some(call) => found = call,
-            None => break,
-        }
-    }
-    found
-}
-
-/// Returns the first jumps in these steps of both runs that leave the same block for different ones.
-fn stray_jump(aligned: &mut Aligned<'_>, steps: &[Range<u64>; 2]) -> Option<[Executed; 2]> {
-    let [before, after] = Side::BOTH.map(|side| {
-        let run = &mut aligned.runs[side];
-        let jump = |step| {
-            let executed = run.get(step)?;
-            let site =
-                Some(run.site(&executed)).filter(|it| it.is(Opcode::Jmp) || it.is(Opcode::Br))?;
-            let which = usize::from(site.is(Opcode::Br) && executed.operand(0) == Word::FALSE);
-            Some((site, site.names.labels[which], executed))
-        };
-        steps[side].clone().take(JUMP_STEPS).filter_map(jump).collect::<Vec<_>>()
-    });
-    let mut by_block = HashMap::<_, VecDeque<_>>::default();
-    after
-        .iter()
-        .for_each(|jump| by_block.entry(jump.0.names.block.origin).or_default().push_back(jump));
-    before.iter().enumerate().find_map(|(at, (site, target, executed))| {
-        let (other_site, other_target, other) =
-            by_block.get_mut(&site.names.block.origin)?.pop_front()?;
-        // It is right to go at once to where a chain of jumps leads, or to copy the branch there.
-        let onward = before[at..]
-            .iter()
-            .zip(executed.step()..)
-            .take_while(|(it, step)| it.2.step() == *step);
-        let is_threaded = onward.take(16).any(|(it, _)| it.1.is_related(*other_target));
-        let is_copied = site.is(Opcode::Jmp) && other_site.is(Opcode::Br);
-        let is_stray = target.contradicts(*other_target) && !is_threaded && !is_copied;
-        is_stray.then(|| [executed.clone(), other.clone()])
-    })
+    failed: &Executed,
+    sources: &[Source],
+) -> Option<Culprit> {
+    let index =
+        failed.operands().iter().position(|it| matches!(it.value(), None | Some(Value::Undef)))?;
+    let chain =
+        holders(aligned, side, aligned.runs[side].site(failed), Input::Operand(index), sources);
+    let (name, other) = (chain.last()?.name, side.other());
+    let (sites, steps) = (&aligned.runs[other].code.sites, 0..aligned.alignment.ends[other]);
+    let executed =
+        aligned.runs[other].find_back(steps, |it| sites[it.site].names.dest.is_related(name))?;
+    let span = aligned.alignment.span_of(other, executed.step());
+    let is_lone = aligned.counterpart(span, other, executed.step()).is_none();
+    is_lone.then(|| unmatched::instruction(aligned, span, other, &executed))
 }

@@ -6,7 +6,7 @@ use flatbril_analysis::{
     Adjacency, Block, Cfg, Dominators, Id, IdVec, LoopForest, variable_written, variables_read,
 };
 use flatbril_format::{Effects, Function, FunctionId, Label, Opcode, Slot, Type};
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::names::{Name, Origins};
 
@@ -95,6 +95,7 @@ impl Site {
 pub(super) struct Body {
     pub sites: Range<usize>,
     pub params: Vec<Slot>,
+    param_names: Vec<Name>,
     pub cfg: Cfg,
     pub loops: LoopForest<Block>,
     pub name: Name,
@@ -171,15 +172,17 @@ impl Code {
                 Some(Opcode::Set) => instruction.args().get(0).and_then(shadow),
                 _ => variable_written(instruction),
             };
-            let callee =
-                instruction.funcs().get(0).map(|it| functions[function.callee(it).index()]);
+            let callee = instruction
+                .funcs()
+                .get(0)
+                .and_then(|it| functions.get(function.callee(it).index()));
             let names = Names {
                 function: name,
                 block: block_name,
                 dest: writes.as_ref().map(variable).unwrap_or_default(),
                 reads: reads.iter().map(variable).collect(),
                 labels: [0, 1].map(|which| labels.get(which).map(label).unwrap_or_default()),
-                callee: callee.unwrap_or_default(),
+                callee: callee.copied().unwrap_or_default(),
             };
             let join = post_dominators.idom(block.0 + 1).and_then(|node| node.checked_sub(1));
             self.sites.push(Site {
@@ -207,8 +210,16 @@ impl Code {
         {
             self.sites[first].starts_loop = true;
         }
-        let params = function.params().map(|(slot, _)| slot).collect();
-        self.bodies.push(Body { sites: start..self.sites.len(), params, cfg, loops, name });
+        let params: Vec<_> = function.params().map(|(slot, _)| slot).collect();
+        let param_names = params.iter().map(variable).collect();
+        self.bodies.push(Body {
+            sites: start..self.sites.len(),
+            params,
+            param_names,
+            cfg,
+            loops,
+            name,
+        });
     }
 
     /// Returns the site of the item at `index` in `function`.
@@ -233,13 +244,14 @@ impl Code {
     /// Forgets the origins of this program's variables, or labels, if many of them do something
     /// else in `before`. A pass that numbers them afresh reuses old names by chance.
     fn forget_misleading_names(&mut self, before: &Self) {
-        let variables = self.has_misleading_names(before, |code, id| {
-            Some((
-                code.sites[id].names.dest,
-                code.sites[id].opcode?,
-                code.sites[id].is_significant(),
-            ))
-        });
+        let variables = self.has_renamed_parameters(before)
+            || self.has_misleading_names(before, |code, id| {
+                Some((
+                    code.sites[id].names.dest,
+                    code.sites[id].opcode?,
+                    code.sites[id].is_significant(),
+                ))
+            });
         let labels = self.has_misleading_names(before, |code, id| {
             let site = Some(&code.sites[id]).filter(|it| it.opcode.is_none())?;
             Some((site.names.block, code.opcodes_from(id).next()?, true))
@@ -253,6 +265,17 @@ impl Code {
                 (names.block, names.labels) = Default::default();
             }
         }
+    }
+
+    /// Returns whether most parameters have names that do not come from those in `before`.
+    fn has_renamed_parameters(&self, before: &Self) -> bool {
+        let old: HashMap<_, _> =
+            before.bodies.iter().map(|it| (it.name.origin, &it.param_names)).collect();
+        let kept = self.bodies.iter().filter_map(|body| {
+            let names = old.get(&body.name.origin).filter(|it| it.len() == body.params.len())?;
+            Some(names.iter().zip(&body.param_names))
+        });
+        kept.flatten().map(|(a, &b)| if a.is_related(b) { -1 } else { 1 }).sum::<i64>() > 0
     }
 
     /// Returns whether over a third of the names that a function has kept go with other opcodes than

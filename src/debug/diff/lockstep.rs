@@ -50,6 +50,7 @@ pub(super) fn align(
         next: [0, 0],
         deadlines: [u64::MAX, patience],
         patience,
+        overrun: if is_limited { PAGE } else { OVERRUN },
         failing: failure.map(|&(side, _)| side).filter(|_| leaks.is_none()),
         wrong_line: match outcome.symptom {
             Symptom::Output { line, .. } => line,
@@ -92,6 +93,8 @@ struct Lockstep<'r, 'a> {
     /// The step at which each run is given up, unless an anchor is matched first.
     deadlines: [u64; 2],
     patience: u64,
+    /// How far one run goes on after the other has failed.
+    overrun: u64,
     /// The run whose end is the symptom.
     failing: Option<Side>,
     /// The number of the first wrong line of output, and how many lines each run has printed.
@@ -137,7 +140,12 @@ impl Lockstep<'_, '_> {
             if self.anchors.has_partner(side, head.site()) {
                 return false;
             }
-            self.deadlines[side] = self.deadlines[side].min(head.step() + OVERRUN);
+            if self.runs[side].site(head).is(Opcode::Call) {
+                self.deadlines[side] = self.deadlines[side].min(head.step() + PAGE);
+                self.pass(side, head);
+                return self.pass_until(side, head.depth() + 1, None);
+            }
+            self.deadlines[side] = self.deadlines[side].min(head.step() + self.overrun);
         }
         self.pass(side, head);
         true

@@ -40,6 +40,7 @@ mod report;
 mod search;
 mod side;
 mod similarity;
+mod unmatched;
 mod walk;
 mod word;
 mod wording;

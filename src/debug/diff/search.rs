@@ -57,7 +57,10 @@ pub(super) struct Source {
     pub input: Input,
     pub span: Span,
     pub executed: Executed,
+    /// The instruction of the other run that wrote the same.
     pub counterpart: Option<Executed>,
+    /// If there is none, and it only passed on one of its operands, the number of that.
+    pub copied: Option<usize>,
 }
 
 /// The same instruction in both runs, with something different about it.
@@ -307,13 +310,18 @@ impl Search {
                 verdict => is_settled = verdict.is_some(),
             }
         }
-        let is_passed_on = argument.is_some() || site.is(Opcode::Ret);
-        let is_source = is_settled || !is_passed_on && !site.is_renaming();
-        if is_source && watch.detours == 0 && self.sources[side].len() < MOST_SOURCES {
-            let (input, executed) = (watch.input, executed.clone());
-            self.sources[side].push(Source { input, span, executed, counterpart });
+        let is_copy = argument.is_some() || site.is(Opcode::Ret) || site.is_copy();
+        let is_source = watch.detours == 0 && (is_settled || !site.is_renaming());
+        if is_source && self.sources[side].len() < MOST_SOURCES {
+            self.sources[side].push(Source {
+                input: watch.input,
+                span,
+                executed: executed.clone(),
+                counterpart: counterpart.filter(|_| is_settled),
+                copied: (is_copy && !is_settled).then(|| argument.unwrap_or(0)),
+            });
         }
-        let detours = watch.detours + u32::from(!is_passed_on && !site.is_copy());
+        let detours = watch.detours + u32::from(!is_copy);
         if is_settled || detours > MOST_DETOURS {
             return None;
         }

@@ -3,7 +3,7 @@
 use flatbril_analysis::IdVec;
 use flatbril_format::Opcode;
 
-use super::blame::{self, Culprit};
+use super::blame;
 use super::code::SiteId;
 use super::counterparts::Aligned;
 use super::history::{Executed, PAGE};
@@ -11,6 +11,7 @@ use super::lockstep::Sign;
 use super::report::Cause;
 use super::search::{self, Input, Mismatch, Place, Search};
 use super::side::Side::{self, After, Before};
+use super::unmatched::{self, Culprit};
 
 /// After following a difference round a loop for this many steps, the walk first tries to leap.
 const FIRST_LEAP: u64 = PAGE;
@@ -82,9 +83,17 @@ impl Walk<'_, '_> {
         match sign {
             Sign::Print(side, step) | Sign::Failure(side, step) => {
                 let span = aligned.alignment.span_of(side, step);
-                let executed = aligned.runs[side].get(step).ok_or_else(|| blame::end(aligned))?;
+                let executed = aligned.runs[side]
+                    .get(step)
+                    .ok_or_else(|| unmatched::after_last_anchor(aligned))?;
                 let is_parted = aligned.alignment.parted[side].contains(step);
-                if !is_parted && let Some(other) = aligned.counterpart(span, side, step) {
+                let other = if is_parted { None } else { aligned.counterpart(span, side, step) };
+                // A `call` is not comparable with the copy of its result that inlining leaves.
+                let is_call =
+                    |side: Side, it: &Executed| aligned.runs[side].site(it).is(Opcode::Call);
+                if let Some(other) =
+                    other.filter(|it| is_call(side.other(), it) == is_call(side, &executed))
+                {
                     return Ok(Mismatch {
                         span,
                         executed: side.pair(executed, other),
@@ -105,7 +114,10 @@ impl Walk<'_, '_> {
                         self.search.run(aligned, span, side.pair(step, span.ends[side.other()]))
                     }
                 };
-                found.ok_or_else(|| blame::unmatched(aligned, span, side, &executed))
+                found.ok_or_else(|| {
+                    blame::undefined(aligned, side, &executed, &self.search.sources[side])
+                        .unwrap_or_else(|| unmatched::instruction(aligned, span, side, &executed))
+                })
             }
             Sign::Leak(side, block) => {
                 self.search.watch_memory(side, Place::Block(block));
@@ -120,7 +132,7 @@ impl Walk<'_, '_> {
                     |[step, _]: [u64; 2]| aligned.alignment.parted[Before].contains(step);
                 let found =
                     last.anchor.is_some_and(is_parted).then(|| search::parting(aligned, last));
-                found.flatten().ok_or_else(|| blame::end(aligned))
+                found.flatten().ok_or_else(|| unmatched::after_last_anchor(aligned))
             }
         }
     }

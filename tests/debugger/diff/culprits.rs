@@ -246,6 +246,23 @@ fn inlining_and_new_names_are_seen_through() {
 }
 
 #[test]
+fn a_value_that_inlining_or_dead_code_removal_leaves_undefined_leads_to_its_assignment() {
+    let call = "square: int = call @square i;";
+    for (inlined, missing) in [
+        ("", call),
+        ("f.x: int = id i; f.y: int = mul f.x f.x;", call),
+        ("f.x: int = id i; square: int = id f.y;", "y: int = mul x x;"),
+    ] {
+        let found = compare(SQUARES, &edited(SQUARES, &[(call, inlined)]), &["3"]).unwrap();
+        assert_eq!(
+            (found.cause, text(&found.chain[0].before)),
+            (Cause::Missing, missing),
+            "{found}"
+        );
+    }
+}
+
+#[test]
 fn code_that_is_hoisted_but_not_invariant_has_moved() {
     let hoisted = "p: ptr<int> = ptradd a i;";
     blames(

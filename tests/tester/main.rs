@@ -5,6 +5,7 @@ mod common;
 
 mod analyses;
 mod ast;
+mod blame;
 mod compare;
 mod passes;
 mod passes_bugs;

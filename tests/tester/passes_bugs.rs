@@ -2,6 +2,9 @@
 
 #![cfg(feature = "testing")]
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use crate::passes_optimiser::Optimiser;
 use flatbril::Program;
 use flatbril::testing::{Case, Construct, Feature, Form, FuzzOptions, Symptom, Tester, Verdict};
@@ -166,4 +169,38 @@ fn shrinking_keeps_to_the_run_time_error_that_it_began_with() {
     let bug = &Tester::new(&pass).reduce(case(source)).unwrap().bugs[0];
     let Symptom::Fails(error) = &bug.failure.symptom else { panic!("{bug}") };
     assert_eq!(error.to_string(), "function expected 2 arguments, got 1");
+}
+
+#[test]
+fn a_large_program_is_reduced_by_halves() {
+    let lines =
+        |count: usize, line: &dyn Fn(usize) -> String| (0..count).map(line).collect::<String>();
+    let functions = lines(300, &|it| format!("@f{it}(a: int): int {{ a: int = add a a; ret a; }}"));
+    let calls = lines(300, &|it| format!("y: int = call @f{it} x; x: int = add x i;"));
+    let chain = lines(1000, &|it| format!("v{}: int = add v{it} i;", it + 1));
+    let nest = lines(300, &|it| format!(".h{it}: x: int = add x one;"))
+        + &lines(300, &|it| format!("c: bool = lt x v0; br c .h{0} .e{0}; .e{0}:", 299 - it));
+    for (functions, body) in
+        [(&*functions, calls), ("", chain + "x: int = add x v1000;"), ("", nest)]
+    {
+        let source = format!(
+            "{functions} @main {{ one: int = const 1; v0: int = const 0; x: int = const 0;
+            i: int = const 0; n: int = const 2; .top: {body} i: int = add i one;
+            c: bool = lt i n; br c .top .end; .end: print x; }}"
+        );
+        // The work of a pass is about the length of all that it is given.
+        let (runs, bytes) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let pass = |json: &str| {
+            runs.fetch_add(1, Relaxed);
+            bytes.fetch_add(json.len(), Relaxed);
+            json.replace("\"lt\"", "\"le\"")
+        };
+        let (case, mut json) = (case(&source), Vec::new());
+        case.program().write_json(&mut json).unwrap();
+        let report = Tester::new(&pass).jobs(1).reduce(case).unwrap();
+        let (runs, bytes) = (runs.into_inner(), bytes.into_inner());
+        println!("{runs} {} {}", bytes / json.len(), report.bugs[0]);
+        assert!(report.bugs[0].case.counts().written <= 6, "{}", report.bugs[0]);
+        assert!(runs < 200 && bytes < 15 * json.len(), "{runs} runs on {bytes} bytes");
+    }
 }

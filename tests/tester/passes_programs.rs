@@ -2,8 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use flatbril::{LoadOptions, RunOptions};
-use flatbril_generator::{Extensions, Without, generate_for_pass};
+use flatbril::ast::{Instruction, Op};
+use flatbril::{LoadOptions, Program, RunOptions};
+use flatbril_format::File;
+use flatbril_generator::{
+    Extensions, Without, generate_for_pass, other_arguments, without_constructs,
+};
 
 const NONE: Extensions = Extensions {
     memory: false,
@@ -59,4 +63,84 @@ fn programs_start_small_and_grow() {
         samples.map(|sample| sample.text.matches(';').count()).sum()
     };
     assert!(lines(0) * 5 < lines(500), "{} and {}", lines(0), lines(500));
+}
+
+fn load(source: &str) -> Program {
+    LoadOptions::new().defer_lowering().read(source).unwrap()
+}
+
+/// Returns what `program` prints, and how many instructions it executes.
+fn run(program: &Program, args: &[String]) -> (String, u64) {
+    let (args, mut output) = (args.iter().map(String::as_str).collect::<Vec<_>>(), Vec::new());
+    let outcome = program.run(&args, &RunOptions::new().checked(true), &mut output).unwrap();
+    (String::from_utf8(output).unwrap(), outcome.instructions())
+}
+
+#[test]
+fn few_programs_overflow_or_make_a_nan_if_they_are_not_to() {
+    // Returns how many of 60 programs compute an int of over 32 bits, and how many a special float.
+    let slips = |without: Without| {
+        let (mut wide, mut special) = (0, 0);
+        for index in (0..300).step_by(5) {
+            let extensions = Extensions { memory: true, float: true, ..NONE };
+            let sample = generate_for_pass(3, index, extensions, without);
+            let mut ast = load(&sample.text).to_ast().unwrap();
+            for function in &mut ast.functions {
+                let shown = |line: Instruction| {
+                    let print = line.dest.clone().map(|dest| Instruction::new(Op::Print, &[dest]));
+                    [line].into_iter().chain(print)
+                };
+                function.code = function.code.drain(..).flat_map(shown).collect();
+            }
+            let (output, _) = run(&Program::from_ast(&ast).unwrap(), &sample.args);
+            let is_wide = |line: &str| line.parse::<i64>().is_ok() && line.parse::<i32>().is_err();
+            let is_special = |it: f64| !it.is_finite() || (it == 0.0 && it.is_sign_negative());
+            wide += usize::from(output.lines().any(is_wide));
+            special += usize::from(output.lines().flat_map(str::parse).any(is_special));
+        }
+        (wide, special)
+    };
+    let (usual, modest) = (
+        slips(Without::default()),
+        slips(Without { overflow: true, nan: true, ..Without::default() }),
+    );
+    println!("{usual:?} {modest:?}");
+    assert!(usual.0 >= 20 && usual.1 >= 10, "{usual:?}");
+    assert!(modest.0 <= 9 && modest.1 <= 6, "{modest:?}");
+}
+
+#[test]
+fn most_programs_take_another_path_on_other_arguments_and_none_fails() {
+    let mut turned = 0;
+    for index in (20..260).step_by(4) {
+        let sample =
+            generate_for_pass(4, index, Extensions { memory: true, ..NONE }, Without::default());
+        let program = load(&sample.text);
+        let sets = other_arguments(&File::parse(program.as_bytes()).unwrap(), &sample.args);
+        assert!(!sets.contains(&sample.args) && sets.is_empty() == sample.args.is_empty());
+        let length = run(&program, &sample.args).1;
+        turned += usize::from(sets.iter().filter(|it| run(&program, it).1 != length).count() > 0);
+    }
+    println!("{turned}");
+    assert!(turned >= 30, "{turned} of 60");
+}
+
+#[test]
+fn constructs_can_be_taken_out_of_any_program() {
+    let source = "@main(n.0: int) { p: ptr<int> = alloc n.0; free p; jmp .b1; nop; .b1: }";
+    let program = load(source);
+    let text = |without| {
+        let file = File::parse(program.as_bytes()).unwrap();
+        let sample = without_constructs(&file, vec!["1".into()], without)?;
+        Some(sample.text.split_whitespace().collect::<Vec<_>>().join(" "))
+    };
+    assert_eq!(text(Without { calls: true, ..Without::default() }), None);
+    assert_eq!(
+        text(Without { names: true, ..Without::default() }).unwrap(),
+        "@main(a: int) { b: ptr<int> = alloc a; free b; jmp .l1; nop; .l1: }"
+    );
+    assert_eq!(
+        text(Without { free: true, unreachable: true, empty: true, ..Without::default() }).unwrap(),
+        "@main(n.0: int) { p: ptr<int> = alloc n.0; jmp .b1; .b1: ret; }"
+    );
 }

@@ -48,11 +48,11 @@ impl Row {
 pub(super) fn align(before: &Function, after: &Function, symbols: &Symbols) -> Option<Vec<Row>> {
     let aligner = Aligner {
         variables: before.definitions().map(|(name, _)| name).collect(),
-        labels: [before, after].map(Flow::label_lines),
+        effects: [before, after].map(block_effects),
         symbols,
     };
     let (mut rows, mut i, mut j) = (Vec::new(), 0, 0);
-    for (old, new) in common_labels(before, &aligner.labels[1]) {
+    for (old, new) in common_labels(before, &after.label_lines()) {
         aligner.align(&before.code[i..old], &after.code[j..new], &mut rows)?;
         rows.push(Row::Kept(before.code[old].clone()));
         (i, j) = (old + 1, new + 1);
@@ -79,11 +79,19 @@ fn common_labels(before: &Function, after: &HashMap<Name, usize>) -> Vec<(usize,
     longest
 }
 
+fn block_effects(function: &Function) -> HashMap<Name, Vec<Op>> {
+    let of_block = |block: &[Instr]| {
+        let ops = block.iter().map(|instr| instr.op).filter(|op| op.has_side_effects());
+        Some((*block[0].defined_label()?, ops.collect()))
+    };
+    function.blocks().filter_map(of_block).collect()
+}
+
 struct Aligner<'a> {
     /// The variables of the function before the pass.
     variables: HashSet<Name>,
-    /// The line of each label, before and after.
-    labels: [HashMap<Name, usize>; 2],
+    /// For each label, before and after, the opcodes in its block that have side effects.
+    effects: [HashMap<Name, Vec<Op>>; 2],
     symbols: &'a Symbols,
 }
 
@@ -161,14 +169,23 @@ impl Aligner<'_> {
             // Passes move assignments past effects, and not effects past assignments.
             (None, None) if old == new => 9,
             (None, None) if same_op && old.is_label() => {
-                let is_renamed = !self.labels[1].contains_key(&old.labels[0])
-                    && !self.labels[0].contains_key(&new.labels[0]);
-                6 * u32::from(is_renamed)
+                self.renaming(old.labels[0], new.labels[0])
             }
             (None, None) if same_op => 7,
             (None, None) => 3 * u32::from(old.op == Op::Br && new.op == Op::Jmp),
             (Some(_), None) => 3 * u32::from(same_op),
             _ => 0,
+        }
+    }
+
+    /// Returns how likely the label `new` is to be a new name for `old`. Assignments move between
+    /// blocks, so a block is known by its side effects.
+    fn renaming(&self, old: Name, new: Name) -> u32 {
+        let [before, after] = &self.effects;
+        match (before.contains_key(&new) || after.contains_key(&old), before[&old] == after[&new]) {
+            (true, _) => 0,
+            (false, false) => 6,
+            (false, true) => 40,
         }
     }
 }

@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::align::{Row, align};
-use crate::program::{Flow, Function, Instr, Name, Op};
+use crate::program::{Flow, Function, Instr, Line, Name, Op};
 use crate::symbols::Symbols;
 
 pub(super) struct Diff {
@@ -71,6 +71,25 @@ impl Diff {
         (old.op, &old.args, old.labels.len()) == (new.op, &new.args, new.labels.len())
             && old.op.may_jump()
             && old.labels.iter().zip(&new.labels).all(is_new)
+    }
+
+    /// Returns whether all that happens to the operands in row `at` is that they get the pass's
+    /// own names for the same variables, as in SSA form.
+    pub(super) fn only_renames(&self, at: usize, symbols: &Symbols) -> bool {
+        let Row::Changed(old, new) = &self.rows[at] else { return false };
+        let is_version = |(&old, &new): (&Name, &Name)| {
+            let is_original = self.header.params.iter().any(|param| param.name == new)
+                || self.rows.iter().filter_map(Row::before).any(|line| line.writes(new));
+            let is_definition = |row: &&Row| row.after().is_some_and(|line| line.writes(new));
+            let was_other = |row: &Row| row.before().is_some_and(|line| !line.writes(old));
+            let is_derived = symbols.text(new).starts_with(&*symbols.text(old));
+            old == new
+                || !is_original
+                    && (is_derived || !self.rows.iter().filter(is_definition).any(was_other))
+        };
+        (old.op, old.args.len(), &old.labels) == (new.op, new.args.len(), &new.labels)
+            && old.args != new.args
+            && old.args.iter().zip(&new.args).all(is_version)
     }
 
     /// Returns the label above row `at` in the function before the pass.

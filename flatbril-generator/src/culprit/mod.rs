@@ -144,8 +144,10 @@ impl<'a> Culprits<'a> {
         if self.hybrids.edits().all(|edit| edit == culprit) {
             return true;
         }
-        // The result may be wrong for what is missing in a new block, and not for the jump there.
-        if diff.enters_new_block(culprit.row) {
+        // The fault may lie in what is put into a new block or variable, and not in its use.
+        if diff.enters_new_block(culprit.row)
+            || diff.only_renames(culprit.row, &self.hybrids.symbols)
+        {
             return false;
         }
         let has_twin = |&other: &usize| {

@@ -62,7 +62,7 @@ pub struct Extensions {
 /// Returns program number `index` of those that `seed` gives for testing a pass.
 ///
 /// It is well formed, has every type written, draws no warning, and means the same under `brili`.
-/// Later ones are larger.
+/// The first is tiny, and the largest have some hundreds of lines.
 pub fn generate_for_pass(
     seed: u64,
     index: u64,
@@ -71,7 +71,9 @@ pub fn generate_for_pass(
 ) -> Sample {
     // Hashed first, so that neighbouring seeds do not share their programs.
     let own_seed = fastrand::Rng::with_seed(seed).u64(..).wrapping_add(index);
-    let room = 6 + index.min(400) as usize;
+    // A pass takes longer to start than to do a few hundred lines. So the first programs soon grow
+    // to that size, which shows most bugs in the fewest runs. The rest go through all sizes.
+    let room = 6 + if index < 24 { (40 * index).min(240) } else { index.min(400) } as usize;
     let build =
         |extensions| build::program_for_pass(Choices::seeded(own_seed), room, extensions, without);
     let mut choices = Choices::seeded(!own_seed);

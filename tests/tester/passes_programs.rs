@@ -56,13 +56,14 @@ fn programs_are_valid_and_use_just_the_features_asked_for() {
 }
 
 #[test]
-fn programs_start_small_and_grow() {
+fn programs_grow_and_some_early_ones_are_large() {
     let lines = |first: u64| -> usize {
         let samples =
-            (first..first + 20).map(|it| generate_for_pass(1, it, NONE, Without::default()));
+            (first..first + 10).map(|it| generate_for_pass(1, it, NONE, Without::default()));
         samples.map(|sample| sample.text.matches(';').count()).sum()
     };
-    assert!(lines(0) * 5 < lines(500), "{} and {}", lines(0), lines(500));
+    assert!(lines(24) * 4 < lines(500), "{} and {}", lines(24), lines(500));
+    assert!(lines(24) * 2 < lines(5), "{} and {}", lines(24), lines(5));
 }
 
 fn load(source: &str) -> Program {

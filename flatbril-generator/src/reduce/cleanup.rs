@@ -11,17 +11,21 @@ use crate::simplify::{keep, unreachable_code};
 pub type Cleanup = fn(&mut Program);
 
 const CLEANUPS: &[Cleanup] = &[
+    |program| program.functions.iter_mut().for_each(unused_values),
+    |program| program.functions.iter_mut().for_each(unread_allocations),
     uncalled_functions,
     |program| program.functions.iter_mut().for_each(unreachable_code),
     |program| program.functions.iter_mut().for_each(redundant_jumps),
     |program| program.functions.iter_mut().for_each(unused_labels),
-    |program| program.functions.iter_mut().for_each(unused_values),
-    |program| program.functions.iter_mut().for_each(unread_allocations),
+    unread_parameters,
 ];
 
-/// Lists all the cleanups together, and then each alone.
+/// The cleanups that leave dead assignments, which many bugs need.
+pub const OF_STRUCTURE: &[Cleanup] = CLEANUPS.split_at(2).1;
+
+/// Lists all the cleanups together, then those of structure, and then each alone.
 pub fn cleanups(_: &Program) -> Vec<Edit> {
-    let choices = [CLEANUPS].into_iter().chain(CLEANUPS.chunks(1));
+    let choices = [CLEANUPS, OF_STRUCTURE].into_iter().chain(CLEANUPS.chunks(1));
     choices.map(|cleanups| edit(move |program, _| to_fixed_point(program, cleanups))).collect()
 }
 
@@ -57,6 +61,28 @@ fn uncalled_functions(program: &mut Program) {
     reach.solve(index(MAIN).as_slice(), &[]);
     let called = (0..program.functions.len()).map(|it| reach.holds_at_output(it)).collect();
     keep(&mut program.functions, called);
+}
+
+/// Removes each parameter that its function never names, and the arguments for it.
+fn unread_parameters(program: &mut Program) {
+    let mut needed: HashMap<Name, Vec<bool>> = HashMap::default();
+    for function in program.functions.iter_mut().filter(|it| !it.params.is_empty()) {
+        let named = function.code.iter().flat_map(|it| it.args.iter().chain(&it.dest));
+        let named: HashSet<&Name> = named.collect();
+        let flags: Vec<bool> = function.params.iter().map(|it| named.contains(&it.name)).collect();
+        if flags.contains(&false) {
+            keep(&mut function.params, flags.clone());
+            needed.insert(function.name, flags);
+        }
+    }
+    for call in program.functions.iter_mut().flat_map(|function| &mut function.code) {
+        if let Some(flags) = call.callee().and_then(|callee| needed.get(callee)) {
+            keep(&mut call.args, flags.clone());
+        }
+    }
+    if let Some(flags) = needed.remove(&MAIN) {
+        keep(&mut program.args, flags);
+    }
 }
 
 /// Removes a jump to where control would fall anyway.

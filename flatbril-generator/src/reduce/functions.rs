@@ -5,7 +5,7 @@ use std::ops::Range;
 use foldhash::{HashMap, HashSet};
 
 use super::lines::{cut, is_printable};
-use super::values::plain;
+use super::values::{Values, plain};
 use super::{Edit, all_lines, edit, halves};
 use crate::program::{ANY, Argument, Flow, Instr, Line, MAIN, Name, Op, Program};
 
@@ -99,29 +99,35 @@ fn inline_call(program: &mut Program, caller: usize, at: usize, callee: usize) {
     program.functions.remove(callee);
 }
 
-/// Removes a parameter and its arguments. If it is read, it becomes a constant.
+/// Removes parameters and their arguments: all of a function's, then half of them, and so on.
 pub fn remove_parameters(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (index, function) in program.functions.iter().enumerate() {
-        let name = function.name;
-        edits.extend((0..function.params.len()).map(|place| {
+        let count = function.params.len();
+        edits.extend(halves(count, 1).map(|places| {
             edit(move |program, values| {
-                let function = &mut program.functions[index];
-                let param = function.params.remove(place);
-                let param = (param.name, param.ty.unwrap_or(ANY));
-                let is_read = function.read_variables().contains(&param.0);
-                let value = values.at(name, None, param).filter(|_| is_read);
-                function.code.splice(..0, value.map(|literal| Instr::constant(param.0, literal)));
-                for call in calls_of(program, name).filter(|call| place < call.args.len()) {
-                    call.args.remove(place);
-                }
-                if name == MAIN && place < program.args.len() {
-                    program.args.remove(place);
+                for place in (places.start..places.end.min(count)).rev() {
+                    remove_parameter(program, values, index, place);
                 }
             })
         }));
     }
     edits
+}
+
+/// Removes parameter number `place` of function number `index`. If it is read, it becomes a constant.
+fn remove_parameter(program: &mut Program, values: &Values, index: usize, place: usize) {
+    let function = &mut program.functions[index];
+    let (name, param) = (function.name, function.params.remove(place));
+    let is_read = function.read_variables().contains(&param.name);
+    let value = values.at(name, None, (param.name, param.ty.unwrap_or(ANY))).filter(|_| is_read);
+    function.code.splice(..0, value.map(|literal| Instr::constant(param.name, literal)));
+    for call in calls_of(program, name).filter(|call| place < call.args.len()) {
+        call.args.remove(place);
+    }
+    if name == MAIN && place < program.args.len() {
+        program.args.remove(place);
+    }
 }
 
 /// Makes a function return nothing, and perhaps print what it returned.

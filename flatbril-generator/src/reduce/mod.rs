@@ -14,6 +14,7 @@ mod lines;
 mod names;
 mod operands;
 mod values;
+mod windows;
 
 use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hash};
@@ -48,7 +49,7 @@ type Step = fn(&Program) -> Vec<Edit>;
 
 /// The steps that remove by halves, or whose edits are few.
 const COARSE: &[Step] =
-    &[cleanup::cleanups, values::plain_arguments, functions::remove, lines::cut_ranges];
+    &[windows::keep_windows, cleanup::cleanups, functions::remove, lines::cut_ranges];
 
 /// The steps that have an edit or more for each line.
 const FINE: &[Step] = &[
@@ -65,15 +66,27 @@ const FINE: &[Step] = &[
 ];
 
 /// The steps that have many edits and gain little.
-const LATE: &[Step] =
-    &[lines::fold_opcode, operands::substitute, operands::split_variables, values::plain_constants];
+const LATE: &[Step] = &[
+    lines::fold_opcode,
+    operands::substitute,
+    operands::split_variables,
+    values::plain_arguments,
+    values::plain_constants,
+];
 
 /// Steps that are taken in turn, and whether each edit is followed by a clean-up. Once a stage has
 /// shrunk the program, the first stage comes next.
 ///
 /// Cleaning up saves many runs. But the bug may need dead code, so the last stages do without.
-const STAGES: [(&[Step], bool); 5] =
-    [(COARSE, true), (FINE, true), (LATE, true), (COARSE, false), (FINE, false)];
+const STAGES: [(&[Step], bool); 6] = [
+    // This one is only for a long run, where small arguments make every later run short.
+    (&[values::plain_arguments], true),
+    (COARSE, true),
+    (FINE, true),
+    (LATE, true),
+    (COARSE, false),
+    (FINE, false),
+];
 
 /// A program with more lines than this goes back to the first stage whenever it has halved.
 const LARGE: usize = 100;
@@ -131,14 +144,18 @@ impl<'a> Reducer<'a> {
 
     /// Offers `oracle` ever smaller programs until it accepts none, and then tidier ones.
     pub fn reduce(mut self, oracle: &mut impl Oracle) {
-        let (mut from, mut halved) = (Place::default(), lines(&self.program) / 2);
+        let (mut from, mut before) = (Place::default(), lines(&self.program));
+        let mut at_start = before;
         while let Some(kept) = self.advance(from, oracle) {
             let left = lines(&self.program);
-            from = kept;
-            if left <= halved {
-                halved = left / 2;
-                from = if left > LARGE && kept.stage > 0 { Place::default() } else { kept };
-            }
+            // After much has gone, the coarse steps may do in a few edits what others do in many.
+            let has_halved = left > LARGE && 2 * left <= at_start && kept.stage > 1;
+            (from, at_start) = if has_halved || 3 * left <= before {
+                (Place::default(), left)
+            } else {
+                (kept, at_start)
+            };
+            before = left;
         }
         self.tidy(oracle);
     }
@@ -160,7 +177,8 @@ impl<'a> Reducer<'a> {
             self.without.enforce(&mut program);
             program
         };
-        let edits = places(from).flat_map(|(stage, step, range)| {
+        let places = places(from).filter(|&(stage, ..)| stage > 0 || values.is_long_run);
+        let edits = places.flat_map(|(stage, step, range)| {
             let edits = STAGES[stage].0[step](program).into_iter().enumerate();
             let edits = edits.filter(move |(edit, _)| range.contains(edit));
             edits.map(move |(edit, change)| (Place { stage, step, edit }, change))

@@ -10,7 +10,14 @@ use crate::program::{
 
 /// The first value of each variable at the line that defines it. A parameter's line is `None`.
 #[derive(Default)]
-pub struct Values(HashMap<(Name, Option<usize>, Name), Literal>);
+pub struct Values {
+    first: HashMap<(Name, Option<usize>, Name), Literal>,
+    /// Whether the run is so long that judging a candidate costs more than starting a pass.
+    pub is_long_run: bool,
+}
+
+/// A run that computes more values than this is a long one.
+const LONG_RUN: usize = 20_000;
 
 impl Values {
     /// Runs a copy of `program` that prints each value after a number for its place.
@@ -41,7 +48,9 @@ impl Values {
             let &(place, ty) = places.get(number.parse::<usize>().ok()?)?;
             Some((place, parse(value, ty)?))
         };
-        Self(oracle.output(&probed.sample()).lines().rev().filter_map(value).collect())
+        let output = oracle.output(&probed.sample());
+        let first = output.lines().rev().filter_map(value).collect();
+        Self { first, is_long_run: output.lines().count() > LONG_RUN }
     }
 
     /// Returns the value that `variable` gets at `line` of `function`, or else any of its type.
@@ -52,7 +61,7 @@ impl Values {
         line: Option<usize>,
         variable: (Name, Type),
     ) -> Option<Literal> {
-        let known = self.0.get(&(function, line, variable.0)).copied();
+        let known = self.first.get(&(function, line, variable.0)).copied();
         known.or_else(|| plain(variable.1).last().copied())
     }
 }
@@ -101,7 +110,22 @@ fn plainer(literal: Literal) -> Vec<Literal> {
     match literal {
         Literal::Int(value) => {
             let power = value.signum() << value.unsigned_abs().max(1).ilog2();
-            values.extend([2, -1, value / 1024, value / 2, power].map(Literal::Int));
+            values.extend(
+                [
+                    2,
+                    -1,
+                    3,
+                    -2,
+                    -3,
+                    value % 10,
+                    value >> 16,
+                    value / 1024,
+                    value / 16,
+                    value / 2,
+                    power,
+                ]
+                .map(Literal::Int),
+            );
         }
         Literal::Float(value) => {
             values.extend([2.0, -1.0, 0.1, value.trunc(), value.abs()].map(Literal::Float));
@@ -121,7 +145,6 @@ pub fn plain_constants(program: &Program) -> Vec<Edit> {
     edits
 }
 
-/// Tried early, because small arguments make every later run short.
 pub fn plain_arguments(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (at, (arg, (_, ty))) in

@@ -28,7 +28,7 @@ pub fn is_clashing_name(name: &str) -> bool {
 }
 
 /// Renames some of the variables, or some of the labels, of `function`.
-pub fn provoke(function: &mut Function, choices: &mut Choices) {
+pub(crate) fn provoke(function: &mut Function, choices: &mut Choices) {
     if choices.one_in(2) {
         // SSA construction and value numbering invent names for variables that are reassigned.
         let favourite = choices.any(function.reassigned()).map(|(name, _)| name);

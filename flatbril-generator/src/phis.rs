@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use crate::program::{Flow, Function, Instr, Line, Name, Op};
 
 /// Gives every block a label, by which a `phi` can name it. Nothing jumps to the first.
-pub fn label_every_block(function: &mut Function) {
+pub(crate) fn label_every_block(function: &mut Function) {
     let mut labels = (1..).map(|number| Instr::label(Name::new("from", number)));
     let mut code = Vec::from_iter(labels.next());
     for instr in std::mem::take(&mut function.code) {
@@ -19,7 +19,7 @@ pub fn label_every_block(function: &mut Function) {
 
 /// Removes each `phi` that has only one value to choose, and with `copies` each `id` too. That
 /// makes the live ranges of a variable's versions overlap, which leaving SSA form must allow for.
-pub fn propagate_copies(function: &mut Function, copies: bool) {
+pub(crate) fn propagate_copies(function: &mut Function, copies: bool) {
     for at in (0..function.code.len()).rev() {
         let instr = &function.code[at];
         let Some((dest, _)) = instr.def() else { continue };
@@ -37,7 +37,7 @@ pub fn propagate_copies(function: &mut Function, copies: bool) {
 }
 
 /// Drops the arguments of each `phi` for labels that are not, or no longer, its predecessors.
-pub fn drop_stale_arguments(function: &mut Function) {
+pub(crate) fn drop_stale_arguments(function: &mut Function) {
     for (at, predecessors) in predecessors_of_phis(function) {
         let phi = &mut function.code[at];
         let pairs = phi.args.iter().zip(&phi.labels);
@@ -46,7 +46,7 @@ pub fn drop_stale_arguments(function: &mut Function) {
 }
 
 /// Returns whether each `phi` is at the top of its block and has one argument for each predecessor.
-pub fn are_well_placed(function: &Function) -> bool {
+pub(crate) fn are_well_placed(function: &Function) -> bool {
     predecessors_of_phis(function).into_iter().all(|(at, predecessors)| {
         let (above, labels) = (function.code[..at].last(), &function.code[at].labels);
         above.is_some_and(|above| above.is_label() || above.is_phi())
@@ -58,7 +58,7 @@ pub fn are_well_placed(function: &Function) -> bool {
 
 /// Returns whether no `phi` reads another of its block. It then does not matter whether they run
 /// in order, as interpreters have it, or all at once, as textbooks do.
-pub fn are_independent(function: &Function) -> bool {
+pub(crate) fn are_independent(function: &Function) -> bool {
     function.code.split(|instr| !instr.is_phi()).all(|phis| {
         let reads = |phi: &Instr, other: &Instr| phi.args.iter().any(|&arg| other.writes(arg));
         phis.iter().all(|phi| phis.iter().all(|it| std::ptr::eq(it, phi) || !reads(phi, it)))

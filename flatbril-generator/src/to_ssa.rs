@@ -15,7 +15,7 @@ struct Merge {
 
 /// Does as [`with_set_and_get`], but merges values with `phi`. Returns `None` if a `guard` would
 /// abort to a `phi`, for which there is no predecessor to name.
-pub fn with_phi(function: &mut Function) -> Option<()> {
+pub(crate) fn with_phi(function: &mut Function) -> Option<()> {
     phis::label_every_block(function);
     with_set_and_get(function);
     let (mut incoming, mut block) = (HashMap::<Name, Vec<(Name, Name)>>::default(), None);
@@ -38,7 +38,7 @@ pub fn with_phi(function: &mut Function) -> Option<()> {
 }
 
 /// Gives each assignment its own variable. No path may read a variable before it is assigned.
-pub fn with_set_and_get(function: &mut Function) {
+pub(crate) fn with_set_and_get(function: &mut Function) {
     move_aborts_to_speculate(function);
     let reassigned = function.reassigned();
     let mut count = 0;

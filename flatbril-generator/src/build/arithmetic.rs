@@ -6,7 +6,7 @@ use super::literals::EXTREME_INTS;
 use crate::program::{BOOL, CHAR, FLOAT, INT, Line, Literal, Name, Op, Type};
 
 /// Returns the operations that take two values of `ty` to a third and cannot fault.
-pub fn operators(ty: Type) -> &'static [Op] {
+pub(super) fn operators(ty: Type) -> &'static [Op] {
     match ty {
         INT => &[Op::Add, Op::Sub, Op::Mul, Op::Add, Op::Sub],
         FLOAT => &[Op::FAdd, Op::FSub, Op::FMul, Op::FDiv],
@@ -16,12 +16,12 @@ pub fn operators(ty: Type) -> &'static [Op] {
 }
 
 impl Builder<'_> {
-    pub fn number_type(&mut self) -> Type {
+    pub(super) fn number_type(&mut self) -> Type {
         if self.scalar_type() == FLOAT { FLOAT } else { INT }
     }
 
     /// Returns an int that is not zero.
-    pub fn divisor(&mut self) -> Name {
+    pub(super) fn divisor(&mut self) -> Name {
         if self.choices.one_in(4) {
             let value = self.variable(INT);
             let (even, one) = (self.temporary(INT, Op::Add, &[value, value]), self.int(1));
@@ -39,13 +39,13 @@ impl Builder<'_> {
     }
 
     /// Returns the remainder, which has the sign of `value`.
-    pub fn modulo(&mut self, value: Name, divisor: i64) -> Name {
+    pub(super) fn modulo(&mut self, value: Name, divisor: i64) -> Name {
         let divisor = self.int(divisor);
         let multiple = self.multiple(value, divisor);
         self.temporary(INT, Op::Sub, &[value, multiple])
     }
 
-    pub fn plus(&mut self, value: Name, amount: i64) -> Name {
+    pub(super) fn plus(&mut self, value: Name, amount: i64) -> Name {
         if amount == 0 {
             return value;
         }
@@ -55,7 +55,7 @@ impl Builder<'_> {
     }
 
     /// Returns an int in `0..bound`: a constant, a loop counter or a function of the data.
-    pub fn bounded(&mut self, bound: i64) -> Name {
+    pub(super) fn bounded(&mut self, bound: i64) -> Name {
         let variables = self.frame.variables.iter();
         let counters = variables.filter(|it| it.bound.is_some_and(|it| it <= bound));
         match (self.choices.any(counters.map(|it| it.name)), self.choices.below(3)) {
@@ -69,7 +69,7 @@ impl Builder<'_> {
     }
 
     /// Returns an int in `0..bound` that depends on the data.
-    pub fn computed_below(&mut self, bound: i64) -> Name {
+    pub(super) fn computed_below(&mut self, bound: i64) -> Name {
         let value = self.variable(INT);
         let signed = self.modulo(value, bound);
         let positive = self.plus(signed, bound);
@@ -84,7 +84,7 @@ impl Builder<'_> {
     }
 
     /// Computes a value of type `ty` from the variables in scope.
-    pub fn compute(&mut self, ty: Type) -> Name {
+    pub(super) fn compute(&mut self, ty: Type) -> Name {
         match (ty, self.choices.below(8)) {
             (CHAR, 4..) => {
                 let first = self.choices.pick(&['a', 'A', 'α', '一']);
@@ -115,7 +115,7 @@ impl Builder<'_> {
 }
 
 /// Arbitrary operations side by side, to meet every pair that an engine might fuse.
-pub fn straight_run(b: &mut Builder) {
+pub(super) fn straight_run(b: &mut Builder) {
     for _ in 0..b.choices.between(1, 7) {
         match b.choices.below(12) {
             7..10 if !b.frame.pointers.is_empty() => super::memory::access(b),
@@ -130,7 +130,7 @@ pub fn straight_run(b: &mut Builder) {
 }
 
 /// An operation with a constant on either side.
-pub fn with_constant(b: &mut Builder) {
+pub(super) fn with_constant(b: &mut Builder) {
     let ty = b.number_type();
     let (value, constant) = (b.variable(ty), b.any_constant(ty));
     let (op, args) = (b.choices.pick(operators(ty)), b.choices.either_order(value, constant));
@@ -138,7 +138,7 @@ pub fn with_constant(b: &mut Builder) {
 }
 
 /// A division that is safe by the choice of divisor, or by a test before it.
-pub fn division(b: &mut Builder) {
+pub(super) fn division(b: &mut Builder) {
     let dividend = b.operand(INT);
     if b.choices.one_in(4) {
         let (divisor, dest, zero) = (b.variable(INT), b.writable(INT), b.int(0));
@@ -151,7 +151,7 @@ pub fn division(b: &mut Builder) {
 }
 
 /// `a - a / b * b`, and near misses that must not be taken for it.
-pub fn remainder(b: &mut Builder) {
+pub(super) fn remainder(b: &mut Builder) {
     let (value, divisor) = (b.variable(INT), b.divisor());
     let multiple = b.multiple(value, divisor);
     let args = match b.choices.below(8) {
@@ -167,7 +167,7 @@ pub fn remainder(b: &mut Builder) {
 }
 
 /// A product on either side of a sum or difference.
-pub fn multiply_add(b: &mut Builder) {
+pub(super) fn multiply_add(b: &mut Builder) {
     let ty = b.number_type();
     let [left, right, term] = b.operands(ty);
     let product = b.temporary(ty, operators(ty)[2], &[left, right]);
@@ -177,7 +177,7 @@ pub fn multiply_add(b: &mut Builder) {
 }
 
 /// Shapes that invite algebraic simplification, rightly or (mostly for floats) wrongly.
-pub fn identity(b: &mut Builder) {
+pub(super) fn identity(b: &mut Builder) {
     let ty = b.number_type();
     let value = b.variable(ty);
     let unit = b.choices.pick(&[0, 1, -1, 2]);
@@ -203,7 +203,7 @@ pub fn identity(b: &mut Builder) {
 }
 
 /// An earlier expression again, perhaps commuted, whose operands may have changed since.
-pub fn recompute(b: &mut Builder) {
+pub(super) fn recompute(b: &mut Builder) {
     let in_scope = |name: &Name| b.frame.variables.iter().any(|it| it.name == *name);
     let earlier = b.frame.code.iter().filter_map(|instr| {
         let (_, ty) = instr.def()?;
@@ -219,7 +219,7 @@ pub fn recompute(b: &mut Builder) {
 }
 
 /// A cycle of copies, which in a loop becomes a cycle of phis.
-pub fn rotate(b: &mut Builder) {
+pub(super) fn rotate(b: &mut Builder) {
     let ty = b.scalar_type();
     let mut dest = b.writable(ty);
     let saved = b.temporary(ty, Op::Id, &[dest]);
@@ -231,7 +231,7 @@ pub fn rotate(b: &mut Builder) {
     b.write(dest, ty, Op::Id, &[saved]);
 }
 
-pub fn print(b: &mut Builder) {
+pub(super) fn print(b: &mut Builder) {
     let mut args = Vec::new();
     for _ in 0..b.choices.between(0, 5) {
         let ty = b.scalar_type();
@@ -241,7 +241,7 @@ pub fn print(b: &mut Builder) {
 }
 
 /// Overflow at the ends of the int range, with `MIN / -1` known early or only at run time.
-pub fn extremes(b: &mut Builder) {
+pub(super) fn extremes(b: &mut Builder) {
     let value = b.choices.pick(&[EXTREME_INTS, &[i64::MIN]]);
     let value = b.choices.pick(value);
     let extreme = b.int(value);
@@ -256,7 +256,7 @@ pub fn extremes(b: &mut Builder) {
 }
 
 /// Reinterprets a number. The bits of a NaN are not specified, so they are never taken.
-pub fn float_bits(b: &mut Builder) {
+pub(super) fn float_bits(b: &mut Builder) {
     b.like_brili = false;
     let (float, bits) = (b.operand(FLOAT), b.writable(INT));
     let is_number = b.temporary(BOOL, Op::FEq, &[float, float]);
@@ -267,7 +267,7 @@ pub fn float_bits(b: &mut Builder) {
 }
 
 /// Compares two chars whose order by code point is not their order in UTF-16.
-pub fn astral_order(b: &mut Builder) {
+pub(super) fn astral_order(b: &mut Builder) {
     b.like_brili = false;
     let astral =
         if b.choices.one_in(2) { b.letter('😀') } else { b.constant(Literal::Char('🦀')) };

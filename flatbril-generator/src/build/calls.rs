@@ -7,12 +7,12 @@ use super::memory::Pointer;
 use crate::program::{INT, Instr, Name, Op, Type};
 
 impl Builder<'_> {
-    pub fn may_call(&self) -> bool {
+    pub(super) fn may_call(&self) -> bool {
         self.features.calls && self.frame.speculation.is_none()
     }
 
     /// Calls a general function and returns its result. `fuel` is for a call inside a recursion.
-    pub fn call(&mut self, callee: &Signature, fuel: Option<Name>) -> Option<Name> {
+    pub(super) fn call(&mut self, callee: &Signature, fuel: Option<Name>) -> Option<Name> {
         let fuel = fuel.or_else(|| callee.depth.map(|depth| self.bounded(depth + 1)));
         let mut args = Vec::from_iter(fuel);
         for &ty in &callee.params[args.len()..] {
@@ -28,7 +28,7 @@ impl Builder<'_> {
         result
     }
 
-    pub fn invoke(&mut self, callee: &Signature, args: &[Name]) -> Option<Name> {
+    pub(super) fn invoke(&mut self, callee: &Signature, args: &[Name]) -> Option<Name> {
         self.frame.cost += self.frame.weight * callee.cost;
         let call = Instr::new(Op::Call, args).with_callee(callee.name);
         match callee.result {
@@ -104,7 +104,7 @@ impl Builder<'_> {
 }
 
 /// A call of a function made of any statements.
-pub fn general(b: &mut Builder) {
+pub(super) fn general(b: &mut Builder) {
     b.call_some("f", |b, budget| {
         let mut signature = b.signature("f", 8);
         b.define_with_partner(&mut signature, budget);
@@ -113,7 +113,7 @@ pub fn general(b: &mut Builder) {
 }
 
 /// A call of a function that calls itself, directly or through another, to a bounded depth.
-pub fn recursive(b: &mut Builder) {
+pub(super) fn recursive(b: &mut Builder) {
     b.call_some("rec", |b, budget| {
         let mut signature = b.signature("rec", 4);
         signature.params.insert(0, INT);
@@ -124,7 +124,7 @@ pub fn recursive(b: &mut Builder) {
 }
 
 /// A call of a function so small that any inliner takes it.
-pub fn tiny(b: &mut Builder) {
+pub(super) fn tiny(b: &mut Builder) {
     b.call_some("tiny", |b, budget| {
         let mut signature = b.signature("tiny", 3);
         signature.result = signature.result.filter(|ty| !ty.is_pointer());
@@ -148,7 +148,7 @@ pub fn tiny(b: &mut Builder) {
 }
 
 /// A loop that reaches each cell through a call, as the output of a front end does.
-pub fn accessor(b: &mut Builder) {
+pub(super) fn accessor(b: &mut Builder) {
     if b.may_call() {
         let pointer = b.any_pointer();
         b.count(Trips::Exactly(pointer.cells), true, |b, index| {
@@ -161,7 +161,7 @@ pub fn accessor(b: &mut Builder) {
 }
 
 /// A store to some cell of `pointer` that only the callee's body reveals.
-pub fn store_through_call(b: &mut Builder, pointer: Pointer) {
+pub(super) fn store_through_call(b: &mut Builder, pointer: Pointer) {
     if b.may_call() {
         let index = b.bounded(pointer.cells);
         b.access_by_call(pointer, index, Op::Store);

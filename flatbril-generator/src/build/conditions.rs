@@ -4,7 +4,7 @@ use super::Builder;
 use crate::program::{BOOL, CHAR, FLOAT, INT, Literal, Name, Op, Type};
 
 /// Returns the comparisons of `ty`, in the order `<`, `>`, `<=`, `>=`, `==`.
-pub fn comparisons(ty: Type) -> &'static [Op; 5] {
+pub(super) fn comparisons(ty: Type) -> &'static [Op; 5] {
     match ty {
         FLOAT => &[Op::FLt, Op::FGt, Op::FLe, Op::FGe, Op::FEq],
         CHAR => &[Op::CLt, Op::CGt, Op::CLe, Op::CGe, Op::CEq],
@@ -14,7 +14,7 @@ pub fn comparisons(ty: Type) -> &'static [Op; 5] {
 
 impl Builder<'_> {
     /// Returns a comparison and its operands, which tie often enough to tell `<` from `<=`.
-    pub fn comparison(&mut self) -> (Op, [Name; 2]) {
+    pub(super) fn comparison(&mut self) -> (Op, [Name; 2]) {
         let ty = Some(self.scalar_type()).filter(|&ty| ty != BOOL).unwrap_or(INT);
         let value = self.variable(ty);
         let (left, right) = match (ty, self.choices.below(8)) {
@@ -41,7 +41,7 @@ impl Builder<'_> {
     }
 
     /// Returns a bool that is usually computed by the last line emitted.
-    pub fn condition(&mut self) -> Name {
+    pub(super) fn condition(&mut self) -> Name {
         match self.choices.below(8) {
             5 => {
                 let inner = self.plain_condition();
@@ -68,7 +68,7 @@ impl Builder<'_> {
     /// Goes to `yes` if `low < high` and otherwise to `no`, spelled in any of the equivalent ways.
     ///
     /// Neither may be NaN. If `meets`, `low` never exceeds `high`, so equality also decides.
-    pub fn branch_less(
+    pub(super) fn branch_less(
         &mut self,
         ty: Type,
         [low, high]: [Name; 2],

@@ -5,7 +5,7 @@ use crate::program::{BOOL, Literal, Name, Op};
 
 impl Builder<'_> {
     /// Runs `body` if `condition` equals `sense`.
-    pub fn when(&mut self, condition: Name, sense: bool, body: impl FnOnce(&mut Self)) {
+    pub(super) fn when(&mut self, condition: Name, sense: bool, body: impl FnOnce(&mut Self)) {
         let (then, end) = (self.name("then"), self.name("end"));
         self.branch(condition, if sense { [then, end] } else { [end, then] });
         self.label(then);
@@ -14,7 +14,7 @@ impl Builder<'_> {
     }
 
     /// Runs `arm` with the value of `condition`, laying the two arms out in either order.
-    pub fn diamond(&mut self, condition: Name, mut arm: impl FnMut(&mut Self, bool)) {
+    pub(super) fn diamond(&mut self, condition: Name, mut arm: impl FnMut(&mut Self, bool)) {
         let (yes, no, end) = (self.name("yes"), self.name("no"), self.name("end"));
         self.branch(condition, [yes, no]);
         let arms = self.choices.either_order((yes, true), (no, false));
@@ -29,7 +29,7 @@ impl Builder<'_> {
     }
 }
 
-pub fn conditional(b: &mut Builder) {
+pub(super) fn conditional(b: &mut Builder) {
     let (condition, sense) = (b.condition(), b.choices.one_in(2));
     if b.choices.one_in(2) {
         b.diamond(condition, |b, _| b.statements(3));
@@ -39,7 +39,7 @@ pub fn conditional(b: &mut Builder) {
 }
 
 /// A branch whose arms only copy, so that the result shows which way it went.
-pub fn select(b: &mut Builder) {
+pub(super) fn select(b: &mut Builder) {
     let ty = b.scalar_type();
     let (dest, condition) = (b.name("v"), b.condition());
     b.diamond(condition, |b, _| {
@@ -50,7 +50,7 @@ pub fn select(b: &mut Builder) {
 }
 
 /// A flag that the arms of one branch set and a later branch tests.
-pub fn threaded_flag(b: &mut Builder) {
+pub(super) fn threaded_flag(b: &mut Builder) {
     let (flag, condition, inverted) = (b.name("flag"), b.condition(), b.choices.one_in(2));
     b.diamond(condition, |b, sense| {
         if b.choices.one_in(2) {
@@ -73,7 +73,7 @@ pub fn threaded_flag(b: &mut Builder) {
 }
 
 /// A variable that is defined under a condition and read only under the same one.
-pub fn partial_definition(b: &mut Builder) {
+pub(super) fn partial_definition(b: &mut Builder) {
     let (ty, maybe, condition) = (b.scalar_type(), b.name("maybe"), b.condition());
     let (defined, sense) = (b.scratch(BOOL, Op::Id, &[condition]), b.choices.one_in(2));
     b.when(defined, sense, |b| {
@@ -87,7 +87,7 @@ pub fn partial_definition(b: &mut Builder) {
 }
 
 /// `break`, `continue` or `return` under a condition.
-pub fn early_exit(b: &mut Builder) {
+pub(super) fn early_exit(b: &mut Builder) {
     let exit = b.choices.any(b.frame.exits.iter().copied());
     let may_return = b.frame.may_return && b.frame.speculation.is_none();
     let exit = exit.filter(|_| !(may_return && b.choices.one_in(4)));
@@ -108,7 +108,7 @@ pub fn early_exit(b: &mut Builder) {
 }
 
 /// What other optimisers leave behind: idle branches, unreachable code and blocks out of order.
-pub fn odd_jumps(b: &mut Builder) {
+pub(super) fn odd_jumps(b: &mut Builder) {
     let [first, second, end] = ["hop"; 3].map(|stem| b.name(stem));
     match b.choices.below(3) {
         0 => {

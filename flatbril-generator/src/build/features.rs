@@ -9,7 +9,7 @@ use crate::choices::Choices;
 use crate::program::{BOOL, CHAR, FLOAT, INT, Type};
 use crate::{Extensions, Without};
 
-pub type Statement = fn(&mut Builder);
+pub(super) type Statement = fn(&mut Builder);
 
 /// Statements that hold no others.
 const SIMPLE: &[Statement] = &[
@@ -46,7 +46,7 @@ const COMPOUND: &[&[Statement]] = &[
 ];
 
 /// Statements that `brili` runs differently or not at all.
-pub const BEYOND_BRILI: &[Statement] = &[
+pub(super) const BEYOND_BRILI: &[Statement] = &[
     arithmetic::extremes,
     arithmetic::float_bits,
     arithmetic::astral_order,
@@ -94,7 +94,7 @@ const MEMORY_FOR_PASS: &[&[Statement]] = &[
 ];
 
 /// What one program may use.
-pub struct Features {
+pub(super) struct Features {
     simple: Vec<Statement>,
     compound: Vec<Statement>,
     /// The scalar types to compute with. Repeats act as weights.
@@ -122,7 +122,7 @@ pub struct Features {
 }
 
 impl Features {
-    pub fn choose(choices: &mut Choices) -> Self {
+    pub(super) fn choose(choices: &mut Choices) -> Self {
         let mut simple = vec![SIMPLE[0]];
         simple.extend(SIMPLE.iter().filter(|_| choices.one_in(2)));
         let groups = COMPOUND.iter().filter(|_| choices.one_in(2));
@@ -154,7 +154,11 @@ impl Features {
         }
     }
 
-    pub fn for_pass(choices: &mut Choices, extensions: Extensions, without: Without) -> Self {
+    pub(super) fn for_pass(
+        choices: &mut Choices,
+        extensions: Extensions,
+        without: Without,
+    ) -> Self {
         let mut simple = vec![choices.pick(SIMPLE_FOR_PASS)];
         simple.extend(SIMPLE_FOR_PASS.iter().filter(|_| choices.one_in(2)));
         let groups: [(bool, &[&[Statement]]); 5] = [
@@ -189,7 +193,7 @@ impl Features {
         }
     }
 
-    pub fn statement(&self, choices: &mut Choices, may_nest: bool) -> Statement {
+    pub(super) fn statement(&self, choices: &mut Choices, may_nest: bool) -> Statement {
         if may_nest && !self.compound.is_empty() && choices.one_in(2) {
             choices.pick(&self.compound)
         } else {

@@ -6,10 +6,10 @@ use super::{Builder, Facts, Frame, loops};
 use crate::program::{Argument, BOOL, CHAR, Flow, Function, INT, Literal, MAIN, Name, Op, Type};
 
 /// How many valid cells a pointer has when it is passed to or returned from a general function.
-pub const PASSED_CELLS: i64 = 2;
+pub(super) const PASSED_CELLS: i64 = 2;
 
 #[derive(Clone)]
-pub struct Signature {
+pub(super) struct Signature {
     pub name: Name,
     pub params: Vec<Type>,
     /// A pointer here is a new block, which the caller must free.
@@ -21,13 +21,13 @@ pub struct Signature {
 }
 
 impl Builder<'_> {
-    pub fn function_name(&mut self, stem: &'static str) -> Name {
+    pub(super) fn function_name(&mut self, stem: &'static str) -> Name {
         self.function_count += 1;
         Name::new(stem, self.function_count)
     }
 
     /// Returns a new signature with up to `most` parameters, and no cost yet.
-    pub fn signature(&mut self, stem: &'static str, most: i64) -> Signature {
+    pub(super) fn signature(&mut self, stem: &'static str, most: i64) -> Signature {
         let count = self.choices.between(0, most);
         let params = (0..count).map(|_| self.passed_type(3)).collect();
         let result = (!self.choices.one_in(4)).then(|| self.passed_type(8));
@@ -44,7 +44,7 @@ impl Builder<'_> {
     }
 
     /// Adds a function that `body` builds from the parameters' names, and returns its cost.
-    pub fn define(
+    pub(super) fn define(
         &mut self,
         signature: &Signature,
         budget: i64,
@@ -66,7 +66,7 @@ impl Builder<'_> {
     }
 
     /// Brings the parameters into scope.
-    pub fn enter(&mut self, signature: &Signature, names: &[Name]) {
+    pub(super) fn enter(&mut self, signature: &Signature, names: &[Name]) {
         for (index, (&name, &ty)) in names.iter().zip(&signature.params).enumerate() {
             if let Some(element) = ty.pointee() {
                 self.frame.pointers.push(Pointer::new(name, element, PASSED_CELLS));
@@ -79,7 +79,7 @@ impl Builder<'_> {
     }
 
     /// Returns from the function. At its `last` line, a void one may fall off the end instead.
-    pub fn leave(&mut self, last: bool) {
+    pub(super) fn leave(&mut self, last: bool) {
         let mut result = self.frame.result.map(|ty| match ty.pointee() {
             Some(element) => self.allocate(element, PASSED_CELLS).name,
             None => self.variable(ty),
@@ -171,7 +171,7 @@ impl Builder<'_> {
     }
 
     /// Defines a function, with its partner if it is mutually recursive, and sets its cost.
-    pub fn define_with_partner(&mut self, signature: &mut Signature, budget: i64) {
+    pub(super) fn define_with_partner(&mut self, signature: &mut Signature, budget: i64) {
         let Some(depth) = signature.depth else {
             signature.cost = self.define_general(signature, budget, None);
             return;
@@ -190,7 +190,7 @@ impl Builder<'_> {
     }
 
     /// Defines `@main` and all that it calls, and returns the arguments to run it with.
-    pub fn define_main(&mut self) -> Vec<String> {
+    pub(super) fn define_main(&mut self) -> Vec<String> {
         let plain = self.features.for_pass;
         let depth = (!plain && self.choices.one_in(8)).then(|| self.choices.between(1, 2));
         let mut args: Vec<Literal> = depth.map(Literal::Int).into_iter().collect();

@@ -3,7 +3,7 @@
 use super::Builder;
 use crate::program::{BOOL, CHAR, EXACT_IN_BRILI, FLOAT, Instr, Literal, Name, Op, Type};
 
-pub const EXTREME_INTS: &[i64] =
+pub(super) const EXTREME_INTS: &[i64] =
     &[i64::MIN, i64::MAX, i64::MIN + 1, i64::MAX - 1, 1 << 62, -(1 << 62), (1 << 53) + 1];
 
 const PLAIN_FLOATS: &[f64] = &[1.0, 0.0, -1.0, 2.0, 0.5, 0.1, -0.3, 3.0, 1.000000001];
@@ -15,11 +15,11 @@ const ODD_FLOATS: &[f64] =
 const CHARS: &[char] = &['a', 'b', 'c', 'z', 'A', '0', '~', 'é', 'λ', '世', '\u{fffd}', '\n', '\t'];
 
 impl Builder<'_> {
-    pub fn scalar_type(&mut self) -> Type {
+    pub(super) fn scalar_type(&mut self) -> Type {
         self.choices.pick(&self.features.types)
     }
 
-    pub fn literal(&mut self, ty: Type) -> Literal {
+    pub(super) fn literal(&mut self, ty: Type) -> Literal {
         match ty {
             BOOL => Literal::Bool(self.choices.one_in(2)),
             CHAR => Literal::Char(self.choices.pick(CHARS)),
@@ -28,7 +28,7 @@ impl Builder<'_> {
         }
     }
 
-    pub fn int_literal(&mut self) -> i64 {
+    pub(super) fn int_literal(&mut self) -> i64 {
         let sign = self.choices.pick(&[1, 1, -1]);
         let magnitude = match self.choices.below(if self.features.large_ints { 8 } else { 5 }) {
             0 => self.choices.between(0, 2),
@@ -55,30 +55,30 @@ impl Builder<'_> {
     }
 
     /// Clears `like_brili` if `brili` would round `literal`.
-    pub fn note_literal(&mut self, literal: Literal) {
+    pub(super) fn note_literal(&mut self, literal: Literal) {
         if let Literal::Int(value) = literal {
             self.like_brili &= value.unsigned_abs() <= EXACT_IN_BRILI;
         }
     }
 
-    pub fn write_constant(&mut self, dest: Name, literal: Literal) {
+    pub(super) fn write_constant(&mut self, dest: Name, literal: Literal) {
         self.note_literal(literal);
         self.emit(Instr::constant(dest, literal));
     }
 
     /// Returns a new variable that holds `literal`.
-    pub fn constant(&mut self, literal: Literal) -> Name {
+    pub(super) fn constant(&mut self, literal: Literal) -> Name {
         let name = self.name("c");
         self.write_constant(name, literal);
         name
     }
 
-    pub fn int(&mut self, value: i64) -> Name {
+    pub(super) fn int(&mut self, value: i64) -> Name {
         self.constant(Literal::Int(value))
     }
 
     /// Returns a new variable that holds some constant. NaN and infinity are computed.
-    pub fn any_constant(&mut self, ty: Type) -> Name {
+    pub(super) fn any_constant(&mut self, ty: Type) -> Name {
         if ty == FLOAT && self.features.odd_floats && self.choices.one_in(8) {
             let dividend = self.choices.pick(&[0.0, 0.0, 1.0, -1.0]);
             let args = [dividend, 0.0].map(|value| self.constant(Literal::Float(value)));

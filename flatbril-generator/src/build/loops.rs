@@ -5,7 +5,7 @@ use crate::program::{FLOAT, INT, Literal, Name, Op};
 
 /// How many times a loop runs.
 #[derive(Clone, Copy)]
-pub enum Trips {
+pub(super) enum Trips {
     /// This many, which is at least one.
     Exactly(i64),
     /// As many as the variable says, which may be none and is at most the number.
@@ -14,7 +14,7 @@ pub enum Trips {
 
 impl Builder<'_> {
     /// Returns a positive number of trips that the budget can afford.
-    pub fn trip_count(&mut self) -> i64 {
+    pub(super) fn trip_count(&mut self) -> i64 {
         let most = self.choices.pick(&[4, 12, 40]);
         self.choices.between(2, (self.allowance() / 50).clamp(2, most))
     }
@@ -29,14 +29,14 @@ impl Builder<'_> {
     }
 
     /// Runs `body` in a scope, and charges for `count` runs of it.
-    pub fn repeated(&mut self, count: i64, body: impl FnOnce(&mut Self)) {
+    pub(super) fn repeated(&mut self, count: i64, body: impl FnOnce(&mut Self)) {
         self.frame.weight *= count;
         self.scoped(body);
         self.frame.weight /= count;
     }
 
     /// Adds `amount` to the int `counter`.
-    pub fn step(&mut self, counter: Name, amount: i64) {
+    pub(super) fn step(&mut self, counter: Name, amount: i64) {
         let (op, amount) =
             self.choices.pick(&[(Op::Add, amount), (Op::Add, amount), (Op::Sub, -amount)]);
         let amount = self.int(amount);
@@ -56,7 +56,7 @@ impl Builder<'_> {
     /// Runs `body` for each index below `trips`, upwards or downwards, and returns the counter.
     ///
     /// If `breakable`, statements in the body may skip the rest of a trip or of the loop.
-    pub fn count(
+    pub(super) fn count(
         &mut self,
         trips: Trips,
         breakable: bool,
@@ -104,7 +104,7 @@ impl Builder<'_> {
 }
 
 /// A loop around any statements, whose counter may be used afterwards.
-pub fn counted(b: &mut Builder) {
+pub(super) fn counted(b: &mut Builder) {
     let trips = b.trips();
     let counter = b.count(trips, true, |b, _| b.statements(5));
     if b.choices.one_in(3) {
@@ -113,7 +113,7 @@ pub fn counted(b: &mut Builder) {
 }
 
 /// A loop after which a variable's value from before the last update is still wanted.
-pub fn lost_copy(b: &mut Builder) {
+pub(super) fn lost_copy(b: &mut Builder) {
     let ty = b.number_type();
     let (current, previous, trips) = (b.writable(ty), b.name("v"), b.trip_count());
     if b.features.for_pass {
@@ -132,7 +132,7 @@ pub fn lost_copy(b: &mut Builder) {
 }
 
 /// A loop with an invariant division or load that would fault exactly when it runs no trips.
-pub fn guarded_invariants(b: &mut Builder) {
+pub(super) fn guarded_invariants(b: &mut Builder) {
     let (limit, dividend) = (b.computed_below(3), b.operand(INT));
     let ty = b.scalar_type();
     let array = (b.features.memory && b.choices.one_in(2)).then(|| b.array(ty, 2));
@@ -149,7 +149,7 @@ pub fn guarded_invariants(b: &mut Builder) {
 }
 
 /// A loop on a float, or on an int that starts anywhere and steps over its limit.
-pub fn strided(b: &mut Builder) {
+pub(super) fn strided(b: &mut Builder) {
     let (ty, trips) = (b.number_type(), b.trip_count());
     let (first, stride) = (b.choices.between(-20, 20), b.choices.between(2, 7));
     let [counter, limit, stride] = [first, first + trips * stride - 1, stride].map(|value| {
@@ -171,7 +171,7 @@ pub fn strided(b: &mut Builder) {
 }
 
 /// A cycle of two blocks that may be entered at either.
-pub fn irreducible(b: &mut Builder) {
+pub(super) fn irreducible(b: &mut Builder) {
     let trips = b.trip_count();
     let (counter, limit, condition) = (b.int(0), b.int(trips), b.condition());
     let [left, right, done] = ["left", "right", "done"].map(|stem| b.name(stem));

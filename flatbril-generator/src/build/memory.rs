@@ -6,7 +6,7 @@ use crate::program::{Name, Op, Type};
 
 /// A pointer variable for which the offsets `first..first + cells` are live and initialised.
 #[derive(Clone, Copy)]
-pub struct Pointer {
+pub(super) struct Pointer {
     pub name: Name,
     pub element: Type,
     pub first: i64,
@@ -14,20 +14,20 @@ pub struct Pointer {
 }
 
 impl Pointer {
-    pub fn new(name: Name, element: Type, cells: i64) -> Self {
+    pub(super) fn new(name: Name, element: Type, cells: i64) -> Self {
         Self { name, element, first: 0, cells }
     }
 }
 
 impl Builder<'_> {
     /// Lets later statements use a block, and frees it when the current scope ends.
-    pub fn own(&mut self, block: Pointer) {
+    pub(super) fn own(&mut self, block: Pointer) {
         self.frame.pointers.push(block);
         self.frame.owned.push(block);
     }
 
     /// Returns a new initialised block of at least `cells` scalars, which nothing owns yet.
-    pub fn allocate(&mut self, element: Type, cells: i64) -> Pointer {
+    pub(super) fn allocate(&mut self, element: Type, cells: i64) -> Pointer {
         let size = if self.choices.one_in(5) {
             let extra = self.bounded(4);
             self.plus(extra, cells)
@@ -73,7 +73,7 @@ impl Builder<'_> {
         })
     }
 
-    pub fn any_pointer(&mut self) -> Pointer {
+    pub(super) fn any_pointer(&mut self) -> Pointer {
         let known = self.choices.any(self.frame.pointers.iter().copied());
         known.filter(|_| !self.choices.one_in(8)).unwrap_or_else(|| {
             let element = self.scalar_type();
@@ -82,14 +82,14 @@ impl Builder<'_> {
     }
 
     /// Returns a pointer for which the offsets `0..cells` are valid.
-    pub fn array(&mut self, element: Type, cells: i64) -> Name {
+    pub(super) fn array(&mut self, element: Type, cells: i64) -> Name {
         let pointer = self.pointer_to(element, cells);
         let skipped = self.choices.between(0, pointer.cells - cells);
         self.offset(pointer, pointer.first + skipped)
     }
 
     /// Returns `pointer` moved by a constant.
-    pub fn offset(&mut self, pointer: Pointer, offset: i64) -> Name {
+    pub(super) fn offset(&mut self, pointer: Pointer, offset: i64) -> Name {
         if offset == 0 && !self.choices.one_in(4) {
             return pointer.name;
         }
@@ -98,7 +98,7 @@ impl Builder<'_> {
     }
 
     /// Returns a pointer to one of the valid cells.
-    pub fn cell(&mut self, pointer: Pointer) -> Name {
+    pub(super) fn cell(&mut self, pointer: Pointer) -> Name {
         if self.choices.one_in(2) {
             let index = self.bounded(pointer.cells);
             let index = self.plus(index, pointer.first);
@@ -109,7 +109,7 @@ impl Builder<'_> {
     }
 
     /// Loads from `cell`, stores to it, or updates it in place.
-    pub fn touch(&mut self, cell: Name, element: Type) {
+    pub(super) fn touch(&mut self, cell: Name, element: Type) {
         let kind = self.choices.below(3);
         if kind != 1 {
             self.assign(element, Op::Load, &[cell]);
@@ -121,7 +121,7 @@ impl Builder<'_> {
     }
 
     /// Makes the output depend on the contents of the owned blocks from `first` on.
-    pub fn observe_memory(&mut self, first: usize) {
+    pub(super) fn observe_memory(&mut self, first: usize) {
         for index in first..self.frame.owned.len() {
             let block = self.frame.owned[index];
             if block.element.is_pointer() {
@@ -143,7 +143,7 @@ impl Builder<'_> {
     }
 
     /// Frees the owned blocks from `first` on, on the current path only.
-    pub fn free_from(&mut self, first: usize) {
+    pub(super) fn free_from(&mut self, first: usize) {
         let mut blocks = self.frame.owned[first..].to_owned();
         while !blocks.is_empty() {
             let block = blocks.swap_remove(self.choices.below(blocks.len()));
@@ -154,7 +154,7 @@ impl Builder<'_> {
 }
 
 /// A load or store right after the computation of its address.
-pub fn access(b: &mut Builder) {
+pub(super) fn access(b: &mut Builder) {
     let pointer = b.any_pointer();
     let value = b.operand(pointer.element);
     let cell = b.cell(pointer);
@@ -169,7 +169,7 @@ pub fn access(b: &mut Builder) {
 }
 
 /// Two accesses to one cell, around something that may or may not change it.
-pub fn aliasing(b: &mut Builder) {
+pub(super) fn aliasing(b: &mut Builder) {
     let pointer = b.any_pointer();
     let (cell, element) = (b.cell(pointer), pointer.element);
     b.frame.pointers.push(Pointer::new(cell, element, 1));
@@ -186,7 +186,7 @@ pub fn aliasing(b: &mut Builder) {
 }
 
 /// A block that is allocated, used and freed at once, so that loops recycle allocations.
-pub fn short_lived(b: &mut Builder) {
+pub(super) fn short_lived(b: &mut Builder) {
     b.scoped(|b| {
         let (element, cells) = (b.scalar_type(), b.choices.between(1, 5));
         let block = b.allocate(element, cells);
@@ -196,7 +196,7 @@ pub fn short_lived(b: &mut Builder) {
 }
 
 /// A loop that indexes every cell.
-pub fn sweep(b: &mut Builder) {
+pub(super) fn sweep(b: &mut Builder) {
     let pointer = b.any_pointer();
     b.each_cell(pointer, |b, cell| {
         b.touch(cell, pointer.element);

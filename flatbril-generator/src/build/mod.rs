@@ -56,7 +56,7 @@ pub fn well_formed(mut choices: Choices) -> (Program, Vec<Facts>) {
 }
 
 /// Builds a program that any pass should take, with no more than about `room` lines.
-pub fn program_for_pass(
+pub(crate) fn program_for_pass(
     mut choices: Choices,
     room: usize,
     extensions: Extensions,

@@ -6,7 +6,7 @@ use super::memory::Pointer;
 use crate::program::Op;
 
 /// A pointer that steps through a block in either direction, and ends outside it.
-pub fn walk(b: &mut Builder) {
+pub(super) fn walk(b: &mut Builder) {
     let pointer = b.any_pointer();
     let (ty, cursor) = (pointer.element.pointer(), b.name("cursor"));
     let (skipped, stride) = b.choices.pick(&[(0, 1), (0, 1), (0, 2), (pointer.cells - 1, -1)]);
@@ -24,7 +24,7 @@ pub fn walk(b: &mut Builder) {
 }
 
 /// An alias that points elsewhere, even far outside the block, so its uses must come back.
-pub fn detour(b: &mut Builder) {
+pub(super) fn detour(b: &mut Builder) {
     let pointer = b.any_pointer();
     let distances = [1, 2, 3, 100, 1 << 16, 1 << 31, 1 << 32, 1 << 48];
     let far = b.choices.pick(&distances[..if b.features.overflow { distances.len() } else { 4 }]);
@@ -40,7 +40,7 @@ pub fn detour(b: &mut Builder) {
 }
 
 /// A pointer whose target depends on a branch.
-pub fn either(b: &mut Builder) {
+pub(super) fn either(b: &mut Builder) {
     let (element, cells) = (b.any_pointer().element, b.choices.between(1, 3));
     let targets = [b.array(element, cells), b.array(element, cells)];
     let (name, condition) = (b.name("p"), b.condition());
@@ -52,7 +52,7 @@ pub fn either(b: &mut Builder) {
 }
 
 /// A block of pointers, whose entries are replaced and followed.
-pub fn table(b: &mut Builder) {
+pub(super) fn table(b: &mut Builder) {
     let (element, cells) = (b.scalar_type(), b.choices.between(1, 3));
     // Chosen before the table exists, so that they outlive it.
     let rows = [(); 3].map(|()| b.array(element, cells));

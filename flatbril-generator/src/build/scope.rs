@@ -5,7 +5,7 @@ use crate::program::{BOOL, CHAR, FLOAT, INT, Instr, Name, Op, Type};
 
 /// A scalar that is defined at the current line.
 #[derive(Clone, Copy)]
-pub struct Variable {
+pub(super) struct Variable {
     pub name: Name,
     pub ty: Type,
     pub writable: bool,
@@ -17,20 +17,20 @@ pub struct Variable {
 
 impl Builder<'_> {
     /// Lets later statements read `name`, and returns its entry.
-    pub fn expose(&mut self, name: Name, ty: Type) -> &mut Variable {
+    pub(super) fn expose(&mut self, name: Name, ty: Type) -> &mut Variable {
         let variables = &mut self.frame.variables;
         variables.push(Variable { name, ty, writable: false, unread: true, bound: None });
         variables.last_mut().expect("just pushed")
     }
 
     /// Lets later statements read and write `name`.
-    pub fn declare(&mut self, name: Name, ty: Type) {
+    pub(super) fn declare(&mut self, name: Name, ty: Type) {
         self.expose(name, ty).writable = true;
         self.frame.data.push((name, ty));
     }
 
     /// Returns a variable in scope, favouring the newest so that results feed each other.
-    pub fn variable(&mut self, ty: Type) -> Name {
+    pub(super) fn variable(&mut self, ty: Type) -> Name {
         let count = self.choices.pick(&[1, 3, usize::MAX, usize::MAX]);
         let candidates = self.frame.variables.iter().rev().filter(|it| it.ty == ty);
         match self.choices.any(candidates.take(count)) {
@@ -40,15 +40,15 @@ impl Builder<'_> {
     }
 
     /// Returns a variable or, less often, a constant.
-    pub fn operand(&mut self, ty: Type) -> Name {
+    pub(super) fn operand(&mut self, ty: Type) -> Name {
         if self.choices.one_in(5) { self.any_constant(ty) } else { self.variable(ty) }
     }
 
-    pub fn operands<const N: usize>(&mut self, ty: Type) -> [Name; N] {
+    pub(super) fn operands<const N: usize>(&mut self, ty: Type) -> [Name; N] {
         std::array::from_fn(|_| self.operand(ty))
     }
 
-    pub fn new_variable(&mut self, ty: Type) -> Name {
+    pub(super) fn new_variable(&mut self, ty: Type) -> Name {
         let (name, literal) = (self.name("v"), self.literal(ty));
         self.write_constant(name, literal);
         self.declare(name, ty);
@@ -62,12 +62,12 @@ impl Builder<'_> {
     }
 
     /// Returns a defined variable that may be given any value.
-    pub fn writable(&mut self, ty: Type) -> Name {
+    pub(super) fn writable(&mut self, ty: Type) -> Name {
         self.existing_writable(ty).unwrap_or_else(|| self.new_variable(ty))
     }
 
     /// Emits `instr` with an old or a new writable variable as its destination.
-    pub fn assign_instr(&mut self, ty: Type, instr: Instr) -> Name {
+    pub(super) fn assign_instr(&mut self, ty: Type, instr: Instr) -> Name {
         let old = self.existing_writable(ty).filter(|_| self.choices.one_in(2));
         let dest = old.unwrap_or_else(|| self.name("v"));
         // Losing values unseen would hide miscompilations, though a few dead writes are wanted.
@@ -90,19 +90,19 @@ impl Builder<'_> {
         dest
     }
 
-    pub fn assign(&mut self, ty: Type, op: Op, args: &[Name]) -> Name {
+    pub(super) fn assign(&mut self, ty: Type, op: Op, args: &[Name]) -> Name {
         self.assign_instr(ty, Instr::new(op, args))
     }
 
     /// Computes a value into a variable that no other statement knows.
-    pub fn scratch(&mut self, ty: Type, op: Op, args: &[Name]) -> Name {
+    pub(super) fn scratch(&mut self, ty: Type, op: Op, args: &[Name]) -> Name {
         let dest = self.name("t");
         self.write(dest, ty, op, args);
         dest
     }
 
     /// Computes an intermediate scalar that sometimes stays live, so a fusion must not drop it.
-    pub fn temporary(&mut self, ty: Type, op: Op, args: &[Name]) -> Name {
+    pub(super) fn temporary(&mut self, ty: Type, op: Op, args: &[Name]) -> Name {
         let dest = self.scratch(ty, op, args);
         if self.choices.one_in(6) {
             self.expose(dest, ty);
@@ -111,7 +111,7 @@ impl Builder<'_> {
     }
 
     /// Runs `body`, then shows and forgets its variables, and frees its allocations.
-    pub fn scoped(&mut self, body: impl FnOnce(&mut Self)) {
+    pub(super) fn scoped(&mut self, body: impl FnOnce(&mut Self)) {
         let variables = self.frame.variables.len();
         let pointers = self.frame.pointers.len();
         let owned = self.frame.owned.len();
@@ -125,12 +125,12 @@ impl Builder<'_> {
     }
 
     /// Emits up to `most` statements in a scope of their own.
-    pub fn block(&mut self, most: i64) {
+    pub(super) fn block(&mut self, most: i64) {
         self.scoped(|b| b.statements(most));
     }
 
     /// Makes the output depend on the unread variables from `first` on, but for some left dead.
-    pub fn observe_variables(&mut self, first: usize) {
+    pub(super) fn observe_variables(&mut self, first: usize) {
         let mut printed = Vec::new();
         for index in first..self.frame.variables.len() {
             let variable = self.frame.variables[index];
@@ -141,7 +141,7 @@ impl Builder<'_> {
         self.print_all(&printed);
     }
 
-    pub fn print_all(&mut self, names: &[Name]) {
+    pub(super) fn print_all(&mut self, names: &[Name]) {
         let width = self.choices.pick(&[5, 4, 3, 2, 1]);
         names.chunks(width).for_each(|line| self.effect(Op::Print, line));
     }

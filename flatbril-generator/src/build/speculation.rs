@@ -58,7 +58,7 @@ impl Builder<'_> {
 }
 
 /// A region of any statements. `brili` agrees on a nested one only if that never commits.
-pub fn region(b: &mut Builder) {
+pub(super) fn region(b: &mut Builder) {
     if b.features.for_pass && b.frame.speculation.is_some() {
         // Shrinking could make a nested one commit.
         return guard(b);
@@ -74,12 +74,12 @@ pub fn region(b: &mut Builder) {
 }
 
 /// A region that may commit, inside one that may then abort and undo it.
-pub fn nested_commit(b: &mut Builder) {
+pub(super) fn nested_commit(b: &mut Builder) {
     b.speculate(true, |b| b.speculate(true, |b| b.statements(2)));
 }
 
 /// A guard for the innermost region, unless aborting here would leak what the region allocated.
-pub fn guard(b: &mut Builder) {
+pub(super) fn guard(b: &mut Builder) {
     if let Some(abort) = b.frame.speculation.filter(|it| it.owned == b.frame.owned.len()) {
         let condition = b.condition();
         b.guard_on(condition, abort.label);

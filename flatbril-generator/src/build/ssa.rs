@@ -126,18 +126,18 @@ impl Builder<'_> {
     }
 }
 
-pub fn shadow_merge(b: &mut Builder) {
+pub(super) fn shadow_merge(b: &mut Builder) {
     b.merge(false);
 }
 
-pub fn shadow_loop(b: &mut Builder) {
+pub(super) fn shadow_loop(b: &mut Builder) {
     b.carried_loop(false);
 }
 
-pub fn phi_merge(b: &mut Builder) {
+pub(super) fn phi_merge(b: &mut Builder) {
     b.merge(true);
 }
 
-pub fn phi_loop(b: &mut Builder) {
+pub(super) fn phi_loop(b: &mut Builder) {
     b.carried_loop(true);
 }

@@ -16,12 +16,12 @@ const LABELS: [&str; 16] = [
 ];
 
 /// Returns a different label for each `number`.
-pub fn label(number: usize) -> Name {
+pub(super) fn label(number: usize) -> Name {
     Name::new(LABELS[number % LABELS.len()], (number / LABELS.len()) as u32)
 }
 
 /// Returns the labels that are not spelled as any of `taken` is.
-pub fn fresh_labels(
+pub(super) fn fresh_labels(
     taken: impl Iterator<Item = Name>,
     symbols: &Symbols,
 ) -> Box<dyn Iterator<Item = Name>> {
@@ -43,7 +43,7 @@ pub struct Graph {
 }
 
 #[derive(Clone)]
-pub struct Block {
+pub(super) struct Block {
     pub label: Name,
     pub body: Vec<Instr>,
     /// A `jmp`, `br` or `ret`.
@@ -53,7 +53,7 @@ pub struct Block {
 }
 
 impl Block {
-    pub fn instructions(&self) -> impl Iterator<Item = &Instr> {
+    pub(super) fn instructions(&self) -> impl Iterator<Item = &Instr> {
         self.body.iter().chain([&self.end])
     }
 }

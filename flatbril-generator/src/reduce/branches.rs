@@ -1,10 +1,10 @@
 //! Edits that simplify control flow.
 
-use super::{Edit, all_lines, edit_function};
+use super::edit::{Edit, all_lines, edit_function};
 use crate::program::{Flow, Function, Instr, Name, Op, Program};
 
 /// Makes each branch a jump to either of its targets, and each jump back go on instead.
-pub fn straighten(program: &Program) -> Vec<Edit> {
+pub(super) fn straighten(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (index, at, instr) in all_lines(program) {
         for &target in instr.labels.iter().filter(|_| instr.op == Op::Br) {
@@ -29,7 +29,7 @@ fn run_once(function: &mut Function, test: usize, body: Name, exit: Name) {
 }
 
 /// Skips the blocks that only jump, and puts a block in place of a jump to it.
-pub fn merge(program: &Program) -> Vec<Edit> {
+pub(super) fn merge(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (index, at, instr) in all_lines(program) {
         let code = &program.functions[index].code;

@@ -4,11 +4,12 @@ use flatbril_analysis::{Adjacency, Direction, Solver};
 use flatbril_format::Effects;
 use foldhash::{HashMap, HashSet};
 
-use super::{Edit, all_lines, edit, lines, size};
+use super::edit::{Edit, all_lines, edit};
+use super::size::{lines, size};
 use crate::program::{Flow, Function, Instr, Line, MAIN, Name, Op, Program};
 use crate::simplify::{keep, unreachable_code};
 
-pub type Cleanup = fn(&mut Program);
+pub(super) type Cleanup = fn(&mut Program);
 
 const CLEANUPS: &[Cleanup] = &[
     |program| program.functions.iter_mut().for_each(unused_values),
@@ -21,16 +22,16 @@ const CLEANUPS: &[Cleanup] = &[
 ];
 
 /// The cleanups that leave dead assignments, which many bugs need.
-pub const OF_STRUCTURE: &[Cleanup] = CLEANUPS.split_at(2).1;
+pub(super) const OF_STRUCTURE: &[Cleanup] = CLEANUPS.split_at(2).1;
 
 /// Lists all the cleanups together, then those of structure, and then each alone.
-pub fn cleanups(_: &Program) -> Vec<Edit> {
+pub(super) fn cleanups(_: &Program) -> Vec<Edit> {
     let choices = [CLEANUPS, OF_STRUCTURE].into_iter().chain(CLEANUPS.chunks(1));
     choices.map(|cleanups| edit(move |program, _| to_fixed_point(program, cleanups))).collect()
 }
 
 /// Repeats `cleanups` until they find nothing.
-pub fn to_fixed_point(program: &mut Program, cleanups: &[Cleanup]) {
+pub(super) fn to_fixed_point(program: &mut Program, cleanups: &[Cleanup]) {
     loop {
         let before = lines(program);
         cleanups.iter().for_each(|cleanup| cleanup(program));
@@ -41,7 +42,7 @@ pub fn to_fixed_point(program: &mut Program, cleanups: &[Cleanup]) {
 }
 
 /// Returns the cleanups that find nothing in `program`.
-pub fn with_no_effect(program: &Program) -> Vec<Cleanup> {
+pub(super) fn with_no_effect(program: &Program) -> Vec<Cleanup> {
     let finds_nothing = |cleanup: &Cleanup| {
         let mut cleaned = program.clone();
         cleanup(&mut cleaned);

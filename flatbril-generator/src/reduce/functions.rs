@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
+use super::edit::{Edit, all_lines, edit, halves};
 use super::lines::{cut, is_printable};
 use super::values::{Values, plain};
-use super::{Edit, all_lines, edit, halves};
 use crate::program::{ANY, Argument, Flow, Instr, Line, MAIN, Name, Op, Program};
 
 /// Returns the index and the name of each function but `@main`.
@@ -21,7 +21,7 @@ fn calls_of(program: &mut Program, callee: Name) -> impl Iterator<Item = &mut In
 }
 
 /// Removes functions and their calls: all but `@main`, then half of them, and so on.
-pub fn remove(program: &Program) -> Vec<Edit> {
+pub(super) fn remove(program: &Program) -> Vec<Edit> {
     let some = |range: Range<usize>| {
         edit(move |program, values| {
             let removed = helpers(program).skip(range.start).take(range.len());
@@ -36,7 +36,7 @@ pub fn remove(program: &Program) -> Vec<Edit> {
 }
 
 /// Makes `@main` do nothing but repeat the first call of a function, and print the result.
-pub fn call_directly(program: &Program) -> Vec<Edit> {
+pub(super) fn call_directly(program: &Program) -> Vec<Edit> {
     let one = |(index, name): (usize, Name)| {
         edit(move |program, values| {
             let callee = program.functions[index].clone();
@@ -56,7 +56,7 @@ pub fn call_directly(program: &Program) -> Vec<Edit> {
 }
 
 /// Puts a function in the place of its only call.
-pub fn inline(program: &Program) -> Vec<Edit> {
+pub(super) fn inline(program: &Program) -> Vec<Edit> {
     let mut calls: HashMap<Name, Vec<(usize, usize)>> = HashMap::default();
     for (caller, at, instr) in all_lines(program) {
         instr.callee().inspect(|&&name| calls.entry(name).or_default().push((caller, at)));
@@ -100,7 +100,7 @@ fn inline_call(program: &mut Program, caller: usize, at: usize, callee: usize) {
 }
 
 /// Removes parameters and their arguments: all of a function's, then half of them, and so on.
-pub fn remove_parameters(program: &Program) -> Vec<Edit> {
+pub(super) fn remove_parameters(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (index, function) in program.functions.iter().enumerate() {
         let count = function.params.len();
@@ -131,7 +131,7 @@ fn remove_parameter(program: &mut Program, values: &Values, index: usize, place:
 }
 
 /// Makes a function return nothing, and perhaps print what it returned.
-pub fn remove_results(program: &Program) -> Vec<Edit> {
+pub(super) fn remove_results(program: &Program) -> Vec<Edit> {
     let one = |(index, name): (usize, Name), prints: bool| {
         edit(move |program, _| {
             let function = &mut program.functions[index];

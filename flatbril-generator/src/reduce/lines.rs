@@ -7,15 +7,19 @@ use std::ops::Range;
 use flatbril_format::Effects;
 use foldhash::HashSet;
 
+use super::edit::{Edit, all_lines, edit, edit_function, halves};
 use super::values::{Values, plain};
-use super::{Edit, all_lines, edit, edit_function, halves};
 use crate::program::{Flow, Function, Instr, Line, Name, Op, Program};
 
 /// Removes the lines for which `is_removed` holds, and those that use a pointer which goes with them.
 ///
 /// A first definition that is still read becomes a constant, with the value that it had. Labels,
 /// returns of a value, and the `free` of a block that stays stay too.
-pub fn cut(function: &mut Function, values: &Values, is_removed: impl Fn(usize, &Instr) -> bool) {
+pub(super) fn cut(
+    function: &mut Function,
+    values: &Values,
+    is_removed: impl Fn(usize, &Instr) -> bool,
+) {
     let mut defined: HashSet<Name> = function.params.iter().map(|it| it.name).collect();
     let mut lost = HashSet::default();
     let (mut kept, mut constants) = (Vec::new(), HashSet::default());
@@ -52,7 +56,7 @@ fn cut_range(index: usize, range: Range<usize>) -> Edit {
 }
 
 /// Cuts the body of each function, its halves, its quarters and so on, the longest ranges first.
-pub fn cut_ranges(program: &Program) -> Vec<Edit> {
+pub(super) fn cut_ranges(program: &Program) -> Vec<Edit> {
     let functions = program.functions.iter().enumerate();
     let mut ranges: Vec<_> = functions
         .flat_map(|(index, it)| halves(it.code.len(), 3).map(move |range| (index, range)))
@@ -63,7 +67,7 @@ pub fn cut_ranges(program: &Program) -> Vec<Edit> {
 
 /// Cuts each line, or makes it a constant, or has it print its operands instead, with or without
 /// the lines below.
-pub fn cut_singly(program: &Program) -> Vec<Edit> {
+pub(super) fn cut_singly(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (index, at, instr) in all_lines(program).rev() {
         edits.push(cut_range(index, at..at + 1));
@@ -114,7 +118,7 @@ pub fn cut_singly(program: &Program) -> Vec<Edit> {
 }
 
 /// Makes all the instructions with one opcode constants, for a bug that needs two of them to be alike.
-pub fn fold_opcode(program: &Program) -> Vec<Edit> {
+pub(super) fn fold_opcode(program: &Program) -> Vec<Edit> {
     let computed =
         all_lines(program).filter(|line| line.2.def().is_some() && line.2.op != Op::Const);
     let ops: BTreeSet<Op> = computed.map(|line| line.2.op).collect();
@@ -134,7 +138,7 @@ pub fn fold_opcode(program: &Program) -> Vec<Edit> {
 }
 
 /// Prints one value where it is made, and nothing else, which frees all that only passed it on.
-pub fn print_one_value(program: &Program) -> Vec<Edit> {
+pub(super) fn print_one_value(program: &Program) -> Vec<Edit> {
     let is_computed = |instr: &Instr| instr.literal.is_none();
     let one = |(index, at, instr): (usize, usize, &Instr)| {
         let (dest, _) = instr.def().filter(|it| is_computed(instr) && !plain(it.1).is_empty())?;
@@ -151,6 +155,6 @@ pub fn print_one_value(program: &Program) -> Vec<Edit> {
 }
 
 /// Returns whether `name` is a scalar. How a pointer prints is up to the interpreter.
-pub fn is_printable(function: &Function, name: Name) -> bool {
+pub(super) fn is_printable(function: &Function, name: Name) -> bool {
     function.definitions().any(|(defined, ty)| defined == name && !plain(ty).is_empty())
 }

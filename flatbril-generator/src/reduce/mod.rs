@@ -9,23 +9,28 @@
 
 mod branches;
 mod cleanup;
+mod constants;
+mod edit;
 mod functions;
 mod lines;
 mod names;
 mod operands;
+mod size;
+mod stages;
 mod values;
 mod windows;
 
-use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hash};
-use std::ops::Range;
 
 use flatbril_format::File;
 use foldhash::HashSet;
 
-use crate::program::{Argument, Flow, Function, Instr, Op, Program};
+use crate::program::{Flow, Function, Program};
 use crate::{Sample, Without, phis};
+use edit::Edit;
 use names::Namespace;
+use size::{lines, size};
+use stages::{Place, STAGES, places};
 use values::Values;
 
 /// Programs to judge, which are made as they are asked for.
@@ -41,63 +46,8 @@ pub trait Oracle {
     fn first_accepted(&mut self, candidates: Candidates) -> Option<usize>;
 }
 
-/// A change to a copy of the program for which it was listed.
-type Edit = Box<dyn Fn(&mut Program, &Values) + Send + Sync>;
-
-/// Lists edits, those that remove the most first.
-type Step = fn(&Program) -> Vec<Edit>;
-
-/// The steps that remove by halves, or whose edits are few.
-const COARSE: &[Step] =
-    &[windows::keep_windows, cleanup::cleanups, functions::remove, lines::cut_ranges];
-
-/// The steps that have an edit or more for each line.
-const FINE: &[Step] = &[
-    functions::call_directly,
-    branches::straighten,
-    lines::print_one_value,
-    functions::inline,
-    lines::cut_singly,
-    functions::remove_parameters,
-    functions::remove_results,
-    operands::bypass,
-    operands::print_fewer,
-    branches::merge,
-];
-
-/// The steps that have many edits and gain little.
-const LATE: &[Step] = &[
-    lines::fold_opcode,
-    operands::substitute,
-    operands::split_variables,
-    values::plain_arguments,
-    values::plain_constants,
-];
-
-/// Steps that are taken in turn, and whether each edit is followed by a clean-up. Once a stage has
-/// shrunk the program, the first stage comes next.
-///
-/// Cleaning up saves many runs. But the bug may need dead code, so the last stages do without.
-const STAGES: [(&[Step], bool); 6] = [
-    // This one is only for a long run, where small arguments make every later run short.
-    (&[values::plain_arguments], true),
-    (COARSE, true),
-    (FINE, true),
-    (LATE, true),
-    (COARSE, false),
-    (FINE, false),
-];
-
 /// A program with more lines than this goes back to the first stage whenever it has halved.
 const LARGE: usize = 100;
-
-/// An edit, by its place among the [`STAGES`].
-#[derive(Clone, Copy, Default)]
-struct Place {
-    stage: usize,
-    step: usize,
-    edit: usize,
-}
 
 /// Something that the pass under test may rely on.
 type Rule = fn(&Function) -> bool;
@@ -166,7 +116,8 @@ impl<'a> Reducer<'a> {
         if (self.is_cancelled)() {
             return None;
         }
-        let (program, values) = (&self.program, Values::observe(&self.program, oracle));
+        let (program, values) =
+            (&self.program, Values::observe(&self.program, |it| oracle.output(it)));
         // A clean-up that would change the current program has been tried, and lost the bug.
         let (current, cleanups) = (size(program), cleanup::with_no_effect(program));
         let edited = |edit: &Edit, stage: usize| {
@@ -254,41 +205,11 @@ pub fn without_constructs(file: &File<'_>, args: Vec<String>, without: Without) 
     Some(program.sample()).filter(|after| *after != before)
 }
 
-/// Returns each stage, step and range of edits once, starting with those from `from` to the end of
-/// its stage.
-fn places(from: Place) -> impl Iterator<Item = (usize, usize, Range<usize>)> + Send {
-    let steps = |stage: usize| (0..STAGES[stage].0.len()).map(move |step| (stage, step));
-    // How many edits of a step come before `from`, or are in another stage.
-    let split = move |stage, step: usize| match step.cmp(&from.step) {
-        Ordering::Greater if stage == from.stage => 0,
-        Ordering::Equal if stage == from.stage => from.edit,
-        _ => usize::MAX,
-    };
-    let rest =
-        steps(from.stage).map(move |(stage, step)| (stage, step, split(stage, step)..usize::MAX));
-    let others = (0..STAGES.len()).flat_map(steps);
-    let others = others.map(move |(stage, step)| (stage, step, 0..split(stage, step)));
-    rest.chain(others).filter(|(_, _, range)| !range.is_empty())
-}
-
 /// Returns what tells two candidates apart.
 fn contents(program: &Program) -> impl Hash {
     let functions = program.functions.iter();
     let functions = functions.map(|it| (it.name, Vec::from_iter(it.inputs()), it.result, &it.code));
     (functions.collect::<Vec<_>>(), &program.args)
-}
-
-/// Returns how many lines the program has.
-fn lines(program: &Program) -> usize {
-    program.functions.iter().map(|function| function.code.len() + 1).sum()
-}
-
-/// Returns `0..count`, then its halves, and so on down to ranges of `smallest`. Those of one size
-/// come last to first, since less depends on the end of a function.
-fn halves(count: usize, smallest: usize) -> impl Iterator<Item = Range<usize>> {
-    let sizes = std::iter::successors(Some(count), |&size| (size > 1).then(|| size.div_ceil(2)));
-    let of_size = move |size| (0..count).step_by(size).rev().map(move |start| start..start + size);
-    sizes.take_while(move |&size| size >= smallest).flat_map(of_size)
 }
 
 fn is_ssa(function: &Function) -> bool {
@@ -299,46 +220,4 @@ fn is_ssa(function: &Function) -> bool {
 fn defines_all_it_reads(function: &Function) -> bool {
     let defined = function.definitions().map(|(name, _)| name).collect();
     function.read_variables().is_subset(&defined)
-}
-
-/// Returns the measure, compared lexicographically, that every kept edit must lower. So shrinking
-/// terminates.
-fn size(program: &Program) -> [usize; 6] {
-    let code = || program.functions.iter().flat_map(|function| &function.code);
-    let work = |instr: &Instr| match instr.op {
-        Op::Const | Op::Print => 0,
-        Op::Id | Op::Jmp => 1,
-        _ => 2,
-    };
-    let parts = |it: &Function| it.params.len() + usize::from(it.result.is_some());
-    let reassignments = |it: &Function| {
-        let variables: HashSet<_> = it.definitions().map(|(name, _)| name).collect();
-        it.definitions().count() - variables.len()
-    };
-    let operands = code().map(|instr| instr.args.len() + instr.labels.len());
-    let literals = code().filter_map(|instr| instr.literal).map(|it| it.argument());
-    [
-        program.functions.len(),
-        code().filter(|instr| !instr.is_label()).count(),
-        code().map(work).sum(),
-        operands.chain(program.functions.iter().map(parts)).sum(),
-        program.functions.iter().map(reassignments).sum(),
-        literals.chain(program.args.iter().cloned()).map(|it| values::complexity(&it)).sum(),
-    ]
-}
-
-fn edit(change: impl Fn(&mut Program, &Values) + Send + Sync + 'static) -> Edit {
-    Box::new(change)
-}
-
-/// Returns an edit that concerns only function number `index`.
-fn edit_function(index: usize, change: impl Fn(&mut Function) + Send + Sync + 'static) -> Edit {
-    edit(move |program, _| change(&mut program.functions[index]))
-}
-
-/// Returns every line, after the index of its function and its own.
-fn all_lines(program: &Program) -> impl DoubleEndedIterator<Item = (usize, usize, &Instr)> {
-    program.functions.iter().enumerate().flat_map(|(index, function)| {
-        function.code.iter().enumerate().map(move |(at, instr)| (index, at, instr))
-    })
 }

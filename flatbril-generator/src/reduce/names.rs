@@ -8,23 +8,23 @@ use crate::program::{Function, MAIN, Name, Program};
 /// One of Bril's namespaces. A name becomes the same new name in every function, because the bug
 /// may depend on two functions sharing it.
 #[derive(Clone, Copy)]
-pub enum Namespace {
+pub(super) enum Namespace {
     Variables,
     Labels,
     Functions,
 }
 
 impl Namespace {
-    pub const ALL: [Self; 3] = [Self::Variables, Self::Labels, Self::Functions];
+    pub(super) const ALL: [Self; 3] = [Self::Variables, Self::Labels, Self::Functions];
 
     /// Returns the names in `program`, each once.
-    pub fn names(self, program: &Program) -> Vec<Name> {
+    pub(super) fn names(self, program: &Program) -> Vec<Name> {
         let (mut program, mut seen) = (program.clone(), HashSet::default());
         self.places(&mut program).into_iter().map(|it| *it).filter(|&it| seen.insert(it)).collect()
     }
 
     /// Returns `program` with a short name in place of each of `old`. The other names stay.
-    pub fn shorten(self, program: &Program, old: &[Name]) -> Program {
+    pub(super) fn shorten(self, program: &Program, old: &[Name]) -> Program {
         let shortened: HashSet<_> = old.iter().collect();
         let names = self.names(program);
         let kept: HashSet<_> =

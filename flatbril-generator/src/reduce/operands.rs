@@ -2,15 +2,15 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::edit::{Edit, all_lines, edit_function};
 use super::lines::is_printable;
-use super::{Edit, all_lines, edit_function};
 use crate::program::{Flow, Function, Instr, Line, Name, Op, Program, Type};
 
 /// How many other variables are tried in the place of one.
 const SUBSTITUTES: usize = 4;
 
 /// Removes an assignment, and lets one of its operands stand for its destination.
-pub fn bypass(program: &Program) -> Vec<Edit> {
+pub(super) fn bypass(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (index, function) in program.functions.iter().enumerate() {
         let variables: HashSet<(Name, Type)> = function.definitions().collect();
@@ -29,7 +29,7 @@ pub fn bypass(program: &Program) -> Vec<Edit> {
 }
 
 /// Removes an assignment in favour of an earlier variable, or changes a single operand to one.
-pub fn substitute(program: &Program) -> Vec<Edit> {
+pub(super) fn substitute(program: &Program) -> Vec<Edit> {
     let (mut edits, mut finer) = (Vec::new(), Vec::new());
     for (index, at, instr) in all_lines(program) {
         let function = &program.functions[index];
@@ -49,7 +49,7 @@ pub fn substitute(program: &Program) -> Vec<Edit> {
 }
 
 /// Gives a reassignment a variable of its own, which the lines below read instead.
-pub fn split_variables(program: &Program) -> Vec<Edit> {
+pub(super) fn split_variables(program: &Program) -> Vec<Edit> {
     let one = |(index, at, instr): (usize, usize, &Instr)| {
         let (function, (old, _)) = (&program.functions[index], instr.def()?);
         let is_reassignment = function.params.iter().any(|param| param.name == old)
@@ -70,7 +70,7 @@ pub fn split_variables(program: &Program) -> Vec<Edit> {
 }
 
 /// Drops an operand of a `print`, or prints what it was computed from.
-pub fn print_fewer(program: &Program) -> Vec<Edit> {
+pub(super) fn print_fewer(program: &Program) -> Vec<Edit> {
     let mut edits = Vec::new();
     for (index, at, instr) in all_lines(program).filter(|line| line.2.op == Op::Print) {
         let function = &program.functions[index];

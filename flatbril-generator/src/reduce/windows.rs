@@ -5,9 +5,11 @@ use std::ops::Range;
 
 use foldhash::HashSet;
 
+use super::cleanup;
+use super::edit::{Edit, edit};
 use super::lines::cut;
+use super::size::lines;
 use super::values::{Values, plain};
-use super::{Edit, cleanup, edit, lines};
 use crate::program::{Argument, Flow, Function, Instr, Line, MAIN, Name, Op, Program};
 
 /// The fewest lines that are worth a window.

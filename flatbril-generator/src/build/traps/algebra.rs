@@ -93,7 +93,7 @@ impl Builder<'_> {
 }
 
 /// One or two operations at a time on an awkward value, which is known early or only at run time.
-pub fn edge_cases(b: &mut Builder) {
+pub(crate) fn edge_cases(b: &mut Builder) {
     let ty = b.scalar_type();
     let mut value = b.edge(ty);
     if b.choices.one_in(2) {
@@ -123,7 +123,7 @@ pub fn edge_cases(b: &mut Builder) {
 }
 
 /// Several operations on the same two values in both orders. They are often constants, and equal.
-pub fn both_orders(b: &mut Builder) {
+pub(crate) fn both_orders(b: &mut Builder) {
     let ty = b.scalar_type();
     let literal = b.literal(ty);
     let tie = b.choices.one_in(3);
@@ -157,7 +157,7 @@ pub fn both_orders(b: &mut Builder) {
 }
 
 /// Constants that the language of a pass may take for equal, in one block or meeting at a join.
-pub fn lookalikes(b: &mut Builder) {
+pub(crate) fn lookalikes(b: &mut Builder) {
     use flatbril_convert::ast::Literal::{Bool, Char, Float, Int};
     let family = b.choices.pick(&[
         &[Int(0), Bool(false), Float(0.0), Float(-0.0), Char('0')][..],

@@ -4,7 +4,7 @@ use crate::build::Builder;
 use crate::program::{BOOL, INT, Name, Op};
 
 /// A condition that is tested twice, while it, its negation or what it came from may change.
-pub fn retest(b: &mut Builder) {
+pub(crate) fn retest(b: &mut Builder) {
     let (expression, condition) = (b.expression_of(BOOL), b.name("flag"));
     b.evaluate(&expression, condition);
     let negated = b.choices.one_in(2).then(|| b.scratch(BOOL, Op::Not, &[condition]));
@@ -38,7 +38,7 @@ pub fn retest(b: &mut Builder) {
 }
 
 /// One assignment in both arms of a branch, which tempts a pass to put it above or below them.
-pub fn common_code(b: &mut Builder) {
+pub(crate) fn common_code(b: &mut Builder) {
     let expression = b.expression();
     let ty = expression.ty;
     let (dest, condition) = (b.private(ty), b.quick_condition());
@@ -59,7 +59,7 @@ pub fn common_code(b: &mut Builder) {
 }
 
 /// Blocks in any order that do little but go on to a later one, and traps that nothing enters.
-pub fn trampolines(b: &mut Builder) {
+pub(crate) fn trampolines(b: &mut Builder) {
     let labels: Vec<Name> = (0..b.choices.between(3, 6)).map(|_| b.name("hop")).collect();
     let ty = b.scalar_type();
     let (witness, end) = (b.private(ty), labels.len() - 1);

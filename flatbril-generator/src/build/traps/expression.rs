@@ -9,7 +9,7 @@ use crate::build::functions::Signature;
 use crate::program::{BOOL, CHAR, INT, Instr, Name, Op, Type};
 
 #[derive(Clone)]
-pub struct Expression {
+pub(super) struct Expression {
     /// The instruction, without a destination.
     instr: Instr,
     pub ty: Type,

@@ -6,7 +6,7 @@ use crate::program::{BOOL, INT, Instr, Line, Name, Op, Type};
 
 /// What a helper does besides returning a value.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Effect {
+pub(crate) enum Effect {
     None,
     Print,
     Load,
@@ -105,7 +105,7 @@ impl Builder<'_> {
 }
 
 /// The same effect more than once, by calls whose results may go unused or be overwritten.
-pub fn effects(b: &mut Builder) {
+pub(crate) fn effects(b: &mut Builder) {
     if !b.may_call() {
         return;
     }
@@ -133,7 +133,7 @@ pub fn effects(b: &mut Builder) {
 }
 
 /// A function that calls itself with its parameters shuffled, as its last act or nearly.
-pub fn tail_call(b: &mut Builder) {
+pub(crate) fn tail_call(b: &mut Builder) {
     counting_function(b, |b, own, names| {
         let (ty, zero) = (own.params[1], b.int(0));
         let spent = b.scratch(BOOL, Op::Le, &[names[0], zero]);
@@ -159,7 +159,7 @@ pub fn tail_call(b: &mut Builder) {
 }
 
 /// A function whose first line is the header of a loop, which changes its parameters.
-pub fn loop_at_entry(b: &mut Builder) {
+pub(crate) fn loop_at_entry(b: &mut Builder) {
     counting_function(b, |b, own, names| {
         let [head, top, done] = ["head", "body", "done"].map(|stem| b.name(stem));
         b.label(head);

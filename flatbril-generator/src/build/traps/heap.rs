@@ -10,7 +10,7 @@ use crate::program::{Name, Op, Type};
 /// A way to reach a cell. It is laid before the trap, so that a careful pass is not warned by the
 /// stores and calls that this takes.
 #[derive(Clone)]
-pub enum Route {
+pub(crate) enum Route {
     Pointer(Name),
     /// A function of a value and this argument, which is the cell or the place of a pointer to it.
     Call(Signature, Name),
@@ -115,7 +115,7 @@ impl Builder<'_> {
 }
 
 /// A load whose value seems known, though the cell, the pointer or the copy has since changed.
-pub fn stale_load(b: &mut Builder) {
+pub(crate) fn stale_load(b: &mut Builder) {
     let (element, spread) = (b.scalar_type(), b.choices.one_in(4));
     let (cell, next, one) = b.neighbours(element);
     for _ in 0..b.choices.between(1, 3) {
@@ -133,7 +133,7 @@ pub fn stale_load(b: &mut Builder) {
 }
 
 /// A load or a reading call on every trip of a loop, which also stores to the cell.
-pub fn variant_load(b: &mut Builder) {
+pub(crate) fn variant_load(b: &mut Builder) {
     let element = b.scalar_type();
     let cell = b.array(element, 1);
     let writer = b.route(cell, element, Effect::Store);
@@ -149,7 +149,7 @@ pub fn variant_load(b: &mut Builder) {
 }
 
 /// A store that seems overwritten, though it is read first or the second one goes elsewhere.
-pub fn needed_store(b: &mut Builder) {
+pub(crate) fn needed_store(b: &mut Builder) {
     let (element, spread) = (b.scalar_type(), b.choices.one_in(4));
     let (cell, next, one) = b.neighbours(element);
     let (direct, first) = (Route::Pointer(cell), b.scratch(element.pointer(), Op::Id, &[cell]));
@@ -173,7 +173,7 @@ fn move_on(b: &mut Builder, cell: Name, element: Type, next: Name, one: Name) {
 }
 
 /// A function that is given the same pointer twice, and whose last store only its caller reads.
-pub fn aliased_parameters(b: &mut Builder) {
+pub(crate) fn aliased_parameters(b: &mut Builder) {
     if !b.may_call() {
         return;
     }
@@ -193,7 +193,7 @@ pub fn aliased_parameters(b: &mut Builder) {
 }
 
 /// Allocations that look alike: side by side, or by one instruction on each trip of a loop.
-pub fn fresh_blocks(b: &mut Builder) {
+pub(crate) fn fresh_blocks(b: &mut Builder) {
     let (element, cells) = (b.scalar_type(), b.choices.between(1, 2));
     let (size, spread) = (b.int(cells), b.choices.one_in(2));
     let mut step = |b: &mut Builder| {

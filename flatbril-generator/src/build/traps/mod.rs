@@ -4,15 +4,15 @@
 //! disturbance and the control flow around each step are drawn apart, so that it also catches the
 //! mistakes that nobody had in mind.
 
-pub mod algebra;
-pub mod branches;
+pub(super) mod algebra;
+pub(super) mod branches;
 mod expression;
-pub mod functions;
-pub mod heap;
-pub mod motion;
-pub mod reuse;
-pub mod rules;
-pub mod twins;
+pub(super) mod functions;
+pub(super) mod heap;
+pub(super) mod motion;
+pub(super) mod reuse;
+pub(super) mod rules;
+pub(super) mod twins;
 
 use super::Builder;
 use super::arithmetic::operators;

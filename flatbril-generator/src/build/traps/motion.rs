@@ -6,7 +6,7 @@ use crate::build::loops::Trips;
 use crate::program::{BOOL, CHAR, INT, Op};
 
 /// An assignment in a loop that looks invariant, with any of the reasons not to hoist it.
-pub fn invariant(b: &mut Builder) {
+pub(crate) fn invariant(b: &mut Builder) {
     let expression = b.expression();
     let ty = expression.ty;
     let dest = if b.choices.one_in(4) { b.writable(ty) } else { b.private(ty) };
@@ -47,7 +47,7 @@ pub fn invariant(b: &mut Builder) {
 }
 
 /// An instruction that would fail, were it not for the test before it.
-pub fn guarded_fault(b: &mut Builder) {
+pub(crate) fn guarded_fault(b: &mut Builder) {
     let ty = b.scalar_type();
     let known = b.choices.pick(&[0, 0, 1]);
     let amount = if b.choices.one_in(2) { b.computed_below(2) } else { b.int(known) };
@@ -71,7 +71,7 @@ pub fn guarded_fault(b: &mut Builder) {
 }
 
 /// A value that takes several trips to pass along a chain of variables, against the order of code.
-pub fn relay(b: &mut Builder) {
+pub(crate) fn relay(b: &mut Builder) {
     let ty = b.scalar_type();
     let start = b.literal(ty);
     let chain: Vec<_> = (0..b.choices.between(2, 4)).map(|_| b.constant(start)).collect();

@@ -5,7 +5,7 @@ use crate::build::arithmetic::operators;
 use crate::program::{BOOL, Name, Op, Type};
 
 /// An expression, or nearly the same one, again after its operands or its result may have changed.
-pub fn again(b: &mut Builder) {
+pub(crate) fn again(b: &mut Builder) {
     let (expression, spread) = (b.expression(), b.choices.one_in(2));
     let ty = expression.ty;
     let own_input = b.choices.any(expression.inputs.iter().filter(|it| it.1 == ty));
@@ -35,7 +35,7 @@ pub fn again(b: &mut Builder) {
 }
 
 /// A variable that is assigned several times, on some paths or all, and is seldom read.
-pub fn overwritten(b: &mut Builder) {
+pub(crate) fn overwritten(b: &mut Builder) {
     let (ty, spread) = (b.scalar_type(), !b.choices.one_in(3));
     let name = if b.choices.one_in(2) { b.writable(ty) } else { b.private(ty) };
     for _ in 0..b.choices.between(1, 3) {
@@ -48,7 +48,7 @@ pub fn overwritten(b: &mut Builder) {
 }
 
 /// Copies and a few operations on so few variables that each step spoils some earlier fact.
-pub fn crowded(b: &mut Builder) {
+pub(crate) fn crowded(b: &mut Builder) {
     let (ty, spread) = (b.number_type(), b.choices.one_in(4));
     let mut names = vec![b.writable(ty), b.writable(ty)];
     names.push(b.private(ty));

@@ -79,7 +79,7 @@ impl Builder<'_> {
 }
 
 /// A few related formulas, on values that are known early or only at run time.
-pub fn tempting(b: &mut Builder) {
+pub(crate) fn tempting(b: &mut Builder) {
     let ty = if b.features.types.contains(&FLOAT) && !b.choices.one_in(4) { FLOAT } else { INT };
     let (formulas, sources) = b.choices.pick(if ty == FLOAT { FLOAT_RULES } else { INT_RULES });
     let is_hidden = !b.choices.one_in(4);

@@ -4,7 +4,7 @@ use crate::build::Builder;
 use crate::program::Name;
 
 /// Equal assignments in one block, of which some are read and some are overwritten unread.
-pub fn equal_instructions(b: &mut Builder) {
+pub(crate) fn equal_instructions(b: &mut Builder) {
     let ty = b.scalar_type();
     let [twin, other] = [(); 2].map(|()| {
         if b.choices.one_in(2) { b.constant_expression(ty) } else { b.expression_of(ty) }
@@ -21,7 +21,7 @@ pub fn equal_instructions(b: &mut Builder) {
 }
 
 /// Blocks with equal instructions that lead to different places, or are the arms of one branch.
-pub fn equal_blocks(b: &mut Builder) {
+pub(crate) fn equal_blocks(b: &mut Builder) {
     let expression = b.expression();
     let (dest, prints) = (b.private(expression.ty), b.choices.one_in(2));
     let body = |b: &mut Builder, dest: Name| {

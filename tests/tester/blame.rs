@@ -31,8 +31,11 @@ fn optimised(program: &ast::Program, passes: &str, flaws: &[&str]) -> ast::Progr
     result
 }
 
-/// Returns what has become of each line of the source: instructions, each with the label above it.
-fn fates(program: &ast::Program) -> BTreeMap<Option<(u32, u32)>, Vec<(String, String)>> {
+/// What has become of a line of the source: instructions, each after the label above it.
+type Fate = Vec<(String, String)>;
+
+/// Returns the fate of the line at each position.
+fn fates(program: &ast::Program) -> BTreeMap<Option<(u32, u32)>, Fate> {
     let mut fates = BTreeMap::<_, Vec<_>>::new();
     for function in &program.functions {
         let mut block = String::new();

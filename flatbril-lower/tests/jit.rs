@@ -74,7 +74,6 @@ cases! {
     versioned_condition: false, "versioning" to "dce";
     carried_offset: true, "offsets" to "dce";
     trip_count: true, "trip_counts" to "dce";
-    empty_block: true, "empty_blocks" to "dce";
     jump_table: false, "jump_tables" to "dce";
     float_params: true, "float_params" to "float_params";
 }

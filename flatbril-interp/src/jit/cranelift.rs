@@ -6,34 +6,43 @@
 
 #[cfg(target_arch = "x86_64")]
 use cranelift::{codegen as cranelift_codegen, native as cranelift_native};
-use cranelift_codegen::Context;
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, F64X2, I64, I64X2};
 use cranelift_codegen::ir::{
-    self, AbiParam, BlockArg, InstBuilder, MemFlagsData, Signature, Type, Value,
+    self, AbiParam, BlockArg, InstBuilder, MemFlagsData, Signature, Type, UserExternalNameRef,
+    Value,
 };
-use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{Context, FinalizedRelocTarget};
 use flatbril_analysis::IdVec;
 
 use super::lir::{
-    Access, Block, Class, Condition, Edge, Function, Instruction, IntOp, Lanes, MachineCode, Op,
-    Operand, Terminator, Test, Var,
+    Access, Block, Body, Class, Condition, Edge, Function, Instruction, IntOp, Lanes, MachineCode,
+    Op, Operand, Terminator, Test, Var,
 };
-use super::services::Bail;
+use super::services::{Bail, Shared};
 use super::trampoline;
 
 /// An access that cannot trap. No load is `readonly` or `can_move`, since all this memory changes.
 const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
 /// The most bytes that a frame takes for its return address and saved registers.
 const SAVED_BYTES: usize = 192;
+/// The numbers of the two functions that code calls by name: itself, and [`preserving_call`].
+const OWN: u32 = 0;
+const STUB: u32 = 1;
+/// The shared words, and four more.
+const SERVICE_ARGS: usize = 5;
+const SERVED: i32 = std::mem::offset_of!(Shared, served) as i32;
 
 /// Cranelift, set up for this processor. Its memory is reused from one function to the next.
 pub(super) struct Backend {
     isa: OwnedTargetIsa,
     context: Context,
+    /// The code of [`preserving_call`], once a function has needed it.
+    preserving_call: Option<Vec<u8>>,
 }
 
 impl Backend {
@@ -48,24 +57,44 @@ impl Backend {
         flags.set("enable_pinned_reg", "true").ok()?;
         flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
         let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
-        Some(Self { isa, context: Context::new() })
+        Some(Self { isa, context: Context::new(), preserving_call: None })
     }
 
     pub fn compile(&mut self, function: &Function) -> Option<MachineCode> {
+        let is_cold_service =
+            |it: &Body| it.is_cold && it.instructions.iter().any(|it| matches!(it.op, Op::Serve));
+        let needs_stub = function.blocks.iter().any(is_cold_service);
+        if needs_stub && self.preserving_call.is_none() {
+            self.context.clear();
+            preserving_call(&mut self.context.func, self.isa.default_call_conv());
+            let compiled = self.context.compile(&*self.isa, &mut Default::default()).ok()?;
+            self.preserving_call = Some(compiled.code_buffer().to_vec());
+        }
         self.context.clear();
         self.context.func.signature.call_conv = self.isa.default_call_conv();
-        Translator::new(function, &mut self.context.func).run();
+        let names = [OWN, STUB].map(|index| {
+            self.context.func.declare_imported_user_function(ir::UserExternalName::new(0, index))
+        });
+        Translator::new(function, &mut self.context.func, names).run();
         let compiled = self.context.compile(&*self.isa, &mut Default::default());
         debug_assert!(compiled.is_ok(), "{:?}", compiled.err());
         let compiled = compiled.ok()?;
         let mut bytes = compiled.code_buffer().to_vec();
-        // The only relocations are for calls of the function itself, which starts at offset 0.
+        let stub = bytes.len().next_multiple_of(16);
+        if let Some(code) = self.preserving_call.as_ref().filter(|_| needs_stub) {
+            bytes.resize(stub, 0);
+            bytes.extend(code);
+        }
+        // The only relocations are for calls of the stub, and of the function itself at offset 0.
         for call in compiled.buffer.relocs() {
+            let stub_name = ir::ExternalName::user(names[STUB as usize]);
+            let is_of_stub = call.target == FinalizedRelocTarget::ExternalName(stub_name);
+            let target = if is_of_stub { stub as i64 } else { 0 };
             let word = bytes.get_mut(call.offset as usize..)?.first_chunk_mut()?;
-            let distance = i32::try_from(call.addend - i64::from(call.offset)).ok()?;
+            let distance = i32::try_from(target + call.addend - i64::from(call.offset)).ok()?;
             let patched = match call.kind {
                 Reloc::X86CallPCRel4 => distance,
-                Reloc::Arm64Call if distance >= -(1 << 27) => {
+                Reloc::Arm64Call if distance.unsigned_abs() < 1 << 27 => {
                     i32::from_le_bytes(*word) | (distance >> 2) & ((1 << 26) - 1)
                 }
                 _ => return None,
@@ -75,6 +104,31 @@ impl Backend {
         let frame_bytes = compiled.buffer.frame_layout()?.frame_to_fp_offset as usize + SAVED_BYTES;
         Some(MachineCode { bytes, frame_bytes })
     }
+}
+
+/// Writes a stub that calls a service and preserves every register, with its result in
+/// `Shared::served`. It takes the service's address, and then its five arguments.
+///
+/// Cranelift's register allocator takes no account of cold blocks. An ordinary call in one makes it
+/// keep the values of the loops around it in memory.
+fn preserving_call(function: &mut ir::Function, call_conv: CallConv) {
+    function.signature = signature(1 + SERVICE_ARGS, CallConv::PreserveAll);
+    let (block, service) =
+        (function.dfg.make_block(), function.import_signature(signature(SERVICE_ARGS, call_conv)));
+    let args = [(); 1 + SERVICE_ARGS].map(|()| function.dfg.append_block_param(block, I64));
+    function.layout.append_block(block);
+    let mut cursor = FuncCursor::new(function).at_bottom(block);
+    let call = cursor.ins().call_indirect(service, args[0], &args[1..]);
+    let result = cursor.func.dfg.first_result(call);
+    cursor.ins().store(MEMORY, result, args[1], SERVED);
+    cursor.ins().return_(&[]);
+}
+
+/// Every argument is a word in a register, so a callee may take more or fewer than it is given.
+fn signature(params: usize, call_conv: CallConv) -> Signature {
+    let word = AbiParam::new(I64);
+    let returns = if call_conv == CallConv::PreserveAll { Vec::new() } else { vec![word] };
+    Signature { params: vec![word; params], returns, call_conv }
 }
 
 /// Puts the arguments of compiled code in the order of the C convention's registers. On x86-64 the
@@ -102,10 +156,16 @@ struct Translator<'a> {
     values: IdVec<Var, Option<Value>>,
     /// The block that bails, for each reason that has needed one.
     bails: Vec<(Bail, ir::Block)>,
+    /// Indexed by [`OWN`] and [`STUB`].
+    names: [UserExternalNameRef; 2],
 }
 
 impl<'a> Translator<'a> {
-    fn new(function: &'a Function, target: &'a mut ir::Function) -> Self {
+    fn new(
+        function: &'a Function,
+        target: &'a mut ir::Function,
+        names: [UserExternalNameRef; 2],
+    ) -> Self {
         let blocks: IdVec<Block, _> =
             function.blocks.iter().map(|_| target.dfg.make_block()).collect();
         let mut values = IdVec::filled(None, function.classes.len());
@@ -121,9 +181,15 @@ impl<'a> Translator<'a> {
             }
         }
         let params = target.dfg.num_block_params(blocks[Block(0)]);
-        let this =
-            Self { function, cursor: FuncCursor::new(target), blocks, values, bails: Vec::new() };
-        this.cursor.func.signature = this.signature(params);
+        let this = Self {
+            function,
+            cursor: FuncCursor::new(target),
+            blocks,
+            values,
+            bails: Vec::new(),
+            names,
+        };
+        this.cursor.func.signature = signature(params, this.cursor.func.signature.call_conv);
         this
     }
 
@@ -157,12 +223,6 @@ impl<'a> Translator<'a> {
             self.cursor.func.layout.set_cold(block);
         }
         self.cursor.goto_bottom(block);
-    }
-
-    /// Every argument is a word in a register, so a callee may take more or fewer than it is given.
-    fn signature(&self, params: usize) -> Signature {
-        let (word, call_conv) = (AbiParam::new(I64), self.cursor.func.signature.call_conv);
-        Signature { params: vec![word; params], returns: vec![word], call_conv }
     }
 
     /// Returns `operand` as a `ty`, of the same size.
@@ -251,6 +311,11 @@ impl<'a> Translator<'a> {
                 let address = (!is_recursive).then(|| self.value(args[0], I64));
                 let args = in_c_order(self.ints(&args[1..]), || self.cursor.ins().iconst(I64, 0));
                 self.call(address, &args)
+            }
+            Op::Serve if is_cold => {
+                let args = self.ints(args);
+                self.call_by_name(STUB, &args, CallConv::PreserveAll);
+                self.cursor.ins().load(I64, MEMORY, args[1], SERVED)
             }
             Op::Serve => {
                 let args = self.ints(args);
@@ -349,20 +414,23 @@ impl<'a> Translator<'a> {
 
     /// Calls `address`, or with none the function itself.
     fn call(&mut self, address: Option<Value>, args: &[Value]) -> Value {
-        let signature = self.signature(args.len());
-        let signature = self.cursor.func.import_signature(signature);
+        let call_conv = self.cursor.func.signature.call_conv;
         let call = match address {
-            Some(address) => self.cursor.ins().call_indirect(signature, address, args),
-            None => {
-                let name = ir::ExternalName::user(
-                    self.cursor.func.declare_imported_user_function(Default::default()),
-                );
-                let own = ir::ExtFuncData { name, signature, colocated: true, patchable: false };
-                let own = self.cursor.func.import_function(own);
-                self.cursor.ins().call(own, args)
+            Some(address) => {
+                let signature = self.cursor.func.import_signature(signature(args.len(), call_conv));
+                self.cursor.ins().call_indirect(signature, address, args)
             }
+            None => self.call_by_name(OWN, args, call_conv),
         };
         self.cursor.func.dfg.first_result(call)
+    }
+
+    fn call_by_name(&mut self, callee: u32, args: &[Value], call_conv: CallConv) -> ir::Inst {
+        let signature = self.cursor.func.import_signature(signature(args.len(), call_conv));
+        let name = ir::ExternalName::user(self.names[callee as usize]);
+        let callee = ir::ExtFuncData { name, signature, colocated: true, patchable: false };
+        let callee = self.cursor.func.import_function(callee);
+        self.cursor.ins().call(callee, args)
     }
 
     fn bail(&mut self, reason: Bail) -> ir::Block {

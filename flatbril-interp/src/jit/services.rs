@@ -58,6 +58,8 @@ pub(super) struct Shared {
     pub callee: u64,
     /// Its arguments, of which the first are in registers instead.
     pub args: [u64; MOST_ARGS],
+    /// The result of the latest service that Cranelift's code has called from a cold block.
+    pub served: u64,
     /// An entry with no cells, for a pointer into no live block.
     pub empty_entry: BlockEntry,
     /// The machine stack. It is taken while the run is on it.
@@ -76,6 +78,7 @@ impl Shared {
             mask: 0,
             activation: Activation { frame, landing, machine, base, top, withheld },
             callee: 0,
+            served: 0,
             args: [0; MOST_ARGS],
             empty_entry: zerocopy::FromZeros::new_zeroed(),
             floor: stack.floor(),

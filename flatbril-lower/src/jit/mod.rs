@@ -19,8 +19,8 @@ pub use crate::analysis::LoopAnalysis;
 pub use crate::ir::{Block, BlockId, Edge, Graph, Lanes, Op, Terminator, Value};
 use crate::passes::versioning::Versioner;
 use crate::passes::{
-    IrDump, PassManager, base_cases, common_arms, empty_blocks, expose_checks, float_params,
-    if_conversion, jump_tables, latches, licm, offsets, tail_calls, trip_counts,
+    IrDump, PassManager, base_cases, common_arms, expose_checks, float_params, if_conversion,
+    jump_tables, latches, licm, offsets, tail_calls, trip_counts,
 };
 
 /// What a loop returns, without having run, if its slots are not as its [`Settings`] expect.
@@ -108,9 +108,6 @@ pub fn optimise(
         passes.simplify();
     }
     if !settings.has_step_limit && optional(&mut passes, "trip_counts", &mut trip_counts::run) {
-        passes.clean_up();
-    }
-    if optional(&mut passes, "empty_blocks", &mut empty_blocks::run) {
         passes.clean_up();
     }
     if optional(&mut passes, "jump_tables", &mut jump_tables::run) {

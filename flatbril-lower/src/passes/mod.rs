@@ -13,7 +13,6 @@
 pub mod base_cases;
 pub mod common_arms;
 mod dce;
-pub mod empty_blocks;
 pub mod expose_checks;
 pub mod float_params;
 mod fold;

@@ -79,9 +79,6 @@ impl Runtime {
     pub fn load(&mut self, job: &Job, bytes: &[u8]) -> Option<Target> {
         let code = Executable::new(bytes)?;
         let (address, extent) = (code.address(), job.bytecode.extent());
-        if std::env::var_os("FBDUMP").is_some() {
-            std::fs::write(format!("/tmp/dump/{address:x}"), bytes).unwrap();
-        } // DUMP
         let mut target = Target { address, extent, params: 0, resumes_in: None };
         self.code.push(code);
         if job.region == Region::Function {

@@ -61,6 +61,22 @@ impl<'graph, G: Predecessors> Solver<'graph, G> {
         &mut self,
         gens: &[G::Node],
         kills: &[G::Node],
+        spend: impl FnMut(usize) -> bool,
+    ) -> bool {
+        self.propagate(gens, kills, |_| false, spend)
+    }
+
+    /// Like [`solve`](Self::solve), for one of many facts that the same nodes kill. Listing those
+    /// nodes for each fact would take quadratic time.
+    pub fn solve_unless(&mut self, gens: &[G::Node], is_kill: impl Fn(G::Node) -> bool) {
+        self.propagate(gens, &[], is_kill, |_| true);
+    }
+
+    fn propagate(
+        &mut self,
+        gens: &[G::Node],
+        kills: &[G::Node],
+        is_kill: impl Fn(G::Node) -> bool,
         mut spend: impl FnMut(usize) -> bool,
     ) -> bool {
         self.fact += 1;
@@ -74,10 +90,10 @@ impl<'graph, G: Predecessors> Solver<'graph, G> {
             next += 1;
             match self.direction {
                 Direction::Forward if spend(graph.successors(node).count()) => {
-                    self.set_inputs(graph.successors(node))
+                    self.set_inputs(graph.successors(node), &is_kill)
                 }
                 Direction::Backward if spend(graph.predecessors(node).count()) => {
-                    self.set_inputs(graph.predecessors(node))
+                    self.set_inputs(graph.predecessors(node), &is_kill)
                 }
                 _ => return false,
             }
@@ -86,11 +102,15 @@ impl<'graph, G: Predecessors> Solver<'graph, G> {
     }
 
     #[inline]
-    fn set_inputs(&mut self, nodes: impl Iterator<Item = G::Node>) {
+    fn set_inputs(
+        &mut self,
+        nodes: impl Iterator<Item = G::Node>,
+        is_kill: impl Fn(G::Node) -> bool,
+    ) {
         for node in nodes {
             if std::mem::replace(&mut self.marks[node].input, self.fact) != self.fact {
                 self.inputs.push(node);
-                if self.marks[node].kill != self.fact {
+                if self.marks[node].kill != self.fact && !is_kill(node) {
                     self.set_output(node);
                 }
             }

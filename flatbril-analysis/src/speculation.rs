@@ -2,9 +2,11 @@
 
 use std::collections::{HashSet, VecDeque};
 
-use flatbril_format::{Function, Opcode};
+use flatbril_format::{Effects, Function, Opcode};
 
 use crate::cfg::{Block, Cfg, EdgeKind};
+use crate::depth_first::DepthFirst;
+use crate::graph::Adjacency;
 use crate::ids::IdVec;
 
 /// The most stacks of open speculations under which one block is visited. A loop can nest them
@@ -64,5 +66,36 @@ impl Cfg {
             }
         }
         edges
+    }
+}
+
+/// The graph along which the values of variables flow forwards.
+pub(crate) struct VariableFlow {
+    /// The blocks, cut after each instruction of speculation.
+    pub parts: Cfg,
+    /// The edges that leave reachable parts.
+    pub graph: Adjacency<Block>,
+    /// The reachable parts, in reverse postorder.
+    pub order: Vec<Block>,
+}
+
+impl VariableFlow {
+    pub fn new(function: &Function<'_>) -> Self {
+        let parts = Cfg::splitting_after(function, Effects::SPECULATION);
+        let edges = parts.reachable_edges(function, Aborts::FromSpeculate);
+        let graph = Adjacency::new(parts.blocks().len(), &edges);
+        Self { order: DepthFirst::new(&graph).reverse_postorder().to_vec(), parts, graph }
+    }
+
+    /// Returns whether `part` is the first of its block of `cfg`.
+    pub fn starts_block(&self, cfg: &Cfg, part: Block) -> bool {
+        let start = self.parts.range(part).start;
+        cfg.range(cfg.block_at(start)).start == start
+    }
+
+    /// Returns whether `part` is the last of its block of `cfg`.
+    pub fn ends_block(&self, cfg: &Cfg, part: Block) -> bool {
+        let range = self.parts.range(part);
+        cfg.range(cfg.block_at(range.start)).end == range.end
     }
 }

@@ -15,10 +15,11 @@ const EXAMPLES: &str = "\
 Examples:
   flatbril cfg prog.bril
   flatbril cfg -f main -o main.svg --show loops,live prog.bril
+  flatbril cfg --show reaching,constants prog.bril
   flatbril cfg --dot prog.bril | dot -Tpdf -o prog.pdf
   bril2json < prog.bril | my-pass | flatbril cfg --json -";
 
-/// Give each function's blocks, dominators, loops and live variables, or draw its graph
+/// Give each function's blocks, dominators, loops and data flow, or draw its graph
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Cfg {
@@ -41,7 +42,8 @@ pub struct Cfg {
     #[arg(short, long, value_name = "FILE.svg", group = "format")]
     output: Option<PathBuf>,
 
-    /// Add these analyses to the picture, separated by commas. The table and JSON have them all
+    /// Add these analyses, separated by commas. The table and JSON always have dominators,
+    /// frontiers, innermost loops and live variables
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     show: Vec<Analysis>,
 
@@ -59,13 +61,22 @@ enum Analysis {
     /// Dominance frontiers
     #[value(alias = "frontier")]
     Frontiers,
-    /// Each block's innermost loop
+    /// Each block's innermost loop; in the table and JSON, each header's natural loop
     #[value(alias = "loop")]
     Loops,
     /// Variables that are live in and out
     #[value(aliases = ["liveness", "live-in", "live-out"])]
     Live,
-    /// All four
+    /// Immediate post-dominators
+    #[value(aliases = ["postdominators", "pdom", "ipdom"])]
+    PostDominators,
+    /// Definitions that reach the start and the end
+    #[value(aliases = ["reaching-in", "reaching-out", "reaching-definitions"])]
+    Reaching,
+    /// Variables that are constant at the start and the end
+    #[value(aliases = ["constants-in", "constants-out", "cprop"])]
+    Constants,
+    /// All of these
     All,
 }
 
@@ -76,7 +87,18 @@ impl Analysis {
             Self::Frontiers => &[Show::Frontiers],
             Self::Loops => &[Show::Loops],
             Self::Live => &[Show::Live],
-            Self::All => &[Show::Dominators, Show::Frontiers, Show::Loops, Show::Live],
+            Self::PostDominators => &[Show::PostDominators],
+            Self::Reaching => &[Show::Reaching],
+            Self::Constants => &[Show::Constants],
+            Self::All => &[
+                Show::Dominators,
+                Show::Frontiers,
+                Show::Loops,
+                Show::Live,
+                Show::PostDominators,
+                Show::Reaching,
+                Show::Constants,
+            ],
         }
     }
 }
@@ -94,12 +116,12 @@ impl Cfg {
         };
         let graphs: Result<Vec<_>, _> = functions.iter().map(graphs::Cfg::new).collect();
         let graphs = graphs.map_err(|error| no_graph(&program, &error))?;
+        let shown: Vec<_> = self.show.iter().flat_map(|it| it.shown()).copied().collect();
         if !self.dot && self.output.is_none() {
-            let write = if self.json { graphs::write_json } else { graphs::write_table };
-            return Destination::stdout()?.write(|out| write(&graphs, out));
+            let write = if self.json { graphs::write_json_with } else { graphs::write_table_with };
+            return Destination::stdout()?.write(|out| write(&graphs, &shown, out));
         }
-        let shown = self.show.iter().flat_map(|analysis| analysis.shown());
-        let mut picture = shown.copied().fold(Picture::new(), Picture::show);
+        let mut picture = shown.into_iter().fold(Picture::new(), Picture::show);
         for graph in &graphs {
             picture.add(graph).map_err(|error| too_large(&program, &error, graphs.len()))?;
         }

@@ -20,8 +20,12 @@ mod error;
 mod layout;
 mod picture;
 mod report;
+mod show;
 
-pub use cfg::{Block, Cfg, Edge, EdgeKind, Loop};
+pub use cfg::{Block, Cfg, Definition, Edge, EdgeKind, Loop};
 pub use error::CfgError;
-pub use picture::{Omission, Picture, Show, TooLarge};
-pub use report::{write_json, write_table};
+pub use picture::{Omission, Picture, TooLarge};
+pub use report::{write_json, write_json_with, write_table, write_table_with};
+pub use show::Show;
+#[cfg(feature = "testing")]
+pub(crate) use show::literal;

@@ -362,3 +362,83 @@ fn a_profile_is_drawn_with_its_counts() {
     ran.ok().says("left out of the picture: @f has no control-flow graph");
     assert!(svg.contains("@main") && !svg.contains("ret;") && !svg.contains("@unused"));
 }
+
+fn shown(source: &str, analyses: &str, key: &str) -> Value {
+    let ran = flatbril(&["cfg", "--json", "--show", analyses, "-"], source).ok();
+    let report: Value = serde_json::from_slice(&ran.stdout).unwrap();
+    report["functions"][0]["blocks"].as_array().unwrap().iter().map(|it| it[key].clone()).collect()
+}
+
+const COUNTING: &str = "@main(n: int) { .top: one: int = const 1; i: int = sub one one;
+    .test: more: bool = lt i n; br more .step .done;
+    .step: i: int = add i one; n: int = const 9; jmp .test;
+    .done: ret; .dead: one: int = const 2; jmp .test; .spin: jmp .spin; }";
+
+#[test]
+fn further_analyses_are_given_on_request() {
+    assert_eq!(column(COUNTING, "reaching_in"), json!([null, null, null, null, null, null]));
+    let get = |key| shown(COUNTING, "all", key);
+    assert_eq!(get("ipdom"), json!(["test", "done", "test", null, "test", null]));
+    assert_eq!(get("reaches_exit"), json!([true, true, true, true, true, false]));
+    assert_eq!(get("natural_loop"), json!([[], ["test", "step"], [], [], [], []]));
+    assert_eq!(get("reaching_in")[0], json!({"n": [null]}));
+    let at_test =
+        json!({"i": ["top", "step"], "more": ["test"], "n": [null, "step"], "one": ["top"]});
+    assert_eq!(get("reaching_in")[1], at_test);
+    assert_eq!(get("reaching_out")[2]["n"], json!(["step"]));
+    assert_eq!(get("constants_in"), json!([{}, {"one": 1}, {"one": 1}, {"one": 1}, {}, {}]));
+    assert_eq!(get("constants_out")[0], json!({"i": 0, "one": 1}));
+
+    for format in [&[][..], &["--dot"], &["-o", "-"]] {
+        let words =
+            [&["cfg", "--show", "reaching,constants,post-dominators", "-"], format].concat();
+        let text = flatbril(&words, COUNTING).ok().text().replace("@.", "@").replace("|.", "|");
+        assert!(["i@top|step", "one=1", "ipdom"].iter().all(|it| text.contains(it)), "{text}");
+    }
+}
+
+#[test]
+fn a_failed_guard_takes_back_definitions_and_constants() {
+    let source =
+        "@f(c: bool) { .a: x: int = const 1; .b: speculate; x: int = const 2; guard c .undo;
+        commit; .on: ret; .undo: print x; }";
+    let x = |key| -> Value {
+        shown(source, "all", key).as_array().unwrap().iter().map(|it| it["x"].clone()).collect()
+    };
+    assert_eq!(x("constants_in"), json!([null, 1, 2, 1]));
+    assert_eq!(x("reaching_in"), json!([null, ["a"], ["b"], ["a"]]));
+}
+
+#[test]
+fn constants_are_folded_as_a_run_computes_them() {
+    let source = "@main { a: int = const -7; b: int = const 2; q: int = div a b; z: int = sub a a; bad: int = div a z;
+        f: float = const 0; nan: float = fdiv f f; above: bool = fge nan f; c: char = const 'x'; code: int = char2int c; }";
+    let expected = json!({"a": -7, "b": 2, "q": -3, "z": 0, "f": 0.0, "nan": "NaN", "above": false, "c": "x", "code": 120});
+    assert_eq!(shown(source, "constants", "constants_out")[0], expected);
+    let zeros = "@f(c: bool) { x: float = const 0; br c .a .b; .a: x: float = const -0.0; .b: }";
+    assert_eq!(shown(zeros, "constants", "constants_in")[2], json!({}));
+}
+
+#[test]
+fn a_library_folder_brings_in_the_imported_functions() {
+    let folder = Folder::new();
+    std::fs::create_dir(folder.path("lib")).unwrap();
+    std::fs::write(folder.path("lib/util.bril"), "@helper { .inside: ret; }").unwrap();
+    std::fs::write(
+        folder.path("p.bril"),
+        "from \"util.bril\" import @helper;\n@main { call @helper; }",
+    )
+    .unwrap();
+    assert!(!folder.run(FLATBRIL, &["cfg", "p.bril"]).ok().text().contains("inside"));
+    assert!(folder.run(FLATBRIL, &["cfg", "-L", "lib", "p.bril"]).ok().text().contains("inside"));
+}
+
+#[test]
+fn each_drawn_block_has_its_number() {
+    let svg =
+        flatbril(&["cfg", "--show", "dominators", "-o", "-", "-"], "@f { jmp .c; .b: .c: }").ok();
+    let svg = svg.text();
+    let numbers: String = svg.split("data-block=\"").skip(1).map(|it| &it[..1]).collect();
+    // The graph, and then the tree of the reachable blocks.
+    assert_eq!(numbers, "01202");
+}

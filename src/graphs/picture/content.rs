@@ -5,21 +5,8 @@ use super::diagram::{Arrow, Colour, Diagram, Node, Paint, Section};
 use super::error::Excess;
 use super::text::{thousands, wrap};
 use crate::graphs::cfg::{Block, Cfg, Edge, EdgeKind, Loop};
+use crate::graphs::show::{Show, definition_words, literal};
 use crate::views::{Function, Instruction};
-
-/// An analysis that a [`Picture`](super::Picture) can show.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Show {
-    /// Each block's immediate dominator, and the dominator tree beside the graph.
-    Dominators,
-    /// Each block's dominance frontier.
-    Frontiers,
-    /// Each block's innermost loop, by name and by colour.
-    Loops,
-    /// The variables that are live into and out of each block.
-    Live,
-}
 
 const PLAIN: Paint = Paint {
     heading: Colour(0xE3ECF7),
@@ -81,8 +68,29 @@ impl Builder<'_> {
             above = self.wrap(&format!("live in: {}", list(block.live_in())))?;
             below = self.wrap(&format!("live out: {}", list(block.live_out())))?;
         }
+        if self.show.contains(&Show::Reaching) && block.is_reachable() {
+            let [start, end] =
+                [Vec::from_iter(block.reaching_in()), block.reaching_out().collect()]
+                    .map(|all| list(definition_words(all.into_iter(), str::to_owned, name)));
+            above.extend(self.wrap(&format!("reaching in: {start}"))?);
+            below.extend(self.wrap(&format!("reaching out: {end}"))?);
+        }
+        if self.show.contains(&Show::Constants) && block.is_reachable() {
+            let word = |(variable, value)| format!("{variable}={}", literal(value));
+            above.extend(
+                self.wrap(&format!("constants in: {}", list(block.constants_in().map(word))))?,
+            );
+            below.extend(
+                self.wrap(&format!("constants out: {}", list(block.constants_out().map(word))))?,
+            );
+        }
         if let Some(idom) = block.idom().filter(|_| self.show.contains(&Show::Dominators)) {
             below.extend(self.wrap(&format!("idom: {}", name(idom)))?);
+        }
+        if self.show.contains(&Show::PostDominators)
+            && let Some(ipdom) = block.post_dominators().nth(1)
+        {
+            below.extend(self.wrap(&format!("ipdom: {}", name(ipdom)))?);
         }
         if self.show.contains(&Show::Frontiers) && block.is_reachable() {
             below.extend(self.wrap(&format!("frontier: {}", list(block.frontier().map(name))))?);

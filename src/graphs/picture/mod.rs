@@ -18,12 +18,12 @@ use std::io::{self, Write};
 use foldhash::HashMap;
 
 use self::content::Builder;
-pub use self::content::Show;
 use self::counts::Counts;
 use self::error::Excess;
 pub use self::error::{Omission, TooLarge};
 use self::panel::Panel;
 use super::cfg::Cfg;
+use super::show::Show;
 use crate::error::Error;
 use crate::profile::Profile;
 use crate::program::Program;

@@ -1,21 +1,25 @@
 //! A function's control-flow graph, and its analyses.
 
+mod data_flow;
+
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::OnceLock;
 
 use flatbril_analysis::{self as analysis, Dominators, Frontiers, Groups, Id, IdVec};
-use flatbril_analysis::{Liveness, LoopForest};
-use flatbril_format::{Label, Slot};
+use flatbril_analysis::{LoopForest, PostDominators};
+use flatbril_format::Label;
 use foldhash::HashSet;
 
+pub use self::data_flow::Definition;
 use super::error::CfgError;
 use crate::views::{Function, Instruction};
 
-/// The basic blocks of a function, with their edges, dominators, loops and live variables.
+/// The basic blocks of a function, with their edges, dominators, loops and data flow.
 ///
 /// Blocks are formed as by Bril's `examples/form_blocks.py`: one starts at each label, and after
 /// each `jmp`, `br` and `ret`. No block is added, so the entry may have predecessors, and a function
-/// with no instructions has no blocks. Frontiers and live variables, which can be much larger than
+/// with no instructions has no blocks. Frontiers and data flow, which can be much larger than
 /// the function, are computed on first use.
 pub struct Cfg<'program> {
     function: Function<'program>,
@@ -25,13 +29,8 @@ pub struct Cfg<'program> {
     children: Groups<analysis::Block, analysis::Block>,
     loops: LoopForest<analysis::Block>,
     frontiers: OnceLock<Frontiers<analysis::Block>>,
-    liveness: OnceLock<LiveVariables>,
-}
-
-struct LiveVariables {
-    sets: Liveness<Slot, analysis::Block>,
-    /// The position of each variable in the order of their names.
-    ranks: IdVec<Slot, usize>,
+    post_dominators: OnceLock<PostDominators>,
+    flow: data_flow::Solutions,
 }
 
 impl<'program> Cfg<'program> {
@@ -56,7 +55,8 @@ impl<'program> Cfg<'program> {
             children: Groups::new(graph.blocks().len(), &tree),
             loops: LoopForest::new(graph.graph(), &dominators),
             frontiers: OnceLock::new(),
-            liveness: OnceLock::new(),
+            post_dominators: OnceLock::new(),
+            flow: data_flow::Solutions::default(),
             dominators,
             graph,
         })
@@ -75,17 +75,6 @@ impl<'program> Cfg<'program> {
     /// Returns the block whose [name](Block::name) is `name`, by a linear search.
     pub fn block(&self, name: &str) -> Option<Block<'_>> {
         self.blocks().find(|block| block.name() == name)
-    }
-
-    fn liveness(&self) -> &LiveVariables {
-        self.liveness.get_or_init(|| {
-            let record = &self.function.record;
-            let mut by_name: Vec<_> = Slot::range(record.variable_count()).collect();
-            by_name.sort_unstable_by_key(|&slot| record.variable_name(slot));
-            let mut ranks = IdVec::filled(0, by_name.len());
-            by_name.iter().enumerate().for_each(|(rank, &slot)| ranks[slot] = rank);
-            LiveVariables { sets: self.graph.liveness(record), ranks }
-        })
     }
 }
 
@@ -213,25 +202,30 @@ impl<'cfg> Block<'cfg> {
         self.cfg.loops.innermost(self.id).map(|id| Loop { header: self.other(id) })
     }
 
-    /// Returns, sorted by name, the variables that some path from the start of the block reads
-    /// before it assigns them.
-    ///
-    /// A `phi` reads an argument at the end of the predecessor that its label names. A `set` reads
-    /// only its second argument. A failed `guard` rolls variables back, so what is live at its
-    /// label is live at the `guard` and at the matching `speculate`.
-    pub fn live_in(self) -> impl ExactSizeIterator<Item = &'cfg str> {
-        self.sorted_names(self.cfg.liveness().sets.live_in(self.id))
+    /// Returns, in source order, the natural loop of which this block is the header: itself, and
+    /// the reachable blocks with a path to one of its back edges that does not pass through it.
+    /// It is empty unless the block dominates one of its predecessors.
+    pub fn natural_loop(self) -> impl ExactSizeIterator<Item = Self> {
+        let mut pending: Vec<_> = self.predecessors().filter(|&it| self.dominates(it)).collect();
+        let mut members = BTreeSet::from_iter(pending.first().map(|_| self.id));
+        while let Some(block) = pending.pop() {
+            if members.insert(block.id) {
+                pending.extend(block.predecessors().filter(|it| it.is_reachable()));
+            }
+        }
+        members.into_iter().map(move |id| self.other(id))
     }
 
-    /// Does as [`Block::live_in`], for paths from the end of the block.
-    pub fn live_out(self) -> impl ExactSizeIterator<Item = &'cfg str> {
-        self.sorted_names(self.cfg.liveness().sets.live_out(self.id))
+    /// Returns whether the block ends with a `ret`, or with the end of the function.
+    pub fn is_exit(self) -> bool {
+        self.cfg.graph.is_exit(self.id)
     }
 
-    fn sorted_names(self, slots: &[Slot]) -> impl ExactSizeIterator<Item = &'cfg str> + use<'cfg> {
-        let (mut slots, ranks) = (slots.to_vec(), &self.cfg.liveness().ranks);
-        slots.sort_unstable_by_key(|&slot| ranks[slot]);
-        slots.into_iter().map(move |slot| self.cfg.function.record.variable_name(slot))
+    /// Returns the blocks that every path from this one to an exit passes through: itself, its
+    /// immediate post-dominator, and so on. There are none if no path leads to an exit.
+    pub fn post_dominators(self) -> impl Iterator<Item = Self> {
+        let tree = self.cfg.post_dominators.get_or_init(|| PostDominators::new(&self.cfg.graph));
+        tree.of(self.id).map(move |id| self.other(id))
     }
 
     fn other(self, id: analysis::Block) -> Self {

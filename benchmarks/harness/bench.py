@@ -5,20 +5,29 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from .checking import Expected, fault, instruction_count
 from .commands import Command, HarnessError, Skipped, execute, output_of
 from .earlier import NOISE, Change, Earlier, twin_file, twin_name
 from .measure import median_times, peak_memory
-from .shapes import Shape
 from .synthetic import Synthetic
 from .tools import BASELINE, REFERENCE, WITHOUT_COUNTS, Tools
 from .workloads import Workload, read_workloads
 
 # A command that is briefer than this many seconds gets more runs to make up for it.
 BRIEF = 0.02
-Named = TypeVar("Named", Workload, Shape, Path)
+
+
+class HasName(Protocol):
+    """A row that `--match` can choose."""
+
+    @property
+    def name(self) -> str:
+        """What `--match` is tried on."""
+
+
+Named = TypeVar("Named", bound=HasName)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from .commands import Command, output_of
+from .commands import Command, HarnessError, Outcome, execute, output_of
 from .tools import require
 
 
@@ -38,11 +38,21 @@ def median_times(
 
 def peak_memory(command: Command, scratch: Path, runs: int = 1) -> float:
     """Returns the median of a command's peak resident memory in bytes."""
-    # A child's peak starts at its parent's size, so the parent must not be Python.
-    figure = scratch / "peak-memory"
-    argv = (require("time"), "-f", "%M", "-o", figure, *command.argv)
     peaks = []
     for _ in range(runs):
-        output_of(replace(command, argv=argv))
-        peaks.append(int(figure.read_text()) * 1024)
+        outcome, peak = with_peak_memory(command, scratch)
+        if outcome.status != 0:
+            raise HarnessError(f"{command.name} failed with status {outcome.status}")
+        peaks.append(peak)
     return statistics.median(peaks)
+
+
+def with_peak_memory(
+    command: Command, scratch: Path, timeout: float | None = None
+) -> tuple[Outcome, float]:
+    """Runs a command once, and returns its peak resident memory in bytes too."""
+    # A child's peak starts at its parent's size, so the parent must not be Python.
+    figure = scratch / "peak-memory"
+    argv = (require("time"), "--quiet", "-f", "%M", "-o", figure, *command.argv)
+    outcome = execute(replace(command, argv=argv), timeout)
+    return outcome, int(figure.read_text() or 0) * 1024

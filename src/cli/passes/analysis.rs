@@ -15,6 +15,18 @@ pub enum Kind {
     LiveIn,
     /// The variables that are live at its end
     LiveOut,
+    /// For each variable, the blocks whose definition reaches its start
+    ReachingIn,
+    /// The same for its end
+    ReachingOut,
+    /// The value of each variable that is constant at its start
+    ConstantsIn,
+    /// The same for its end
+    ConstantsOut,
+    /// The blocks that post-dominate it, itself included
+    PostDominators,
+    /// The blocks of the natural loop of which it is the header
+    Loops,
 }
 
 impl From<Kind> for Analysis {
@@ -25,6 +37,12 @@ impl From<Kind> for Analysis {
             Kind::Frontiers => Self::Frontiers,
             Kind::LiveIn => Self::LiveIn,
             Kind::LiveOut => Self::LiveOut,
+            Kind::ReachingIn => Self::ReachingIn,
+            Kind::ReachingOut => Self::ReachingOut,
+            Kind::ConstantsIn => Self::ConstantsIn,
+            Kind::ConstantsOut => Self::ConstantsOut,
+            Kind::PostDominators => Self::PostDominators,
+            Kind::Loops => Self::Loops,
         }
     }
 }

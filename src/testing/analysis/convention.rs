@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use super::kind::Analysis::{self, Dominators, Frontiers, LiveIn, LiveOut, Tree};
+use super::kind::Analysis::{
+    self, ConstantsIn, ConstantsOut, Dominators, Frontiers, LiveIn, LiveOut, Loops, PostDominators,
+    ReachingIn, ReachingOut, Tree,
+};
 use super::relation::Relation;
 use super::relation::Variation::{
-    Exact, Iterated, WithRoot, WithSelf, WithoutParameters, WithoutSelf,
+    Exact, Immediate, Iterated, WithRoot, WithSelf, WithoutParameters, WithoutSelf,
 };
 
 /// What an analysis lists for each block in place of what it should. It displays as a noun phrase.
@@ -32,15 +35,29 @@ pub enum Convention {
     IteratedFrontiers,
     /// The variables that are live at its start, but at the entry no parameters.
     LiveInWithoutParameters,
+    /// Its post-dominators other than itself.
+    StrictPostDominators,
+    /// Its immediate post-dominator.
+    ImmediatePostDominators,
+    /// The natural loop of which it is the header, without itself.
+    LoopsWithoutHeaders,
 }
 
 impl Convention {
     /// Returns the conventions that could be mistaken for `analysis`.
     pub(super) fn near(analysis: Analysis) -> Vec<Self> {
-        let (family, variations): (&[_], &[_]) = if analysis.lists_variables() {
-            (&[LiveIn, LiveOut], &[Self::LiveInWithoutParameters])
-        } else {
-            (
+        let (family, variations): (&[_], &[_]) = match analysis {
+            LiveIn | LiveOut => (&[LiveIn, LiveOut], &[Self::LiveInWithoutParameters]),
+            ReachingIn => return vec![Self::Other(ReachingOut)],
+            ReachingOut => return vec![Self::Other(ReachingIn)],
+            ConstantsIn => return vec![Self::Other(ConstantsOut)],
+            ConstantsOut => return vec![Self::Other(ConstantsIn)],
+            PostDominators => (
+                &[PostDominators, Dominators],
+                &[Self::StrictPostDominators, Self::ImmediatePostDominators],
+            ),
+            Loops => (&[Loops], &[Self::LoopsWithoutHeaders]),
+            Dominators | Tree | Frontiers => (
                 &[Dominators, Tree, Frontiers],
                 &[
                     Self::StrictDominators,
@@ -51,7 +68,7 @@ impl Convention {
                     Self::StrictFrontiers,
                     Self::IteratedFrontiers,
                 ],
-            )
+            ),
         };
         let others = family.iter().filter(|&&it| it != analysis).map(|&it| Self::Other(it));
         others
@@ -73,6 +90,9 @@ impl Convention {
             Self::StrictFrontiers => (Relation(Frontiers, WithoutSelf), false),
             Self::IteratedFrontiers => (Relation(Frontiers, Iterated), false),
             Self::LiveInWithoutParameters => (Relation(LiveIn, WithoutParameters), false),
+            Self::StrictPostDominators => (Relation(PostDominators, WithoutSelf), false),
+            Self::ImmediatePostDominators => (Relation(PostDominators, Immediate), false),
+            Self::LoopsWithoutHeaders => (Relation(Loops, WithoutSelf), false),
         }
     }
 }
@@ -85,6 +105,15 @@ impl fmt::Display for Convention {
             Self::Other(Frontiers) => "dominance frontiers",
             Self::Other(LiveIn) => "live-in: the variables that are live at the start of each block",
             Self::Other(LiveOut) => "live-out: the variables that are live at the end of each block",
+            Self::Other(ReachingIn) => "reaching-in: the definitions that reach the start of each block",
+            Self::Other(ReachingOut) => "reaching-out: the definitions that reach the end of each block",
+            Self::Other(ConstantsIn) => "constants-in: the constants at the start of each block",
+            Self::Other(ConstantsOut) => "constants-out: the constants at the end of each block",
+            Self::Other(PostDominators) => "post-dominators",
+            Self::Other(Loops) => "natural loops",
+            Self::Inverse(PostDominators) => "the inverse relation of post-dominators: the blocks that each block post-dominates",
+            Self::Inverse(Loops) => "the inverse relation of loops: the headers of the loops that each block is in",
+            Self::Inverse(ReachingIn | ReachingOut | ConstantsIn | ConstantsOut) => "the inverse relation",
             Self::Inverse(Dominators) => {
                 "the inverse relation of dominators: the blocks that each block dominates"
             }
@@ -113,6 +142,9 @@ impl fmt::Display for Convention {
             Self::StrictFrontiers => "frontiers that never have the block itself",
             Self::IteratedFrontiers => "iterated dominance frontiers",
             Self::LiveInWithoutParameters => "live-in with no parameter live into the entry",
+            Self::StrictPostDominators => "strict post-dominators, which leave out the block itself",
+            Self::ImmediatePostDominators => "immediate post-dominators",
+            Self::LoopsWithoutHeaders => "natural loops without their headers",
         })
     }
 }

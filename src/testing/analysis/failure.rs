@@ -2,6 +2,7 @@
 
 use super::convention::Convention;
 use super::kind::Analysis;
+use crate::Value;
 use crate::testing::process::Crash;
 
 /// How an analysis failed on one function.
@@ -26,10 +27,12 @@ pub struct WrongAnswer {
 pub enum Flaw {
     /// It gave no answer.
     Crashed(Crash),
-    /// What it printed is not a JSON object of lists, for this reason.
+    /// What it printed cannot be read as an answer, for this reason.
     Unreadable(String),
     /// A list is wrong.
     Differs(Box<Difference>),
+    /// A run shows that a variable is not the constant that it is said to be.
+    Contradicted(Box<Contradiction>),
 }
 
 /// One wrong name in the list of one block. Labels have no dots.
@@ -38,12 +41,14 @@ pub enum Flaw {
 pub struct Difference {
     /// The block.
     pub block: String,
-    /// Its right list, sorted.
+    /// Its right list, sorted. With a `definition`, the lists have the blocks that define `name`.
     pub expected: Vec<String>,
     /// The list that was given, sorted, if the answer has the block at all.
     pub given: Option<Vec<String>>,
     /// The block or variable that is in only one of the two lists.
     pub name: String,
+    /// For reaching definitions, the block whose definition of that variable is meant.
+    pub definition: Option<String>,
     /// Whether that is the expected list.
     pub is_missing: bool,
     /// A sentence that shows why, with a path through the function where there is one.
@@ -51,6 +56,28 @@ pub struct Difference {
     /// The convention in which the whole answer is right, as were those for several other functions.
     pub convention: Option<Convention>,
     pub(super) circumstance: Circumstance,
+}
+
+/// A run that contradicts a claimed constant. Labels have no dots.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Contradiction {
+    /// The block of which the claim is made.
+    pub block: String,
+    /// The variable.
+    pub variable: String,
+    /// Its value in the answer, as that spells it.
+    pub claimed: String,
+    /// Its value in the run.
+    pub actual: Value,
+    /// The parameters of the function that are no pointers, each with its argument in the run.
+    pub args: Vec<(String, String)>,
+    /// The blocks that the run has entered: a list for each call in progress, the outermost first.
+    pub paths: Vec<Vec<String>>,
+    /// The instruction that gave the variable its value, unless it has it as a parameter.
+    pub assignment: Option<String>,
+    /// The convention in which the whole answer is right, as were those for several other functions.
+    pub convention: Option<Convention>,
 }
 
 /// What is special about a wrong name. Different circumstances suggest different bugs.

@@ -1,7 +1,8 @@
 //! Testing an analysis against ours, as `flatbril fuzz --analysis` and `reduce --analysis` do.
 //!
 //! The analysis is a [`Pass`](crate::testing::Pass) that gets a program of one function, in which
-//! every block has a label. It gives one JSON object from the names of blocks to lists of names.
+//! every block has a label. It prints something for each block, as JSON, as Python's dicts and sets
+//! or as lines of text. `docs/testing-an-analysis.md` lists the forms.
 //!
 //! ```
 //! use flatbril::Program;
@@ -28,9 +29,13 @@
 
 mod answer;
 mod checking;
+mod constants;
 mod convention;
 mod failure;
 mod kind;
+mod paths;
+mod reaching;
+mod reading;
 mod reasons;
 mod relation;
 mod report;
@@ -38,5 +43,5 @@ mod signature;
 mod testing;
 
 pub use convention::Convention;
-pub use failure::{Difference, Flaw, WrongAnswer};
+pub use failure::{Contradiction, Difference, Flaw, WrongAnswer};
 pub use kind::Analysis;

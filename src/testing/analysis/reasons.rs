@@ -1,10 +1,10 @@
 //! Why a name belongs in a block's list, or does not.
 
-use std::collections::VecDeque;
-
 use super::answer::Names;
 use super::failure::Circumstance;
-use super::kind::Analysis;
+use super::kind::{Analysis, Side};
+use super::paths::{arrows, label, shortest_path};
+use super::reaching;
 use super::relation::Mistake;
 use crate::Instruction;
 use crate::graphs::{Block, Cfg};
@@ -13,17 +13,26 @@ use crate::graphs::{Block, Cfg};
 const MOST_PATHS: usize = 3;
 
 /// Returns a sentence that shows why `mistake` is one, and what is special about it.
-pub fn explain(
+pub fn explain<'a>(
     analysis: Analysis,
-    cfg: &Cfg<'_>,
-    names: &Names<'_>,
-    mistake: Mistake<'_>,
+    cfg: &'a Cfg<'a>,
+    names: &Names<'a>,
+    mistake: Mistake<'a>,
 ) -> (String, Circumstance) {
-    let Mistake { block, name, is_missing } = mistake;
+    let Mistake { block, name, place, is_missing } = mistake;
     let of_blocks = match analysis {
         Analysis::Dominators => dominator,
         Analysis::Tree => child,
         Analysis::Frontiers => frontier_member,
+        Analysis::PostDominators => post_dominator,
+        Analysis::Loops => loop_member,
+        Analysis::ReachingIn | Analysis::ReachingOut => {
+            let (side, source) = (analysis.side().unwrap_or(Side::In), place.map(|it| names[it]));
+            let circumstance =
+                if source == Some(block) { Circumstance::Itself } else { Circumstance::Ordinary };
+            return (reaching::explain(cfg, block, side, name, source), circumstance);
+        }
+        Analysis::ConstantsIn | Analysis::ConstantsOut => unreachable!("runs judge constants"),
         Analysis::LiveIn | Analysis::LiveOut => {
             let is_at_end = analysis == Analysis::LiveOut;
             let live = is_missing.then(|| live_variable(block, name, is_at_end)).flatten();
@@ -86,6 +95,40 @@ fn frontier_member(block: Block<'_>, member: Block<'_>) -> String {
         "{own} dominates no predecessor of {other}, as paths to them avoid it: {}",
         paths.join("; ")
     )
+}
+
+fn post_dominator(block: Block<'_>, member: Block<'_>) -> String {
+    let (own, other) = (label(block), label(member));
+    match shortest_path(vec![block], |it| it != member, |it| it != member && it.is_exit()) {
+        _ if member == block => "every block post-dominates itself".into(),
+        Some(path) => format!("the path {} leaves the function and avoids {other}", arrows(&path)),
+        None => format!("every path from {own} to an exit passes through {other}"),
+    }
+}
+
+fn loop_member(header: Block<'_>, member: Block<'_>) -> String {
+    let (own, other) = (label(header), label(member));
+    let is_latch = |it: Block<'_>| header.dominates(it) && it.successors().any(|it| it == header);
+    let Some(latch) = header.predecessors().find(|&it| is_latch(it)) else {
+        let paths = header.predecessors().filter_map(|it| detour(it, header)).take(MOST_PATHS);
+        let paths: String = paths.map(|path| format!("; the path {path} avoids it")).collect();
+        return format!("{own} is no header, since it dominates none of its predecessors{paths}");
+    };
+    if member == header {
+        return format!("{} -> {own} is a back edge, and a loop has its header", label(latch));
+    }
+    if let Some(path) = detour(member, header) {
+        return format!("{own} does not dominate {other}: the path {path} avoids it");
+    }
+    match shortest_path(vec![member], |it| it != header, |it| it != header && is_latch(it)) {
+        Some(path) => format!(
+            "the path {} -> {own} ends with a back edge, and does not pass {own} before",
+            arrows(&path)
+        ),
+        None => {
+            format!("no path from {other} takes a back edge to {own} without passing {own} first")
+        }
+    }
 }
 
 /// Returns the path from `block` to the nearest read of `variable`.
@@ -157,36 +200,4 @@ fn first_mention<'a>(block: Block<'a>, variable: &str) -> Option<Instruction<'a,
 fn detour(target: Block<'_>, avoided: Block<'_>) -> Option<String> {
     let entry = target.dominators().last().filter(|_| target != avoided)?;
     shortest_path(vec![entry], |it| it != avoided, |it| it == target).map(|path| arrows(&path))
-}
-
-/// Returns a shortest path from one of `starts` to a goal, whose other blocks are all passable.
-fn shortest_path<'a>(
-    starts: Vec<Block<'a>>,
-    is_passable: impl Fn(Block<'a>) -> bool,
-    is_goal: impl Fn(Block<'a>) -> bool,
-) -> Option<Vec<Block<'a>>> {
-    let mut parents: foldhash::HashMap<_, _> =
-        starts.iter().map(|it| (it.number(), None)).collect();
-    let mut queue = VecDeque::from(starts);
-    while let Some(block) = queue.pop_front() {
-        if is_goal(block) {
-            let back = std::iter::successors(Some(block), |it| parents[&it.number()]);
-            return Some(back.collect::<Vec<_>>().into_iter().rev().collect());
-        }
-        for next in block.successors().filter(|_| is_passable(block)) {
-            parents.entry(next.number()).or_insert_with(|| {
-                queue.push_back(next);
-                Some(block)
-            });
-        }
-    }
-    None
-}
-
-fn label(block: Block<'_>) -> String {
-    format!(".{}", block.name())
-}
-
-fn arrows(path: &[Block<'_>]) -> String {
-    path.iter().map(|&block| label(block)).collect::<Vec<_>>().join(" -> ")
 }

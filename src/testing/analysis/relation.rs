@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 
 use super::answer::{Answer, Names};
 use super::kind::Analysis;
+use super::paths::shortest_path;
+use super::reaching::Reaching;
 use crate::graphs::{Block, Cfg};
 
 /// An analysis, or a variation of one that people compute in its place.
@@ -23,6 +25,8 @@ pub enum Variation {
     Iterated,
     /// The entry's list has no parameters.
     WithoutParameters,
+    /// A list has only the immediate post-dominator.
+    Immediate,
 }
 
 /// A name that is wrongly in a block's list, or wrongly not.
@@ -30,6 +34,8 @@ pub enum Variation {
 pub struct Mistake<'a> {
     pub block: Block<'a>,
     pub name: &'a str,
+    /// For a definition, the label of its block.
+    pub place: Option<&'a str>,
     pub is_missing: bool,
 }
 
@@ -41,13 +47,30 @@ impl Relation {
         names: &'a Names<'a>,
         answer: &'a Answer,
     ) -> impl Iterator<Item = Mistake<'a>> {
+        let reaching = self.reaching(cfg, answer);
         cfg.blocks().filter(|block| block.is_reachable()).flat_map(move |block| {
-            let (expected, given) = (self.expected(cfg, block), self.given(names, answer, block));
-            let differing = expected.symmetric_difference(&given);
-            let mistakes =
-                differing.map(|&name| Mistake { block, name, is_missing: expected.contains(name) });
-            mistakes.filter(|it| it.is_missing || !self.may_list(names, it)).collect::<Vec<_>>()
+            let plain =
+                |list: BTreeSet<&'a str>| list.into_iter().map(|name| (name, None)).collect();
+            let (expected, given): (BTreeSet<_>, _) = match &reaching {
+                Some(reaching) => (reaching.expected(block), reaching.given(block)),
+                None => (plain(self.expected(cfg, block)), plain(self.given(names, answer, block))),
+            };
+            let mistakes = expected.symmetric_difference(&given).map(|fact @ &(name, place)| {
+                Mistake { block, name, place, is_missing: expected.contains(fact) }
+            });
+            let is_excused = |it: &Mistake<'_>| match &reaching {
+                Some(reaching) => {
+                    !it.is_missing && reaching.is_optional(names, (it.name, it.place))
+                }
+                None => self.is_disputed(names, it),
+            };
+            mistakes.filter(|it| !is_excused(it)).collect::<Vec<_>>()
         })
+    }
+
+    /// Returns the right definitions, if those are what the relation has.
+    pub fn reaching<'a>(self, cfg: &'a Cfg<'_>, answer: &'a Answer) -> Option<Reaching<'a>> {
+        self.0.side().filter(|_| self.0.is_reaching()).map(|side| Reaching::new(cfg, side, answer))
     }
 
     /// Returns the right list for `block`.
@@ -58,6 +81,13 @@ impl Relation {
             Analysis::Frontiers => block.frontier().map(Block::name).collect(),
             Analysis::LiveIn => block.live_in().collect(),
             Analysis::LiveOut => block.live_out().collect(),
+            Analysis::PostDominators => block.post_dominators().map(Block::name).collect(),
+            Analysis::Loops => block.natural_loop().map(Block::name).collect(),
+            // These have pairs, and not lists.
+            Analysis::ReachingIn
+            | Analysis::ReachingOut
+            | Analysis::ConstantsIn
+            | Analysis::ConstantsOut => BTreeSet::new(),
         };
         let is_entry = block.number() == 0;
         match self.1 {
@@ -74,6 +104,9 @@ impl Relation {
                 }
             }
             Variation::Exact | Variation::WithRoot | Variation::WithoutParameters => {}
+            Variation::Immediate => {
+                list = block.post_dominators().skip(1).take(1).map(Block::name).collect()
+            }
         }
         list
     }
@@ -101,15 +134,27 @@ impl Relation {
         list
     }
 
-    /// Returns whether a name that is not expected is right in another view of unreachable blocks.
-    ///
-    /// No path leads to one, so Bril's `dom.py` has every block dominate it. Its successors are
-    /// then in the frontier of every block that does not strictly dominate them.
-    fn may_list(self, names: &Names<'_>, &Mistake { block, name, .. }: &Mistake<'_>) -> bool {
-        self.0 == Analysis::Frontiers
-            && names.get(name).is_some_and(|&member| {
-                member.predecessors().any(|it| !it.is_reachable())
-                    && (member == block || !block.dominates(member))
-            })
+    /// Returns whether `mistake` is right in another view of the blocks that no path from the entry
+    /// reaches, or from which none reaches an exit.
+    fn is_disputed(self, names: &Names<'_>, mistake: &Mistake<'_>) -> bool {
+        let &Mistake { block, name, is_missing, .. } = mistake;
+        let Some(&member) = names.get(name) else { return false };
+        // Bril's `dom.py` has every block dominate an unreachable one. An edge from there is then a
+        // back edge, and its target is in the frontier of all that do not strictly dominate it.
+        let follows_unreachable = !is_missing && member.predecessors().any(|it| !it.is_reachable());
+        let never_exits = |it: Block<'_>| it.post_dominators().next().is_none();
+        match self.0 {
+            Analysis::Frontiers => {
+                follows_unreachable && (member == block || !block.dominates(member))
+            }
+            Analysis::Loops => follows_unreachable && member == block,
+            // Some give an endless loop an edge to the exit, as LLVM does.
+            Analysis::PostDominators => {
+                never_exits(block)
+                    || is_missing
+                        && shortest_path(vec![block], |it| it != member, never_exits).is_some()
+            }
+            _ => false,
+        }
     }
 }

@@ -2,8 +2,11 @@
 
 use std::fmt;
 
-use super::failure::{Difference, Flaw, WrongAnswer};
-use super::kind::Analysis;
+use super::convention::Convention;
+use super::failure::{Contradiction, Difference, Flaw, WrongAnswer};
+use super::kind::{Analysis, Side};
+use super::reading::forms;
+use crate::graphs::literal;
 use crate::testing::case::{self, Case};
 use crate::testing::driver::{Bug, Counterexample, TestError};
 use crate::testing::failure::{Hint, side_by_side, stderr_tail};
@@ -15,12 +18,15 @@ const FUNCTION_LINES: usize = 200;
 const OUTPUT_LINES: usize = 20;
 /// How many names are shown of a list.
 const MOST_NAMES: usize = 40;
+/// How many of the innermost calls are shown of a run.
+const MOST_CALLS: usize = 3;
 
 impl fmt::Display for Bug<WrongAnswer> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { case, failure, .. } = self;
         let summary = match &failure.flaw {
             Flaw::Differs(difference) => difference.summary(failure.analysis),
+            Flaw::Contradicted(found) => found.summary(failure.analysis),
             flaw => flaw.to_string(),
         };
         // A tiny function can grow, when an oddity that the bug does not need is taken out.
@@ -35,8 +41,11 @@ impl fmt::Display for Flaw {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Crashed(crash) => crash.fmt(f),
-            Self::Unreadable(_) => f.write_str("what it prints is not a JSON object of lists"),
+            Self::Unreadable(_) => f.write_str("what it prints cannot be read"),
             Self::Differs(difference) => write!(f, "the list of .{} differs", difference.block),
+            Self::Contradicted(found) => {
+                write!(f, "a run contradicts a constant of .{}", found.block)
+            }
         }
     }
 }
@@ -46,7 +55,8 @@ impl Difference {
         let Self { block, name, .. } = self;
         let dot = if analysis.lists_variables() { "" } else { "." };
         let verb = if self.is_missing { "is missing from" } else { "does not belong in" };
-        format!("{dot}{name} {verb} {} .{block}", analysis.list_title())
+        let place = self.definition.as_ref().map(|it| format!(" from .{it}")).unwrap_or_default();
+        format!("{dot}{name}{place} {verb} {} .{block}", analysis.list_title())
     }
 
     fn details(&self) -> String {
@@ -62,13 +72,65 @@ impl Difference {
             format!("given:     {}", self.given.as_ref().map_or_else(absent, list)),
             format!("why:       {}", self.reason),
         ];
-        if let Some(convention) = self.convention {
-            lines.push(String::new());
-            lines
-                .push(format!("The answer is right in another convention. It gives {convention}."));
+        if self.definition.is_some() {
+            lines.insert(1, format!("variable:  {}", self.name));
         }
-        lines.iter().map(|line| printable(line) + "\n").collect()
+        paragraph(lines, self.convention)
     }
+}
+
+impl Contradiction {
+    fn summary(&self, analysis: Analysis) -> String {
+        let Self { block, variable, claimed, .. } = self;
+        let end = analysis.side().unwrap_or(Side::In).word();
+        format!("{variable} is not always {claimed} at the {end} of .{block}")
+    }
+
+    fn details(&self) -> String {
+        let Self { block, variable, claimed, actual, .. } = self;
+        let args: Vec<_> =
+            self.args.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        let mut lines = vec![
+            format!("block:     .{block}"),
+            format!("given:     {variable} = {claimed}"),
+            format!(
+                "run with:  {}",
+                if args.is_empty() { "no arguments".into() } else { args.join(", ") }
+            ),
+        ];
+        let hidden = self.paths.len().saturating_sub(MOST_CALLS);
+        for (depth, path) in self.paths.iter().enumerate().skip(hidden) {
+            let cut = path.len().saturating_sub(MOST_NAMES);
+            let labels = path[cut..].iter().map(|name| format!(".{name}"));
+            let labels: Vec<_> =
+                (cut > 0).then(|| "...".into()).into_iter().chain(labels).collect();
+            let call = if depth > 0 {
+                format!(", in a recursive call at depth {depth}")
+            } else {
+                String::new()
+            };
+            lines.push(format!("path:      {}{call}", labels.join(" -> ")));
+        }
+        let origin =
+            self.assignment.as_ref().map_or("as a parameter".into(), |it| format!("from `{it}`"));
+        lines.push(format!("there:     {variable} = {}, {origin}", literal(*actual)));
+        if claimed.parse::<i64>().is_err()
+            && claimed.trim_start_matches('-').bytes().all(|it| it.is_ascii_digit())
+        {
+            lines.push(
+                "note:      ints wrap around at 64 bits; --without overflow looks past that".into(),
+            );
+        }
+        paragraph(lines, self.convention)
+    }
+}
+
+fn paragraph(mut lines: Vec<String>, convention: Option<Convention>) -> String {
+    if let Some(convention) = convention {
+        lines.push(String::new());
+        lines.push(format!("The answer is right in another convention. It gives {convention}."));
+    }
+    lines.iter().map(|line| printable(line) + "\n").collect()
 }
 
 /// Returns the function, what is wrong with the answer, and the analysis's standard error.
@@ -77,12 +139,14 @@ fn evidence(case: &Case, failure: &WrongAnswer) -> String {
     let mut parts = vec![side_by_side(&function, 0, FUNCTION_LINES)];
     if let Flaw::Differs(difference) = &failure.flaw {
         parts.push(difference.details());
+    } else if let Flaw::Contradicted(found) = &failure.flaw {
+        parts.push(found.details());
     } else if !failure.stdout.trim_ascii().is_empty() {
         let printed = [("what it printed", String::from_utf8_lossy(&failure.stdout).into_owned())];
         parts.push(side_by_side(&printed, 0, OUTPUT_LINES));
     }
     if let Flaw::Unreadable(reason) = &failure.flaw {
-        parts.push(format!("error: {}\n", printable(reason)));
+        parts.push(format!("error: {}\nnote: {}", printable(reason), forms(failure.analysis)));
     }
     parts.extend(stderr_tail(&failure.stderr));
     parts.join("\n")
@@ -98,9 +162,7 @@ pub fn unusable(Counterexample { case, failure }: &Counterexample<WrongAnswer>) 
         Some(_) => "the command gets Bril JSON on standard input. If it wants a file, add \
                     $BRIL_FILE. If it wants text, start with `flatbril bril2txt |`"
             .into(),
-        None => "standard output must hold just one JSON object from labels to lists, such as \
-                 {\"alpha\": [], \"beta\": [\"alpha\"]}: send any log to standard error"
-            .into(),
+        None => "standard output must hold just the answer: send any log to standard error".into(),
     };
     let explanation = format!("\n{}\nhint: {advice}\n", evidence(case, failure));
     TestError::NoAnswer { crash, explanation }

@@ -3,6 +3,7 @@
 //! Two things are known of a bug: how the answer is wrong, and which oddities a function must have
 //! for that. Shrinking keeps the first, and removes every oddity that the bug does not need.
 
+use std::collections::BTreeSet;
 use std::mem::{Discriminant, discriminant};
 
 use super::checking::graph_of;
@@ -20,6 +21,7 @@ pub enum Symptom {
     Unreadable,
     Convention(Convention),
     Differs { is_missing: bool, circumstance: Circumstance },
+    Contradicted { is_parameter: bool },
 }
 
 impl Symptom {
@@ -31,6 +33,10 @@ impl Symptom {
             }
             Flaw::Unreadable(_) => Self::Unreadable,
             Flaw::Differs(difference) => Self::of(difference),
+            Flaw::Contradicted(found) => {
+                let own = Self::Contradicted { is_parameter: found.assignment.is_none() };
+                found.convention.map_or(own, Self::Convention)
+            }
         };
         let others = failure.others.iter().map(Self::of).filter(|it| *it != first);
         [first.clone()].into_iter().chain(others).collect()
@@ -84,8 +90,8 @@ pub fn representatives(shrunk: &[&Counterexample<WrongAnswer>]) -> Vec<usize> {
     let specimens: Vec<_> = shrunk.iter().map(|found| Specimen::new(found)).collect();
     let mut order: Vec<_> = (0..shrunk.len()).collect();
     order.sort_by_key(|&at| {
-        let Specimen { symptoms, oddities, blocks } = &specimens[at];
-        (oddities.len(), *blocks, !is_ordinary(&symptoms[0]))
+        let Specimen { symptoms, oddities, operators, blocks } = &specimens[at];
+        (oddities.len() + operators.len(), *blocks, !is_ordinary(&symptoms[0]))
     });
     let (mut chosen, mut representatives) = (Vec::new(), vec![0; shrunk.len()]);
     for at in order {
@@ -101,13 +107,22 @@ pub fn representatives(shrunk: &[&Counterexample<WrongAnswer>]) -> Vec<usize> {
 struct Specimen {
     symptoms: Vec<Symptom>,
     oddities: Vec<Oddity>,
+    /// For a wrong constant, the operations that may have been folded wrongly.
+    operators: BTreeSet<String>,
     blocks: usize,
 }
 
 impl Specimen {
     fn new(found: &Counterexample<WrongAnswer>) -> Self {
         let blocks = graph_of(&found.case).map_or(0, |cfg| cfg.blocks().len());
-        Self { symptoms: Symptom::all(found), oddities: oddities(&found.case), blocks }
+        let mut operators = BTreeSet::new();
+        if let (Flaw::Contradicted(_), Ok(cfg)) = (&found.failure.flaw, graph_of(&found.case)) {
+            let values = cfg.function().instructions().filter(|it| it.dest().is_some());
+            operators.extend(
+                values.filter_map(|it| it.op()).filter(|&op| op != "const").map(Into::into),
+            );
+        }
+        Self { symptoms: Symptom::all(found), oddities: oddities(&found.case), operators, blocks }
     }
 
     /// Returns whether the bug of this specimen would also account for `other`, which is no simpler.
@@ -115,7 +130,8 @@ impl Specimen {
         let (Symptom::Differs { is_missing: own, .. }, Symptom::Differs { is_missing, .. }) =
             (&self.symptoms[0], &other.symptoms[0])
         else {
-            return self.symptoms[0] == other.symptoms[0];
+            return self.symptoms[0] == other.symptoms[0]
+                && self.operators.is_subset(&other.operators);
         };
         let shares_symptom = self.symptoms.iter().any(|it| other.symptoms.contains(it));
         // A bug that shows in ordinary circumstances shows in special ones too.

@@ -5,8 +5,8 @@ use std::sync::Mutex;
 
 use flatbril_generator::{Graph, Without};
 
-use super::answer::{self, Answer};
-use super::checking::{check, follows, graph_of};
+use super::checking::{Question, graph_of};
+use super::constants::{self, Score};
 use super::convention::Convention;
 use super::failure::{Flaw, WrongAnswer};
 use super::kind::Analysis;
@@ -14,11 +14,12 @@ use super::report::unusable;
 use super::signature::{self, Oddity, Symptom, oddities};
 use crate::Program;
 use crate::graphs::Cfg;
-use crate::testing::case::{self, Case, without};
+use crate::testing::case::{self, Case, Construct, without};
 use crate::testing::driver::{
     Counterexample, FuzzOptions, Judge, Progress, Report, TestError, Tester, Verdict, search,
 };
-use crate::testing::process::{Cancelled, Crash};
+use crate::testing::process::{Cancelled, Crash, Output};
+use crate::text::counted;
 
 /// Ordinary functions that any analysis should take, on which all the conventions differ.
 const PROBES: [&str; 5] = [
@@ -38,7 +39,8 @@ impl Tester<'_> {
     /// Tests the pass as `analysis` on random functions, and shrinks the first that it gets wrong.
     /// With [`Tester::keep_going`] it tries them all, and shrinks one for each bug.
     ///
-    /// The functions are in core Bril, whatever the features of `options` are, and are never run.
+    /// The functions are in core Bril, whatever the features of `options` are. They are run only
+    /// to judge constants, and [`Report::notes`] then says how many the analysis missed.
     ///
     /// # Errors
     ///
@@ -48,7 +50,8 @@ impl Tester<'_> {
         analysis: Analysis,
         options: &FuzzOptions,
     ) -> Result<Report<WrongAnswer>, TestError> {
-        search::fuzz(self, &SameAnswer::new(self, analysis)?, options)
+        let judge = SameAnswer::new(self, analysis)?;
+        search::fuzz(self, &judge, options).map(|report| judge.complete(report))
     }
 
     /// Tests the pass as `analysis` on each function of `program`, and shrinks the first that it
@@ -72,11 +75,15 @@ impl Tester<'_> {
         for graph in graphs_of(program)? {
             let report = search::reduce(self, &judge, case_of(graph)?, |_| Ok(()))?;
             if report.passed == 0 {
-                return Ok(Report { passed, ..report });
+                return Ok(judge.complete(Report { passed, ..report }));
             }
             passed += 1;
         }
-        Ok(Report { passed, interrupted: self.is_interrupted(), ..Report::default() })
+        Ok(judge.complete(Report {
+            passed,
+            interrupted: self.is_interrupted(),
+            ..Report::default()
+        }))
     }
 }
 
@@ -88,33 +95,39 @@ fn case_of(source: impl ToString) -> Result<Case, TestError> {
     Ok(Case::unexecuted(case::load(source.to_string())?))
 }
 
-/// Judges an analysis by comparing its answers with ours.
+/// Judges an analysis by comparing its answers with ours, and its constants with real runs.
 struct SameAnswer {
     analysis: Analysis,
     without: Without,
+    may_overflow: bool,
     /// The convention of the answers for the probes, if that is not the one that was asked for.
     /// It cannot be told from a shrunk function, where a mere bug often matches some convention.
     habit: Option<Convention>,
+    /// The constants that the right answers have missed.
+    score: Mutex<Score>,
 }
 
 impl SameAnswer {
     /// Runs the analysis on the probes, to see that it works at all, and in which convention.
     fn new(tester: &Tester<'_>, analysis: Analysis) -> Result<Self, TestError> {
+        let without = without(&tester.excluded);
+        let may_overflow = !tester.excluded.contains(&Construct::Overflow);
+        let judge = Self { analysis, without, may_overflow, habit: None, score: Mutex::default() };
         let mut conventions = Convention::near(analysis);
         let (mut has_answered, mut is_wrong, mut first, mut hangs) = (false, false, None, 0);
         for source in PROBES {
             let case = case_of(source)?;
             let Some(output) = tester.run_pass(&case, &|| false)? else { break };
             let cfg = graph_of(&case)?;
-            let names = answer::names(&cfg);
+            let question = Question::new(analysis, case.program(), &cfg);
+            let is_answer = output.crash.is_none() && question.read(&output.stdout).is_ok();
             let answer =
-                Answer::read(&output.stdout, &names).ok().filter(|_| output.crash.is_none());
-            conventions.retain(|&it| {
-                answer.as_ref().is_some_and(|answer| follows(it, &cfg, &names, answer))
-            });
-            has_answered |= answer.is_some();
-            if let Some(failure) = check(analysis, None, &cfg, output) {
-                is_wrong = true;
+                question.read_leniently(&output.stdout).ok().filter(|_| output.crash.is_none());
+            conventions
+                .retain(|&it| answer.as_ref().is_some_and(|answer| question.follows(it, answer)));
+            has_answered |= is_answer;
+            if let Some(failure) = judge.failure(&case, &cfg, output, !has_answered) {
+                is_wrong |= answer.is_none_or(|it| question.flaw(&it, None).is_some());
                 hangs += usize::from(matches!(failure.flaw, Flaw::Crashed(Crash::TimedOut(_))));
                 first.get_or_insert(Counterexample { case: case.clone(), failure });
             }
@@ -126,9 +139,62 @@ impl SameAnswer {
             Some(found) if !has_answered && !tester.is_interrupted() => Err(unusable(&found)),
             _ => {
                 let habit = conventions.first().copied().filter(|_| is_wrong);
-                Ok(Self { analysis, without: without(&tester.excluded), habit })
+                Ok(Self { habit, score: Mutex::default(), ..judge })
             }
         }
+    }
+
+    /// Returns what is wrong with `output`. If `is_strict`, it must name a block even where there
+    /// is nothing to say of any.
+    fn failure(
+        &self,
+        case: &Case,
+        cfg: &Cfg<'_>,
+        output: Output,
+        is_strict: bool,
+    ) -> Option<WrongAnswer> {
+        let (Output { crash, stdout, stderr, .. }, analysis) = (output, self.analysis);
+        let question = Question::new(analysis, case.program(), cfg);
+        let read = if is_strict { Question::read } else { Question::read_leniently };
+        let answer = match crash {
+            Some(crash) => Err(Flaw::Crashed(crash)),
+            None => read(&question, &stdout).map_err(|it| Flaw::Unreadable(it.to_string())),
+        };
+        let (flaw, others) = match answer {
+            Ok(answer) => question.flaw(&answer, self.habit).or_else(|| {
+                let score = constants::score(
+                    cfg,
+                    analysis.side().filter(|_| analysis.is_constants())?,
+                    &answer,
+                );
+                let mut total = self.score.lock().ok()?;
+                *total =
+                    Score { known: total.known + score.known, missed: total.missed + score.missed };
+                None
+            })?,
+            Err(flaw) => (flaw, Vec::new()),
+        };
+        Some(WrongAnswer { analysis, flaw, stdout, stderr, others })
+    }
+
+    /// Gives the case of each wrong constant the arguments of its run, or else notes how many
+    /// constants the analysis has missed.
+    fn complete(self, mut report: Report<WrongAnswer>) -> Report<WrongAnswer> {
+        for bug in &mut report.bugs {
+            let is_main = matches!(bug.case.program().function("main"), Ok(Some(_)));
+            if let (Flaw::Contradicted(run), true) = (&bug.failure.flaw, is_main) {
+                let args = run.args.iter().map(|(_, value)| value.clone());
+                bug.case = bug.case.clone().with_args(args.collect());
+            }
+        }
+        let Score { known, missed } = self.score.into_inner().unwrap_or_default();
+        if missed > 0 && report.failed == 0 {
+            report.notes.push(format!(
+                "the analysis missed {missed} of the {} that `flatbril cfg --show constants` finds",
+                counted(known, "constant")
+            ));
+        }
+        report
     }
 }
 
@@ -137,7 +203,19 @@ impl Judge for SameAnswer {
     type Signature = (Symptom, Option<Oddity>);
 
     fn generate(&self, seed: u64, index: u64) -> Option<Case> {
-        case_of(Graph::generate(seed, index, self.without, self.analysis.lists_variables())).ok()
+        // Only the functions for other data flow have calls, so constants get some of those too.
+        let is_filled = self.analysis.is_constants() && index % 4 != 3;
+        let data_flow = self.analysis.lists_variables() && !is_filled;
+        let case = case_of(Graph::generate(seed, index, self.without, data_flow)).ok()?;
+        if !is_filled {
+            return Some(case);
+        }
+        case_of(constants::fill(
+            &graph_of(&case).ok()?,
+            seed.rotate_left(32) ^ index,
+            self.may_overflow,
+        ))
+        .ok()
     }
 
     fn check(
@@ -147,7 +225,7 @@ impl Judge for SameAnswer {
         is_cancelled: Cancelled,
     ) -> Result<Option<Verdict<WrongAnswer>>, TestError> {
         let Some(output) = tester.run_pass(case, is_cancelled)? else { return Ok(None) };
-        let failure = check(self.analysis, self.habit, &graph_of(case)?, output);
+        let failure = self.failure(case, &graph_of(case)?, output, false);
         Ok(Some(failure.map_or(Verdict::Right(case.counts()), Verdict::Wrong)))
     }
 
@@ -198,7 +276,11 @@ impl Judge for SameAnswer {
     }
 
     fn examples_to_shrink(&self, (symptom, _): &Self::Signature) -> usize {
-        if matches!(symptom, Symptom::Differs { .. }) { 3 } else { 1 }
+        match symptom {
+            Symptom::Contradicted { is_parameter: false } => 8,
+            Symptom::Differs { .. } => 3,
+            _ => 1,
+        }
     }
 
     fn representatives(&self, shrunk: &[&Counterexample<WrongAnswer>]) -> Vec<usize> {

@@ -54,7 +54,11 @@ fn a_command_that_never_answers_is_wrong_usage() {
     fuzz(&folder, "echo oops >&2; exit 1", &[]).exits(2).says("oops").says("$BRIL_FILE");
     fuzz(&folder, "true", &[]).exits(2).says("it prints nothing");
     fuzz(&folder, "cat", &[]).exits(2).says("\"functions\" is not a list of names");
-    let logging = format!("echo starting; {}", python(""));
-    fuzz(&folder, &logging, &[]).exits(2).says("starting").says("send any log to standard error");
+    fuzz(&folder, &format!("echo starting; {}", python("")), &[]).ok();
+    let logging = format!("{}; echo all is done", python(""));
+    fuzz(&folder, &logging, &[])
+        .exits(2)
+        .says("all is done")
+        .says("send any log to standard error");
     fuzz(&folder, "cat", &["--expect", "ssa"]).exits(2).says("cannot be used with");
 }

@@ -6,6 +6,8 @@
 
 #[cfg(all(unix, feature = "cli"))]
 mod commands;
+mod data_flow;
+mod forms;
 mod tool;
 
 use std::sync::Mutex;
@@ -15,6 +17,7 @@ use flatbril::graphs::Cfg;
 use flatbril::testing::analysis::Analysis::{self, Dominators, Frontiers, LiveIn, LiveOut, Tree};
 use flatbril::testing::analysis::{Convention, Difference, Flaw, WrongAnswer};
 use flatbril::testing::{Bug, Construct, FuzzOptions, Report, TestError, Tester};
+use serde_json::json;
 use tool::Quirk::{self, *};
 
 const ALL: [Analysis; 5] = [Dominators, Tree, Frontiers, LiveIn, LiveOut];
@@ -255,14 +258,14 @@ fn the_functions_are_valid_and_the_same_at_any_number_of_jobs() {
 }
 
 /// Returns why the list for `block` is wrong, if an analysis gives that for [`REASONS`] alone.
-fn reason(analysis: Analysis, block: &str, list: &[&str]) -> String {
+fn reason(analysis: Analysis, block: &str, list: serde_json::Value) -> String {
     let program = Program::from_source(REASONS).unwrap();
     let mut own = Vec::new();
     program.write_json(&mut own).unwrap();
     let tool = |json: &str| {
         let mut answer: serde_json::Value = tool::answer(analysis, &[], json).parse().unwrap();
         if json.as_bytes() == own {
-            answer[block] = list.into();
+            answer[block] = list.clone();
         }
         answer.to_string()
     };
@@ -351,7 +354,7 @@ fn the_report_says_why() {
         (LiveOut, "end", &["y"], "no instruction reads y"),
     ];
     for (analysis, block, list, expected) in cases {
-        assert_eq!(reason(analysis, block, list), expected);
+        assert_eq!(reason(analysis, block, json!(list)), expected);
     }
 }
 

@@ -1,5 +1,7 @@
 //! Textbook analyses, written without flatbril's, with a switch for each habit and classic mistake.
 
+mod forward;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use flatbril::testing::analysis::Analysis;
@@ -20,6 +22,11 @@ pub enum Quirk {
     WritesNull,
     WritesDots,
     RepeatsAndReverses,
+    ParametersAreOfEntry,
+    OnlyNames,
+    EndlessLoopsExit,
+    NeverFolds,
+    KnowsAlgebra,
     // Other conventions.
     Strict,
     Reflexive,
@@ -61,6 +68,19 @@ pub enum Quirk {
     OnlyAssignedVariables,
     NamesAreLetters,
     PanicsOn(&'static str),
+    // Mistakes in post-dominators and loops.
+    OneExitOnly,
+    AnyRetreatingEdge,
+    OneBackEdgeOnly,
+    LoopIsAllDominated,
+    // Mistakes in forward data flow. The first is only a habit in reaching definitions.
+    ForgetsParameters,
+    EntryIgnoresPredecessors,
+    FirstValueWins,
+    CallsChangeNothing,
+    DividesByFloor,
+    Saturates,
+    LeIsLt,
 }
 use Quirk::*;
 
@@ -72,7 +92,13 @@ pub fn answer(analysis: Analysis, quirks: &[Quirk], source: &str) -> String {
         Analysis::Tree => tool.tree(),
         Analysis::Frontiers => tool.frontiers(),
         Analysis::LiveIn => tool.liveness().0,
-        _ => tool.liveness().1,
+        Analysis::LiveOut => tool.liveness().1,
+        Analysis::PostDominators => tool.post_dominators(),
+        Analysis::Loops => tool.loops(),
+        Analysis::ReachingIn => return tool.reaching(0).to_string(),
+        Analysis::ReachingOut => return tool.reaching(1).to_string(),
+        Analysis::ConstantsIn => return tool.constants(0).to_string(),
+        _ => return tool.constants(1).to_string(),
     };
     for (block, list) in &mut lists {
         list.retain(|name| !tool.has(Strict) || name != block);
@@ -111,6 +137,7 @@ struct Tool<'a> {
     quirks: &'a [Quirk],
     /// The blocks in source order.
     order: Vec<String>,
+    parameters: Vec<String>,
     code: BTreeMap<String, Vec<Value>>,
     successors: Lists,
     predecessors: Lists,
@@ -118,9 +145,11 @@ struct Tool<'a> {
 
 impl<'a> Tool<'a> {
     fn new(quirks: &'a [Quirk], program: &Value) -> Self {
-        let (order, code, successors, predecessors) = Default::default();
-        let mut tool = Self { quirks, order, code, successors, predecessors };
+        let (order, parameters, code, successors, predecessors) = Default::default();
+        let mut tool = Self { quirks, order, parameters, code, successors, predecessors };
         let [function] = &program["functions"].as_array().unwrap()[..] else { panic!() };
+        let parameters = function["args"].as_array().into_iter().flatten();
+        tool.parameters = parameters.map(|it| it["name"].as_str().unwrap().into()).collect();
         for instr in function["instrs"].as_array().unwrap() {
             if let Some(label) = instr["label"].as_str() {
                 tool.add(label, Set::new());
@@ -290,6 +319,61 @@ impl<'a> Tool<'a> {
             (block.clone(), members.cloned().collect())
         };
         self.order.iter().map(frontier).collect()
+    }
+
+    fn post_dominators(&self) -> Lists {
+        let all: Set = self.order.iter().filter(|_| !self.has(StartsEmpty)).cloned().collect();
+        let mut sets: Lists = self.order.iter().map(|it| (it.clone(), all.clone())).collect();
+        let mut exits: Set =
+            self.order.iter().filter(|it| self.successors[*it].is_empty()).cloned().collect();
+        if self.has(OneExitOnly) {
+            exits = exits.pop_last().into_iter().collect();
+        }
+        if self.has(EndlessLoopsExit) {
+            let ending = self.ancestors(exits.iter(), Set::new());
+            exits.extend(self.order.iter().filter(|it| !ending.contains(*it)).cloned());
+        }
+        self.iterate(self.order.iter().rev().cloned().collect(), |block| {
+            let later = self.successors[block].iter().map(|it| sets[it].clone());
+            let mut set = later.reduce(|one, other| &one & &other).unwrap_or(all.clone());
+            set.retain(|_| !exits.contains(block));
+            set.insert(block.clone());
+            sets.insert(block.clone(), set.clone()) != Some(set)
+        });
+        sets
+    }
+
+    /// Adds to `found` the blocks with a path to one of `ends` that avoids those already there.
+    fn ancestors<'s>(&'s self, ends: impl Iterator<Item = &'s String>, mut found: Set) -> Set {
+        let mut pending: Vec<_> = ends.collect();
+        while let Some(block) = pending.pop() {
+            if found.insert(block.clone()) {
+                pending.extend(&self.predecessors[block]);
+            }
+        }
+        found
+    }
+
+    fn loops(&self) -> Lists {
+        let (dominators, order) = (self.dominators(), self.search().0);
+        let rank = |block: &String| order.iter().position(|it| it == block);
+        let members = |header: &String| {
+            let latches = self.predecessors[header].iter().filter(|&it| match () {
+                () if self.has(IgnoresSelfLoops) && it == header => false,
+                () if self.has(AnyRetreatingEdge) => rank(it) >= rank(header),
+                () => dominators[it].contains(header),
+            });
+            let latches: Vec<_> =
+                latches.take(if self.has(OneBackEdgeOnly) { 1 } else { usize::MAX }).collect();
+            match latches.is_empty() {
+                true => Set::new(),
+                false if self.has(LoopIsAllDominated) => {
+                    inverse(&dominators).remove(header).unwrap()
+                }
+                false => self.ancestors(latches.into_iter(), [header.clone()].into()),
+            }
+        };
+        order.iter().map(|header| (header.clone(), members(header))).collect()
     }
 
     /// Returns the variables that `block` reads before it assigns them, and those that it assigns.

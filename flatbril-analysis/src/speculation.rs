@@ -80,7 +80,7 @@ pub(crate) struct VariableFlow {
 }
 
 impl VariableFlow {
-    pub fn new(function: &Function<'_>) -> Self {
+    pub(crate) fn new(function: &Function<'_>) -> Self {
         let parts = Cfg::splitting_after(function, Effects::SPECULATION);
         let edges = parts.reachable_edges(function, Aborts::FromSpeculate);
         let graph = Adjacency::new(parts.blocks().len(), &edges);
@@ -88,13 +88,13 @@ impl VariableFlow {
     }
 
     /// Returns whether `part` is the first of its block of `cfg`.
-    pub fn starts_block(&self, cfg: &Cfg, part: Block) -> bool {
+    pub(crate) fn starts_block(&self, cfg: &Cfg, part: Block) -> bool {
         let start = self.parts.range(part).start;
         cfg.range(cfg.block_at(start)).start == start
     }
 
     /// Returns whether `part` is the last of its block of `cfg`.
-    pub fn ends_block(&self, cfg: &Cfg, part: Block) -> bool {
+    pub(crate) fn ends_block(&self, cfg: &Cfg, part: Block) -> bool {
         let range = self.parts.range(part);
         cfg.range(cfg.block_at(range.start)).end == range.end
     }

@@ -22,7 +22,7 @@ Examples:
 /// Give each function's blocks, dominators, loops and data flow, or draw its graph
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Cfg {
+pub(crate) struct Cfg {
     /// A flat file, Bril JSON or Bril text; - is standard input
     file: PathBuf,
 
@@ -104,7 +104,7 @@ impl Analysis {
 }
 
 impl Cfg {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let loading = self.libraries.iter().fold(LoadOptions::new(), LoadOptions::library);
         let loading = loading.defer_lowering().positions(true).link(!self.libraries.is_empty());
         let program = input::load(Some(&self.file), &loading)?;
@@ -131,7 +131,11 @@ impl Cfg {
 }
 
 /// Draws the functions that `profile` counts into `path`, and warns of those that it cannot draw.
-pub fn draw_profile(program: &Program, profile: &Profile<'_>, path: &Path) -> Result<(), Stop> {
+pub(crate) fn draw_profile(
+    program: &Program,
+    profile: &Profile<'_>,
+    path: &Path,
+) -> Result<(), Stop> {
     let (picture, omitted) = Picture::of_profile(program, profile)?;
     if let Some(first) = omitted.first().filter(|_| omitted.len() == profile.functions.len()) {
         return Err(Stop::failure(format!("{}: {first}", program.name())));
@@ -143,7 +147,7 @@ pub fn draw_profile(program: &Program, profile: &Profile<'_>, path: &Path) -> Re
 }
 
 /// Fails if the name of `path` promises a format other than SVG.
-pub fn refuse_other_format(path: &Path) -> Result<(), Stop> {
+pub(crate) fn refuse_other_format(path: &Path) -> Result<(), Stop> {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     if !["png", "jpg", "jpeg", "gif", "pdf", "dot", "gv", "json"].contains(&&*extension) {
         return Ok(());

@@ -38,7 +38,7 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub fn new(rows: &[usize], links: &[Link]) -> Self {
+    pub(crate) fn new(rows: &[usize], links: &[Link]) -> Self {
         let item = |first_row, last_row| Item { first_row, last_row, top: vec![], bottom: vec![] };
         let mut grid = Self {
             items: rows.iter().map(|&row| item(row, row)).collect(),
@@ -70,26 +70,26 @@ impl Grid {
         self.wires.push(Wire { link, channel, ends });
     }
 
-    pub fn is_lane(&self, item: usize) -> bool {
+    pub(crate) fn is_lane(&self, item: usize) -> bool {
         item >= self.node_count
     }
 
     /// Returns the lanes that run straight through `channel`.
-    pub fn lanes_through(&self, channel: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn lanes_through(&self, channel: usize) -> impl Iterator<Item = usize> {
         (self.node_count..self.items.len()).filter(move |&lane| self.items[lane].spans(channel))
     }
 }
 
 impl Item {
     /// Returns whether the item occupies the rows on both sides of `channel`.
-    pub fn spans(&self, channel: usize) -> bool {
+    pub(crate) fn spans(&self, channel: usize) -> bool {
         self.first_row < channel && channel <= self.last_row
     }
 }
 
 impl Wire {
     /// Returns whether the wire turns round, between a back edge's lane and one of its nodes.
-    pub fn is_turn(&self) -> bool {
+    pub(crate) fn is_turn(&self) -> bool {
         self.ends[0].is_above == self.ends[1].is_above
     }
 }

@@ -134,11 +134,11 @@ impl Order {
     }
 
     /// Returns the position of `end` on a clockwise walk round its channel from the top left.
-    pub fn border_position(&self, end: End) -> usize {
+    pub(crate) fn border_position(&self, end: End) -> usize {
         if end.is_above { self.keys[end.item] } else { self.border_length() - self.keys[end.item] }
     }
 
-    pub fn border_length(&self) -> usize {
+    pub(crate) fn border_length(&self) -> usize {
         4 * (self.items.len() + 1)
     }
 
@@ -151,7 +151,7 @@ impl Order {
         self.chord([true, false].map(|is_above| End { item, is_above }))
     }
 
-    pub fn crossings(&self, grid: &Grid) -> usize {
+    pub(crate) fn crossings(&self, grid: &Grid) -> usize {
         let mut channels = vec![Vec::new(); grid.row_count + 1];
         grid.wires.iter().for_each(|wire| channels[wire.channel].push(self.chord(wire.ends)));
         let mut total = 0;

@@ -31,19 +31,19 @@ struct Paths {
 }
 
 impl Solver {
-    pub fn variable(&mut self) -> usize {
+    pub(crate) fn variable(&mut self) -> usize {
         self.outgoing.push(Vec::new());
         self.values.push(0);
         self.values.len() - 1
     }
 
     /// Requires `right - left >= gap`. The requirements must not contradict each other.
-    pub fn require(&mut self, left: usize, right: usize, gap: i32) {
+    pub(crate) fn require(&mut self, left: usize, right: usize, gap: i32) {
         self.add(left, right, gap, [0, UNBOUNDED]);
     }
 
     /// Adds `weight * |right - left - gap|` to the sum to be minimised.
-    pub fn prefer(&mut self, left: usize, right: usize, gap: i32, weight: i32) {
+    pub(crate) fn prefer(&mut self, left: usize, right: usize, gap: i32, weight: i32) {
         self.add(left, right, gap, [weight; 2]);
     }
 
@@ -55,7 +55,7 @@ impl Solver {
     }
 
     /// Returns the value of each variable. Preferences must connect them all.
-    pub fn solve(mut self) -> Vec<i32> {
+    pub(crate) fn solve(mut self) -> Vec<i32> {
         self.meet_requirements();
         let mut excess = vec![0; self.values.len()];
         for arc in 0..self.arcs.len() {

@@ -35,7 +35,7 @@ pub(super) struct Builder<'a> {
 
 impl Builder<'_> {
     /// Returns the control-flow graph, and the dominator tree if that is to be shown.
-    pub fn diagrams(&mut self) -> Result<Vec<Diagram>, Excess> {
+    pub(crate) fn diagrams(&mut self) -> Result<Vec<Diagram>, Excess> {
         let blocks = || self.cfg.blocks();
         Excess::Blocks.check(blocks().len())?;
         Excess::Edges.check(blocks().flat_map(Block::edges).count())?;

@@ -21,7 +21,7 @@ pub(super) struct Counts {
 
 impl Counts {
     /// Returns the counts of each function that was called, by its name.
-    pub fn of<'a>(profile: &Profile<'a>) -> HashMap<&'a str, Self> {
+    pub(crate) fn of<'a>(profile: &Profile<'a>) -> HashMap<&'a str, Self> {
         let total = profile.total_dyn_inst;
         let hottest_block = profile.blocks.iter().map(|it| it.instructions).max().unwrap_or(0);
         let hottest_edge = profile.edges.iter().map(|it| it.count).max().unwrap_or(0);
@@ -45,7 +45,7 @@ impl Counts {
     }
 
     /// Returns how often `block` ran, and its share of all instructions.
-    pub fn describe(&self, block: Block<'_>) -> String {
+    pub(crate) fn describe(&self, block: Block<'_>) -> String {
         match self.blocks.get(&block.index()) {
             None => "never ran".into(),
             Some(&(runs, steps)) => format!("×{}  {}", thousands(runs), share(steps, self.total)),
@@ -53,14 +53,14 @@ impl Counts {
     }
 
     /// Returns how hot `block` is, from 0 to 1, if it ran.
-    pub fn heat(&self, block: Block<'_>) -> Option<f64> {
+    pub(crate) fn heat(&self, block: Block<'_>) -> Option<f64> {
         let &(_, instructions) = self.blocks.get(&block.index())?;
         Some(weight(instructions, self.hottest_block))
     }
 
     /// Returns how often control went from the source of `edge` to its target, and a weight from 0
     /// to 1.
-    pub fn of_edge(&self, edge: Edge<'_>) -> (u64, f64) {
+    pub(crate) fn of_edge(&self, edge: Edge<'_>) -> (u64, f64) {
         let count =
             self.edges.get(&(edge.source.index(), edge.target.index())).copied().unwrap_or(0);
         (count, weight(count, self.hottest_edge))

@@ -7,14 +7,14 @@ use std::fmt;
 pub(super) struct Colour(pub u32);
 
 impl Colour {
-    pub const WHITE: Self = Self(0xFFFFFF);
-    pub const INK: Self = Self(0x1F2328);
+    pub(crate) const WHITE: Self = Self(0xFFFFFF);
+    pub(crate) const INK: Self = Self(0x1F2328);
     /// The text of annotations and of unreachable blocks.
-    pub const GREY: Self = Self(0x59636E);
-    pub const FRAME: Self = Self(0xD1D9E0);
+    pub(crate) const GREY: Self = Self(0x59636E);
+    pub(crate) const FRAME: Self = Self(0xD1D9E0);
 
     /// Returns the colour that lies `share`, from 0 to 1, of the way to `other`.
-    pub fn towards(self, other: Self, share: f64) -> Self {
+    pub(crate) fn towards(self, other: Self, share: f64) -> Self {
         let (from, to) = (self.0.to_be_bytes(), other.0.to_be_bytes());
         let mix = |at: usize| f64::from(from[at]) * (1.0 - share) + f64::from(to[at]) * share;
         Self(u32::from_be_bytes(std::array::from_fn(|at| mix(at).round() as u8)))
@@ -60,7 +60,7 @@ pub(super) struct Paint {
 }
 
 impl Paint {
-    pub fn text_of(self, section: &Section) -> Colour {
+    pub(crate) fn text_of(self, section: &Section) -> Colour {
         if section.is_annotation && self.text == Colour::INK { Colour(0x0A4A9E) } else { self.text }
     }
 }

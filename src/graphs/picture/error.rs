@@ -19,7 +19,7 @@ pub(super) enum Excess {
 }
 
 impl Excess {
-    pub fn limit(self) -> usize {
+    pub(crate) fn limit(self) -> usize {
         match self {
             Self::Blocks => 500,
             Self::Edges | Self::Crossings => 1000,
@@ -29,7 +29,7 @@ impl Excess {
         }
     }
 
-    pub fn check(self, count: usize) -> Result<(), Self> {
+    pub(crate) fn check(self, count: usize) -> Result<(), Self> {
         if count > self.limit() { Err(self) } else { Ok(()) }
     }
 }

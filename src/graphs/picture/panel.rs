@@ -17,7 +17,7 @@ pub(super) struct Panel {
 }
 
 impl Panel {
-    pub fn new(diagram: Diagram) -> Result<Self, Excess> {
+    pub(crate) fn new(diagram: Diagram) -> Result<Self, Excess> {
         let sizes: Vec<_> = diagram.nodes.iter().map(size).collect();
         let links = diagram.arrows.iter();
         let links: Vec<_> = links

@@ -19,12 +19,12 @@ use crate::testing::driver::TestError;
 const MOST_MISTAKES: usize = 200;
 
 /// Returns the graph of the one function of `case`.
-pub fn graph_of(case: &Case) -> Result<Cfg<'_>, TestError> {
+pub(crate) fn graph_of(case: &Case) -> Result<Cfg<'_>, TestError> {
     Cfg::new(&case.program().functions()?[0]).map_err(TestError::NoGraph)
 }
 
 /// An analysis of one function, as the user's tool is asked for it.
-pub struct Question<'a> {
+pub(crate) struct Question<'a> {
     analysis: Analysis,
     program: &'a Program,
     cfg: &'a Cfg<'a>,
@@ -33,17 +33,17 @@ pub struct Question<'a> {
 
 impl<'a> Question<'a> {
     /// `cfg` is the one function of `program`.
-    pub fn new(analysis: Analysis, program: &'a Program, cfg: &'a Cfg<'a>) -> Self {
+    pub(crate) fn new(analysis: Analysis, program: &'a Program, cfg: &'a Cfg<'a>) -> Self {
         Self { analysis, program, cfg, names: answer::names(cfg) }
     }
 
     /// Reads what the tool has printed.
-    pub fn read(&self, printed: &[u8]) -> Result<Answer, Unreadable> {
+    pub(crate) fn read(&self, printed: &[u8]) -> Result<Answer, Unreadable> {
         reading::read(printed, self.analysis, self.cfg, &self.names)
     }
 
     /// Does as [`Question::read`], but where nothing is the right answer, a tool need give none.
-    pub fn read_leniently(&self, printed: &[u8]) -> Result<Answer, Unreadable> {
+    pub(crate) fn read_leniently(&self, printed: &[u8]) -> Result<Answer, Unreadable> {
         self.read(printed).or_else(|error| {
             let nothing = Answer::default();
             let is_right = error.may_mean_nothing() && self.flaw(&nothing, None).is_none();
@@ -53,7 +53,7 @@ impl<'a> Question<'a> {
 
     /// Returns what is wrong with `answer`, and the wrong names that look like other bugs. `habit`
     /// is the convention of the tool's other answers.
-    pub fn flaw(
+    pub(crate) fn flaw(
         &self,
         answer: &Answer,
         habit: Option<Convention>,
@@ -69,7 +69,7 @@ impl<'a> Question<'a> {
     }
 
     /// Returns whether `answer` is right in `convention`.
-    pub fn follows(&self, convention: Convention, answer: &Answer) -> bool {
+    pub(crate) fn follows(&self, convention: Convention, answer: &Answer) -> bool {
         let (relation, is_inverse) = convention.relation();
         if relation.0.is_constants() {
             return self.refute(relation.0, answer).is_none();

@@ -82,7 +82,7 @@ pub struct Contradiction {
 
 /// What is special about a wrong name. Different circumstances suggest different bugs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Circumstance {
+pub(crate) enum Circumstance {
     Ordinary,
     /// It is the block itself.
     Itself,

@@ -30,13 +30,13 @@ pub enum Analysis {
 
 /// The end of a block of which a data-flow fact holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Side {
+pub(crate) enum Side {
     In,
     Out,
 }
 
 impl Side {
-    pub fn word(self) -> &'static str {
+    pub(crate) fn word(self) -> &'static str {
         if self == Self::In { "start" } else { "end" }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::graphs::Block;
 
 /// Returns a shortest path from one of `starts` to a goal, whose other blocks are all passable.
-pub fn shortest_path<'a>(
+pub(crate) fn shortest_path<'a>(
     starts: Vec<Block<'a>>,
     is_passable: impl Fn(Block<'a>) -> bool,
     is_goal: impl Fn(Block<'a>) -> bool,
@@ -28,10 +28,10 @@ pub fn shortest_path<'a>(
     None
 }
 
-pub fn label(block: Block<'_>) -> String {
+pub(crate) fn label(block: Block<'_>) -> String {
     format!(".{}", block.name())
 }
 
-pub fn arrows(path: &[Block<'_>]) -> String {
+pub(crate) fn arrows(path: &[Block<'_>]) -> String {
     path.iter().map(|&block| label(block)).collect::<Vec<_>>().join(" -> ")
 }

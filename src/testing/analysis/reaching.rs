@@ -9,10 +9,10 @@ use crate::Instruction;
 use crate::graphs::{Block, Cfg};
 
 /// A variable, and the block that defines it unless the answer gives only its name.
-pub type Fact<'a> = (&'a str, Option<&'a str>);
+pub(crate) type Fact<'a> = (&'a str, Option<&'a str>);
 
 /// The right definitions for one end of each block, in the form that an answer has.
-pub struct Reaching<'a> {
+pub(crate) struct Reaching<'a> {
     cfg: &'a Cfg<'a>,
     side: Side,
     answer: &'a Answer,
@@ -20,14 +20,14 @@ pub struct Reaching<'a> {
 }
 
 impl<'a> Reaching<'a> {
-    pub fn new(cfg: &'a Cfg<'a>, side: Side, answer: &'a Answer) -> Self {
+    pub(crate) fn new(cfg: &'a Cfg<'a>, side: Side, answer: &'a Answer) -> Self {
         let has_only_names = answer.pairs.values().all(BTreeSet::is_empty)
             && !answer.lists.values().all(BTreeSet::is_empty);
         Self { cfg, side, answer, has_only_names }
     }
 
     /// Returns the definitions by instructions that reach `block`.
-    pub fn expected(&self, block: Block<'a>) -> BTreeSet<Fact<'a>> {
+    pub(crate) fn expected(&self, block: Block<'a>) -> BTreeSet<Fact<'a>> {
         let all: Vec<_> = match self.side {
             Side::In => block.reaching_in().collect(),
             Side::Out => block.reaching_out().collect(),
@@ -37,7 +37,7 @@ impl<'a> Reaching<'a> {
             .collect()
     }
 
-    pub fn given(&self, block: Block<'_>) -> BTreeSet<Fact<'a>> {
+    pub(crate) fn given(&self, block: Block<'_>) -> BTreeSet<Fact<'a>> {
         let pairs =
             self.answer.pairs(block.name()).map(|(name, place)| self.fact(block, name, place));
         self.answer.list(block.name()).map(|name| (name, None)).chain(pairs).collect()
@@ -51,7 +51,7 @@ impl<'a> Reaching<'a> {
 
     /// Returns whether tools differ on `fact`. Some count a parameter as defined in the entry, and
     /// some let the definitions of unreachable blocks flow on.
-    pub fn is_optional(&self, names: &Names<'_>, (variable, place): Fact<'_>) -> bool {
+    pub(crate) fn is_optional(&self, names: &Names<'_>, (variable, place): Fact<'_>) -> bool {
         let is_parameter = self.cfg.function().params().any(|(name, _)| name == variable);
         let is_dead =
             |block: Block<'_>| !block.is_reachable() && last_write(block, variable).is_some();
@@ -64,7 +64,7 @@ impl<'a> Reaching<'a> {
 
 /// Returns why the definition of `variable` in `source`, or with none any definition of it, does or
 /// does not reach `side` of `block`.
-pub fn explain<'a>(
+pub(crate) fn explain<'a>(
     cfg: &'a Cfg<'a>,
     block: Block<'a>,
     side: Side,

@@ -13,7 +13,7 @@ use crate::graphs::{Block, Cfg};
 const MOST_PATHS: usize = 3;
 
 /// Returns a sentence that shows why `mistake` is one, and what is special about it.
-pub fn explain<'a>(
+pub(crate) fn explain<'a>(
     analysis: Analysis,
     cfg: &'a Cfg<'a>,
     names: &Names<'a>,

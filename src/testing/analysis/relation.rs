@@ -10,10 +10,10 @@ use crate::graphs::{Block, Cfg};
 
 /// An analysis, or a variation of one that people compute in its place.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Relation(pub Analysis, pub Variation);
+pub(crate) struct Relation(pub Analysis, pub Variation);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Variation {
+pub(crate) enum Variation {
     Exact,
     /// No block is in its own list.
     WithoutSelf,
@@ -31,7 +31,7 @@ pub enum Variation {
 
 /// A name that is wrongly in a block's list, or wrongly not.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Mistake<'a> {
+pub(crate) struct Mistake<'a> {
     pub block: Block<'a>,
     pub name: &'a str,
     /// For a definition, the label of its block.
@@ -41,7 +41,7 @@ pub struct Mistake<'a> {
 
 impl Relation {
     /// Returns the mistakes of `answer` about the reachable blocks, in source order.
-    pub fn mistakes<'a>(
+    pub(crate) fn mistakes<'a>(
         self,
         cfg: &'a Cfg<'_>,
         names: &'a Names<'a>,
@@ -69,12 +69,12 @@ impl Relation {
     }
 
     /// Returns the right definitions, if those are what the relation has.
-    pub fn reaching<'a>(self, cfg: &'a Cfg<'_>, answer: &'a Answer) -> Option<Reaching<'a>> {
+    pub(crate) fn reaching<'a>(self, cfg: &'a Cfg<'_>, answer: &'a Answer) -> Option<Reaching<'a>> {
         self.0.side().filter(|_| self.0.is_reaching()).map(|side| Reaching::new(cfg, side, answer))
     }
 
     /// Returns the right list for `block`.
-    pub fn expected<'a>(self, cfg: &'a Cfg<'_>, block: Block<'a>) -> BTreeSet<&'a str> {
+    pub(crate) fn expected<'a>(self, cfg: &'a Cfg<'_>, block: Block<'a>) -> BTreeSet<&'a str> {
         let mut list: BTreeSet<_> = match self.0 {
             Analysis::Dominators => block.dominators().map(Block::name).collect(),
             Analysis::Tree => block.children().map(Block::name).collect(),

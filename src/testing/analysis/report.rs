@@ -153,7 +153,9 @@ fn evidence(case: &Case, failure: &WrongAnswer) -> String {
 }
 
 /// Returns the error for an analysis that fails on everything as it does in `found`.
-pub fn unusable(Counterexample { case, failure }: &Counterexample<WrongAnswer>) -> TestError {
+pub(crate) fn unusable(
+    Counterexample { case, failure }: &Counterexample<WrongAnswer>,
+) -> TestError {
     let crash = if let Flaw::Crashed(crash) = failure.flaw { Some(crash) } else { None };
     let advice = match crash {
         Some(Crash::Exited(status)) if matches!(status.code(), Some(126 | 127)) => {

@@ -16,7 +16,7 @@ use crate::testing::process::{Crash, crash_site};
 
 /// How an answer is wrong.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Symptom {
+pub(crate) enum Symptom {
     Crashed(Discriminant<Crash>, String),
     Unreadable,
     Convention(Convention),
@@ -26,7 +26,7 @@ pub enum Symptom {
 
 impl Symptom {
     /// Returns the symptom of the flaw, and then those of the other differences.
-    pub fn all(Counterexample { case, failure }: &Counterexample<WrongAnswer>) -> Vec<Self> {
+    pub(crate) fn all(Counterexample { case, failure }: &Counterexample<WrongAnswer>) -> Vec<Self> {
         let first = match &failure.flaw {
             Flaw::Crashed(crash) => {
                 Self::Crashed(discriminant(crash), crash_site(&failure.stderr, case))
@@ -47,7 +47,7 @@ impl Symptom {
     }
 
     /// Returns `found` with this symptom as its flaw, if it has this symptom at all.
-    pub fn focus(
+    pub(crate) fn focus(
         &self,
         mut found: Counterexample<WrongAnswer>,
     ) -> Option<Counterexample<WrongAnswer>> {
@@ -61,7 +61,7 @@ impl Symptom {
 
 /// Something about a function that provokes mistakes.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Oddity {
+pub(crate) enum Oddity {
     Construct(Construct),
     LoopAtEntry,
     EqualTargets,
@@ -69,7 +69,7 @@ pub enum Oddity {
 }
 
 /// Returns the oddities of `case`, those that are likeliest to be the cause of a failure first.
-pub fn oddities(case: &Case) -> Vec<Oddity> {
+pub(crate) fn oddities(case: &Case) -> Vec<Oddity> {
     let Ok(cfg) = graph_of(case) else { return Vec::new() };
     let has_equal_targets = |block: Block<'_>| block.edges().count() > block.successors().len();
     let falls_through = |block: Block<'_>| match block.edges().next() {
@@ -86,7 +86,7 @@ pub fn oddities(case: &Case) -> Vec<Oddity> {
 }
 
 /// Returns for each shrunk counterexample the index of one that stands for its bug.
-pub fn representatives(shrunk: &[&Counterexample<WrongAnswer>]) -> Vec<usize> {
+pub(crate) fn representatives(shrunk: &[&Counterexample<WrongAnswer>]) -> Vec<usize> {
     let specimens: Vec<_> = shrunk.iter().map(|found| Specimen::new(found)).collect();
     let mut order: Vec<_> = (0..shrunk.len()).collect();
     order.sort_by_key(|&at| {

@@ -4,7 +4,7 @@ use crate::Value;
 
 /// A literal in the spelling of JSON, Python or Bril.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Claim {
+pub(crate) enum Claim {
     Int(i64),
     Bool(bool),
     /// A float, or an int that needs more than 64 bits.
@@ -15,7 +15,7 @@ pub enum Claim {
 
 impl Claim {
     /// Reads `word`, unless it claims nothing.
-    pub fn read(word: &str) -> Option<Self> {
+    pub(crate) fn read(word: &str) -> Option<Self> {
         let number = word.parse().ok().filter(|_| word.contains(|it: char| it.is_ascii_digit()));
         Some(match word {
             "true" | "True" => Self::Bool(true),
@@ -28,7 +28,7 @@ impl Claim {
     }
 
     /// Returns whether the claim is true of `value`, or `None` if it says nothing of such a value.
-    pub fn holds_of(self, value: Value) -> Option<bool> {
+    pub(crate) fn holds_of(self, value: Value) -> Option<bool> {
         Some(match (self, value) {
             (Self::Char(claimed), Value::Char(value)) => claimed == value,
             (Self::Char(_), _) | (_, Value::Undef) => return None,

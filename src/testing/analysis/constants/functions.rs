@@ -12,7 +12,7 @@ const VALUES: [i64; 8] = [0, 1, 1, 2, 2, 3, -1, -7];
 const LARGE_VALUES: [i64; 2] = [i64::MAX, 1 << 62];
 
 /// Returns the text of a `@main` that has the blocks and edges of `shape`, and new instructions.
-pub fn fill(shape: &Cfg<'_>, seed: u64, may_overflow: bool) -> String {
+pub(crate) fn fill(shape: &Cfg<'_>, seed: u64, may_overflow: bool) -> String {
     let mut random = Random(seed);
     let ints = &INTS[..2 + random.below(3)];
     let (parameters, locals) = ints.split_at(random.below(3));

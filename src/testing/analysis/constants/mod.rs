@@ -8,8 +8,8 @@ mod functions;
 mod random;
 mod runs;
 
-pub use self::claim::Claim;
-pub use self::functions::fill;
+pub(crate) use self::claim::Claim;
+pub(crate) use self::functions::fill;
 use self::runs::{Frame, Runner, argument};
 use super::answer::Answer;
 use super::failure::Contradiction;
@@ -19,7 +19,7 @@ use crate::{Program, Value};
 
 /// How many constants our own analysis finds in the reachable blocks, and how many an answer lacks.
 #[derive(Clone, Copy, Default)]
-pub struct Score {
+pub(crate) struct Score {
     pub known: u64,
     pub missed: u64,
 }
@@ -36,7 +36,7 @@ fn holds(claim: &str, value: Value) -> Option<bool> {
 }
 
 /// Counts the constants that `answer` misses.
-pub fn score(cfg: &Cfg<'_>, side: Side, answer: &Answer) -> Score {
+pub(crate) fn score(cfg: &Cfg<'_>, side: Side, answer: &Answer) -> Score {
     let mut score = Score::default();
     for block in cfg.blocks() {
         for (variable, value) in known(block, side) {
@@ -49,7 +49,7 @@ pub fn score(cfg: &Cfg<'_>, side: Side, answer: &Answer) -> Score {
 }
 
 /// Returns the shortest run that contradicts `answer`. `cfg` is the one function of `program`.
-pub fn refute(
+pub(crate) fn refute(
     program: &Program,
     cfg: &Cfg<'_>,
     side: Side,

@@ -19,10 +19,10 @@ const STEPS_PER_INSTRUCTION: u64 = 4;
 const INTS: [i64; 8] = [0, 1, 2, -1, 3, 7, -5, 100];
 
 /// A variable's value, and the index of the instruction that gave it. A parameter has none.
-pub type Variables<'a> = HashMap<&'a str, (Value, Option<usize>)>;
+pub(crate) type Variables<'a> = HashMap<&'a str, (Value, Option<usize>)>;
 
 /// One call of the function.
-pub struct Frame<'a> {
+pub(crate) struct Frame<'a> {
     pub variables: Variables<'a>,
     /// The blocks that it has entered.
     pub path: Vec<Block<'a>>,
@@ -31,7 +31,7 @@ pub struct Frame<'a> {
 }
 
 /// A function, and a program that calls it with the arguments of `@main`.
-pub struct Runner<'a> {
+pub(crate) struct Runner<'a> {
     cfg: &'a Cfg<'a>,
     program: Program,
     /// The types of the parameters that are no pointers.
@@ -42,7 +42,7 @@ pub struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     /// Returns a runner for `cfg`, which is the one function of `program`.
-    pub fn new(program: &Program, cfg: &'a Cfg<'a>) -> Option<Self> {
+    pub(crate) fn new(program: &Program, cfg: &'a Cfg<'a>) -> Option<Self> {
         let function = cfg.function();
         let all: Vec<_> =
             function.params().map(|(name, ty)| Some((name, ty?))).collect::<Option<_>>()?;
@@ -65,7 +65,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Returns the sets of arguments to try, the plainest first.
-    pub fn arguments(&self) -> Vec<Vec<Value>> {
+    pub(crate) fn arguments(&self) -> Vec<Vec<Value>> {
         let mut all = Vec::new();
         for run in 0..RUNS {
             let (mut random, mut bools) = (Random(run), 0);
@@ -93,13 +93,13 @@ impl<'a> Runner<'a> {
     }
 
     /// Returns the names of the parameters that [`Runner::arguments`] are for.
-    pub fn parameters(&self) -> impl Iterator<Item = &'a str> {
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = &'a str> {
         self.types.iter().map(|&(name, _)| name)
     }
 
     /// Runs the function, and calls `watch` with the stack of its calls at each end of each block,
     /// until that returns something. A run that fails counts up to its failure.
-    pub fn run<T>(
+    pub(crate) fn run<T>(
         &self,
         args: &[Value],
         watch: impl FnMut(&[Frame<'a>], Side) -> Option<T>,
@@ -121,7 +121,7 @@ impl<'a> Runner<'a> {
 }
 
 /// Returns `value` as an argument of `@main`.
-pub fn argument(value: Value) -> String {
+pub(crate) fn argument(value: Value) -> String {
     match value {
         Value::Char(value) => value.into(),
         value => crate::graphs::literal(value),

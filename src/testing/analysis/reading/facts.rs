@@ -13,7 +13,7 @@ use crate::testing::analysis::kind::Analysis;
 const NOTHING: [&str; 10] = ["∅", "ø", "-", "?", "null", "none", "nil", "empty", "<empty>", "n/a"];
 
 /// Adds what `row` says to `answer`, or returns why it makes no sense.
-pub fn add(row: &Row, subject: &Subject<'_>, answer: &mut Answer) -> Result<(), String> {
+pub(crate) fn add(row: &Row, subject: &Subject<'_>, answer: &mut Answer) -> Result<(), String> {
     let mut facts =
         Facts { subject, block: &row.block, names: BTreeSet::new(), pairs: BTreeSet::new() };
     match subject.analysis {

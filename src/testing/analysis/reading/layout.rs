@@ -7,7 +7,7 @@ use super::subject::{Part, Subject};
 const MOST_KEY_WORDS: usize = 4;
 
 /// A value that is given for a block.
-pub struct Row {
+pub(crate) struct Row {
     /// Where in the text it is.
     pub at: usize,
     /// A label, or a name that the tool has made up.
@@ -21,14 +21,14 @@ pub struct Row {
 
 /// The rows of an answer.
 #[derive(Default)]
-pub struct Layout {
+pub(crate) struct Layout {
     pub rows: Vec<Row>,
     /// Whether a label or a map of blocks has been given a value. Until then, any line is a heading.
     pub has_begun: bool,
 }
 
 impl Layout {
-    pub fn read(text: &str, subject: &Subject<'_>) -> Result<Self, Stop> {
+    pub(crate) fn read(text: &str, subject: &Subject<'_>) -> Result<Self, Stop> {
         let layout = Self::default();
         let mut reader =
             Reader { text, subject, layout, section: None, open: None, has_plain_map: false };

@@ -7,14 +7,14 @@ const SEPARATORS: [&str; 5] = ["=>", "->", "→", ":", "="];
 
 /// A printed value. Sets, lists and tuples are all lists.
 #[derive(Debug, PartialEq)]
-pub enum Literal {
+pub(crate) enum Literal {
     Word { text: String, is_quoted: bool },
     List(Vec<Literal>),
     Map(Vec<Entry>),
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Entry {
+pub(crate) struct Entry {
     pub key: String,
     /// Where in the text the key starts.
     pub at: usize,
@@ -23,13 +23,13 @@ pub struct Entry {
 
 /// Where in the text reading stopped, and why.
 #[derive(Debug)]
-pub struct Stop {
+pub(crate) struct Stop {
     pub at: usize,
     pub reason: String,
 }
 
 impl Stop {
-    pub fn new(at: usize, reason: impl Into<String>) -> Self {
+    pub(crate) fn new(at: usize, reason: impl Into<String>) -> Self {
         Self { at, reason: reason.into() }
     }
 }
@@ -37,7 +37,7 @@ impl Stop {
 impl Literal {
     /// Reads from `start` to the end of the line, or of a later one if a bracket is open. Returns
     /// the value and where it ends.
-    pub fn read(text: &str, start: usize) -> Result<(Self, usize), Stop> {
+    pub(crate) fn read(text: &str, start: usize) -> Result<(Self, usize), Stop> {
         let mut parser = Parser { text, at: start };
         let value = match parser.sequence(None, 0)? {
             Self::List(items) => Self::of(items),
@@ -51,7 +51,7 @@ impl Literal {
     }
 
     /// Returns the items of a list, or else the value itself.
-    pub fn items(&self) -> &[Self] {
+    pub(crate) fn items(&self) -> &[Self] {
         match self {
             Self::List(items) => items,
             _ => std::slice::from_ref(self),
@@ -59,7 +59,7 @@ impl Literal {
     }
 
     /// Returns the words at any depth, without the keys of maps.
-    pub fn words(&self) -> Vec<&str> {
+    pub(crate) fn words(&self) -> Vec<&str> {
         match self {
             Self::Word { text, .. } => vec![text],
             Self::List(items) => items.iter().flat_map(Self::words).collect(),
@@ -68,7 +68,7 @@ impl Literal {
     }
 
     /// Makes a map of a list of pairs, as `OrderedDict` and `sorted(d.items())` print one.
-    pub fn paired(self, at: usize) -> Self {
+    pub(crate) fn paired(self, at: usize) -> Self {
         let is_pair = |item: &Self| matches!(item.items(), [Self::Word { .. }, _]);
         let entry = |pair| match pair {
             Self::List(pair) => match <[_; 2]>::try_from(pair) {
@@ -87,7 +87,7 @@ impl Literal {
 }
 
 /// Returns the length of the separator with which `text` starts, if it does.
-pub fn separator(text: &str) -> Option<usize> {
+pub(crate) fn separator(text: &str) -> Option<usize> {
     SEPARATORS.into_iter().find(|&it| text.starts_with(it)).map(str::len)
 }
 

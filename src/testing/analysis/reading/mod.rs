@@ -22,7 +22,7 @@ const MOST_SHOWN: usize = 200;
 
 /// Why some text is no answer. It displays as a clause.
 #[derive(Debug)]
-pub enum Unreadable {
+pub(crate) enum Unreadable {
     /// It is only white space.
     Blank,
     /// No line gives a value for a block. This is the first line.
@@ -35,7 +35,7 @@ pub enum Unreadable {
 
 impl Unreadable {
     /// Returns whether the text could be that of a tool which leaves out what is empty.
-    pub fn may_mean_nothing(&self) -> bool {
+    pub(crate) fn may_mean_nothing(&self) -> bool {
         matches!(self, Self::Blank | Self::NoBlocks(_) | Self::OtherSide(_))
     }
 }
@@ -58,7 +58,7 @@ impl fmt::Display for Unreadable {
 }
 
 /// Reads `printed` as the result of `analysis` for `cfg`.
-pub fn read(
+pub(crate) fn read(
     printed: &[u8],
     analysis: Analysis,
     cfg: &Cfg<'_>,
@@ -103,7 +103,7 @@ fn shown(line: &str) -> String {
 }
 
 /// Returns examples of the forms that are read for `analysis`.
-pub fn forms(analysis: Analysis) -> String {
+pub(crate) fn forms(analysis: Analysis) -> String {
     let (json, python, text) = match analysis {
         _ if analysis.is_constants() => {
             (r#"{"x": 1, "y": "?"}"#, "{'x': 1, 'y': None}", "x: 1, y: ?")

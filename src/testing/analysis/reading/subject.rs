@@ -8,7 +8,7 @@ use crate::testing::analysis::kind::{Analysis, Side};
 
 /// What a key such as `in` or `frontier` says of the values under it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Part {
+pub(crate) enum Part {
     /// They are what was asked for.
     Wanted,
     /// They are something else.
@@ -16,7 +16,7 @@ pub enum Part {
 }
 
 /// The analysis that was asked for, and the names of the function.
-pub struct Subject<'a> {
+pub(crate) struct Subject<'a> {
     pub analysis: Analysis,
     pub function: &'a str,
     pub blocks: &'a Names<'a>,
@@ -25,7 +25,7 @@ pub struct Subject<'a> {
 }
 
 impl<'a> Subject<'a> {
-    pub fn new(analysis: Analysis, cfg: &'a Cfg<'_>, blocks: &'a Names<'a>) -> Self {
+    pub(crate) fn new(analysis: Analysis, cfg: &'a Cfg<'_>, blocks: &'a Names<'a>) -> Self {
         let function = cfg.function();
         let parameters: HashSet<_> = function.params().map(|(name, _)| name).collect();
         let named = function.instructions().flat_map(|it| it.args().chain(it.dest()));
@@ -34,13 +34,13 @@ impl<'a> Subject<'a> {
     }
 
     /// Returns the label that `word` is, with or without its dot.
-    pub fn label(&self, word: &str) -> Option<&'a str> {
+    pub(crate) fn label(&self, word: &str) -> Option<&'a str> {
         let undotted = word.strip_prefix('.').and_then(|it| self.blocks.get(it));
         self.blocks.get(word).or(undotted).map(|block| block.name())
     }
 
     /// Returns what `key` announces, by its last word: `in`, `Live out`, `dom_frontier`.
-    pub fn part(&self, key: &str) -> Option<Part> {
+    pub(crate) fn part(&self, key: &str) -> Option<Part> {
         let last = key.rsplit(|it: char| !it.is_alphanumeric()).find(|it| !it.is_empty())?;
         let analysis = self.analysis;
         let is_wanted = match (&*last.to_lowercase(), analysis.side()) {

@@ -12,7 +12,7 @@ type Lists = BTreeMap<String, Set>;
 
 /// A way to depart from the textbook.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Quirk {
+pub(crate) enum Quirk {
     // Habits, which are right.
     AddsEntry,
     AddsExit,
@@ -85,7 +85,7 @@ pub enum Quirk {
 use Quirk::*;
 
 /// Returns the answer of a tool with `quirks` for the program in `source`.
-pub fn answer(analysis: Analysis, quirks: &[Quirk], source: &str) -> String {
+pub(crate) fn answer(analysis: Analysis, quirks: &[Quirk], source: &str) -> String {
     let tool = Tool::new(quirks, &serde_json::from_str(source).unwrap());
     let mut lists = match analysis {
         Analysis::Dominators => tool.dominators(),

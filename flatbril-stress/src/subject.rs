@@ -164,10 +164,12 @@ impl Subject {
             return Err(Disagreement::Refused(refusal));
         }
         // Another engine takes over from code that bails for no reason, so the result hides that.
-        // Compiled frames count a little differently against the stack limit.
+        // Compiled frames count a little differently against the stack limit, and a pointer
+        // that is about 2^63 cells from its block may be too far for machine code.
         let interpreted = Options { tier: Tier::Interpreted, ..options.clone() };
         if expected.engine.is_some()
             && !actual.is_first_try()
+            && activity.far_bails == 0
             && options.max_stack == self.whole.max_stack
             && self.run(&interpreted, is_profile).is_first_try()
         {

@@ -18,6 +18,8 @@ pub struct Activity {
     pub missed_expectations: u64,
     /// How often it has called a compiled function.
     pub calls: u64,
+    /// How often code that allows for far pointers has bailed while there were some.
+    pub far_bails: u64,
 }
 
 thread_local! {
@@ -46,5 +48,6 @@ impl AddAssign for Activity {
         self.loop_entries += other.loop_entries;
         self.missed_expectations += other.missed_expectations;
         self.calls += other.calls;
+        self.far_bails += other.far_bails;
     }
 }

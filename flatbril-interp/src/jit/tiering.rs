@@ -123,10 +123,13 @@ unsafe fn transfer(
     // SAFETY: the caller's promise is passed on, and the runtime lasts as long as the JIT.
     let result = unsafe { runtime::transfer(shared, machine, target, registers) };
     if result.is_none() {
-        let this = jit.borrow();
+        let mut this = jit.borrow_mut();
         this.log.bailed();
-        machine.expects_far_pointers |=
-            this.assumes_near_pointers && machine.heap.has_far_pointers();
+        match (machine.heap.has_far_pointers(), this.assumes_near_pointers) {
+            (true, true) => machine.expects_far_pointers = true,
+            (true, false) => this.activity.far_bails += 1,
+            (false, _) => {}
+        }
     }
     result
 }

@@ -4,7 +4,7 @@
 ///
 /// Stable Rust does not promise tail calls. LLVM makes them where it optimises fully and adds no
 /// instrumentation. Debug assertions prevent them too, which the code asks of `cfg` itself.
-pub fn allow_tail_calls<'a>(mut opt_level: &'a str, encoded: &'a str) -> bool {
+pub(crate) fn allow_tail_calls<'a>(mut opt_level: &'a str, encoded: &'a str) -> bool {
     let mut words = encoded.split('\x1f');
     let mut is_instrumented = false;
     while let Some(word) = words.next() {

@@ -28,12 +28,12 @@ pub fn engines(bytes: &[u8]) -> bool {
 }
 
 /// Returns limits that keep a run small.
-pub fn limits() -> Options {
+pub(crate) fn limits() -> Options {
     Options { max_stack: 1 << 20, max_heap: 1 << 22, ..Options::default() }
 }
 
 /// Returns a check that lets the fast engine go on until it has used up the ops that are `left`.
-pub fn bounded(left: &mut u64) -> impl FnMut(Kind) -> bool {
+pub(crate) fn bounded(left: &mut u64) -> impl FnMut(Kind) -> bool {
     move |_| {
         *left = left.saturating_sub(1);
         *left > 0
@@ -70,7 +70,7 @@ fn compare_source_on(source: &str, args: &[&str], more: &[Tier]) -> Seen {
 
 /// Asserts that every way to run `file` gives the same output, count, error and profile: to its
 /// end if that is within `steps`, and under limits that cut it short. `more` tiers run to the end too.
-pub fn compare(file: &File<'_>, args: &[&str], steps: u64, more: &[Tier]) -> Seen {
+pub(crate) fn compare(file: &File<'_>, args: &[&str], steps: u64, more: &[Tier]) -> Seen {
     let codes = [Purpose::Limit, Purpose::Fault, Purpose::Profile].map(|it| instrument(file, it));
     let lowering = |purpose: Purpose| codes[purpose as usize].as_ref().ok();
     let run = |options: &Options| {

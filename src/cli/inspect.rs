@@ -23,7 +23,7 @@ Examples:
 /// Show how a flat file is laid out, and which engine will run it
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Inspect {
+pub(crate) struct Inspect {
     /// A flat file, or Bril JSON or text to convert first; - is standard input
     file: PathBuf,
 
@@ -48,7 +48,7 @@ pub struct Inspect {
 }
 
 impl Inspect {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let program = input::load(Some(&self.file), &self.libraries.added_to(LoadOptions::new()))?;
         match &self.function {
             None => self.show(&program.inspect()?, Overview::write_text),

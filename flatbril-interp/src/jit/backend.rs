@@ -90,7 +90,7 @@ pub(super) enum Started {
 }
 
 impl Started {
-    pub fn compile(&mut self, function: &Function) -> Option<MachineCode> {
+    pub(crate) fn compile(&mut self, function: &Function) -> Option<MachineCode> {
         match self {
             #[cfg(target_arch = "x86_64")]
             Self::X64(backend) => backend.compile(function),

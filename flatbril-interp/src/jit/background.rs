@@ -18,7 +18,7 @@ pub(super) struct Worker {
 }
 
 impl Worker {
-    pub fn spawn(backend: Backend) -> io::Result<Self> {
+    pub(crate) fn spawn(backend: Backend) -> io::Result<Self> {
         let ((jobs, queue), (done, results)) = (channel::<Arc<Job>>(), channel());
         spawn(move || {
             let mut compiler = Compiler::new(backend);
@@ -30,20 +30,20 @@ impl Worker {
         Ok(Self { jobs, results })
     }
 
-    pub fn submit(&mut self, job: Arc<Job>) {
+    pub(crate) fn submit(&mut self, job: Arc<Job>) {
         // If the thread has died, the region just stays interpreted.
         _ = self.jobs.send(job);
     }
 
-    pub fn finished(&mut self) -> Option<Finished> {
+    pub(crate) fn finished(&mut self) -> Option<Finished> {
         self.results.try_recv().ok()
     }
 }
 
 /// Starts a thread for `work`.
 ///
-/// Linux often queues it behind its parent, where it waits longer than the work takes while another
-/// core is idle. So the parent lets it run at once, and it first leaves the parent's core.
+/// Linux often queues a new thread on its parent's core while another core is idle, and it then waits
+/// longer than the work takes. So the parent yields, and the new thread first moves to another core.
 #[cfg(target_os = "linux")]
 fn spawn<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,

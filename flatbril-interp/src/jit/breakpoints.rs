@@ -21,32 +21,32 @@ pub(super) struct Breakpoints {
     original: *const [u8],
     /// A box, held as a pointer since the interpreter's registers and links point into it.
     copy: Option<*mut [u8]>,
-    /// Each breakpoint after its offset, in order.
+    /// Pairs of an offset and its breakpoint, sorted by offset.
     loops: Vec<(usize, Breakpoint)>,
 }
 
 impl Breakpoints {
-    pub fn new(code: Code<'_>) -> Self {
+    pub(crate) fn new(code: Code<'_>) -> Self {
         Self { original: code.ops(), copy: None, loops: Vec::new() }
     }
 
     /// Returns the size of the bytecode.
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.original.len()
     }
 
     /// Returns the address of `offset` in the copy, if there is one.
-    pub fn patched(&self, offset: usize) -> Option<*const u8> {
+    pub(crate) fn patched(&self, offset: usize) -> Option<*const u8> {
         Some(self.copy?.cast::<u8>().wrapping_add(offset))
     }
 
-    pub fn get(&self, offset: usize) -> Option<Breakpoint> {
+    pub(crate) fn get(&self, offset: usize) -> Option<Breakpoint> {
         let at = self.loops.binary_search_by_key(&offset, |&(header, _)| header).ok()?;
         Some(self.loops[at].1)
     }
 
     /// Sets a breakpoint on the op at `header` of `code`, and returns the start of the copy.
-    pub fn set(
+    pub(crate) fn set(
         &mut self,
         code: Code<'_>,
         header: usize,

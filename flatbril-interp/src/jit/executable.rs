@@ -8,7 +8,7 @@ pub(super) struct Executable(Mmap);
 
 impl Executable {
     /// Copies `bytes` to fresh pages, unless the system refuses to make those executable.
-    pub fn new(bytes: &[u8]) -> Option<Self> {
+    pub(crate) fn new(bytes: &[u8]) -> Option<Self> {
         let mut pages = MmapMut::map_anon(bytes.len()).ok()?;
         pages.copy_from_slice(bytes);
         // SAFETY: the range is mapped. These calls only make the processor see its new contents.
@@ -18,7 +18,7 @@ impl Executable {
         Some(Self(pages))
     }
 
-    pub fn address(&self) -> usize {
+    pub(crate) fn address(&self) -> usize {
         self.0.as_ptr().expose_provenance()
     }
 }

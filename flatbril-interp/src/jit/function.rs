@@ -58,7 +58,7 @@ pub(super) struct FunctionState {
 }
 
 impl FunctionState {
-    pub fn new(index: usize, breakpoints: Breakpoints) -> Self {
+    pub(crate) fn new(index: usize, breakpoints: Breakpoints) -> Self {
         Self {
             index,
             samples: VecDeque::new(),
@@ -71,55 +71,59 @@ impl FunctionState {
     }
 
     /// Returns the size of its bytecode.
-    pub fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         self.breakpoints.len()
     }
 
-    pub fn is_small(&self) -> bool {
+    pub(crate) fn is_small(&self) -> bool {
         const MOST_BYTES: usize = 8 << 10;
         self.bytes() <= MOST_BYTES
     }
 
-    pub fn status(&self, region: Region) -> Status {
+    pub(crate) fn status(&self, region: Region) -> Status {
         self.statuses.get(&region).copied().unwrap_or_default()
     }
 
-    pub fn bytecode(&mut self, machine: &Machine<'_, '_>) -> Arc<Bytecode> {
+    pub(crate) fn bytecode(&mut self, machine: &Machine<'_, '_>) -> Arc<Bytecode> {
         let loaded = machine.loaded[self.index];
         let analyse = || Arc::new(Bytecode::new(loaded.id, loaded.code, loaded.params));
         self.bytecode.get_or_insert_with(analyse).clone()
     }
 
     /// Returns the summary of `region`, unless it is a function with too many parameters to compile.
-    pub fn summary(&mut self, bytecode: &Bytecode, region: Region) -> Option<&Summary> {
+    pub(crate) fn summary(&mut self, bytecode: &Bytecode, region: Region) -> Option<&Summary> {
         (region != Region::Function || bytecode.params() <= MOST_ARGS)
             .then(|| &*self.summaries.entry(region).or_insert_with(|| bytecode.summary(region)))
     }
 
     /// Returns the summary of `region`, if it has been made.
-    pub fn known_summary(&self, region: Region) -> Option<&Summary> {
+    pub(crate) fn known_summary(&self, region: Region) -> Option<&Summary> {
         self.summaries.get(&region)
     }
 
     /// Returns the summary of the whole function, unless making that would take long.
-    pub fn summary_if_small(&mut self, machine: &Machine<'_, '_>) -> Option<&Summary> {
+    pub(crate) fn summary_if_small(&mut self, machine: &Machine<'_, '_>) -> Option<&Summary> {
         let bytecode = self.is_small().then(|| self.bytecode(machine))?;
         self.summary(&bytecode, Region::Function)
     }
 
-    pub fn add_sample(&mut self, Place { offset, frame }: Place<'_>) {
+    pub(crate) fn add_sample(&mut self, Place { offset, frame }: Place<'_>) {
         let slots = if frame.len() <= MOST_SAMPLED_SLOTS { frame.to_vec() } else { Vec::new() };
         self.samples.truncate(SAMPLES - 1);
         self.samples.push_front(Sample { offset, slots });
     }
 
-    pub fn samples_in(&self, bytecode: &Bytecode, region: Region) -> impl Iterator<Item = &Sample> {
+    pub(crate) fn samples_in(
+        &self,
+        bytecode: &Bytecode,
+        region: Region,
+    ) -> impl Iterator<Item = &Sample> {
         self.samples.iter().filter(move |sample| bytecode.contains(region, sample.offset))
     }
 
     /// Returns whether a loop is known to have been left and entered again: two samples in it differ
     /// in a slot that it does not write.
-    pub fn is_reentered(&mut self, bytecode: &Bytecode, region: Region) -> bool {
+    pub(crate) fn is_reentered(&mut self, bytecode: &Bytecode, region: Region) -> bool {
         self.summary(bytecode, region);
         let Some(summary) = self.known_summary(region) else { return false };
         let mut frames = self.samples_in(bytecode, region).map(|sample| &sample.slots);
@@ -128,8 +132,8 @@ impl FunctionState {
         frames.any(|other| kept.iter().any(|&slot| first[slot] != other[slot]))
     }
 
-    /// Has the loop `region` expect of its pointers what holds in all the samples in it.
-    pub fn expect_as_sampled(
+    /// Lets the compiled loop `region` expect whatever every sample in it shows of its pointers.
+    pub(crate) fn expect_as_sampled(
         &mut self,
         machine: &Machine<'_, '_>,
         region: Region,

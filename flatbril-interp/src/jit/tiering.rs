@@ -11,10 +11,10 @@ use super::activity::Activity;
 use super::background::Worker;
 use super::compile::{Compiled, Compiler, Refusal};
 use super::function::{Place, Status};
-use super::functions::Functions;
 use super::job::Job;
 use super::log::Log;
 use super::policy::{Landing, Policy, Scene};
+use super::registry::Registry;
 use super::runtime::{self, Runtime, Target};
 use crate::Options;
 use crate::interpreter::machine::{Jit, Machine, Registers};
@@ -22,13 +22,13 @@ use crate::interpreter::machine::{Jit, Machine, Registers};
 /// The JIT of one run. It is never borrowed while machine code runs.
 pub(super) struct Tiering {
     policy: Box<dyn Policy>,
-    functions: Functions,
+    functions: Registry,
     has_step_limit: bool,
     compiler: Compiler,
     /// These two are made when they are first needed.
     runtime: Option<Runtime>,
     worker: Option<Worker>,
-    /// Code that is held back, after the number of ticks that it has still to wait.
+    /// Code that is held back: the ticks that it has still to wait, its job and the result.
     held: Vec<(u32, Arc<Job>, Compiled)>,
     /// Whether any code was compiled that bails on a far pointer.
     assumes_near_pointers: bool,
@@ -135,9 +135,9 @@ unsafe fn transfer(
 }
 
 impl Tiering {
-    pub fn new(policy: Box<dyn Policy>, options: &Options) -> Self {
+    pub(crate) fn new(policy: Box<dyn Policy>, options: &Options) -> Self {
         Self {
-            functions: Functions::default(),
+            functions: Registry::default(),
             has_step_limit: options.max_steps.is_some(),
             compiler: Compiler::new(policy.backend()),
             runtime: None,
@@ -229,7 +229,7 @@ impl Tiering {
             worker.submit(job);
             let scene = Scene { id, functions: &mut self.functions, machine, log: &self.log };
             for callee in self.policy.companions(scene, region) {
-                // An earlier companion may have had this one as its own.
+                // This callee may have been compiled along with an earlier one.
                 let status = self.functions.get(callee).map(|it| it.status(Region::Function));
                 if matches!(status, Some(Status::Interpreted | Status::Due)) {
                     self.compile(machine, callee, Region::Function);

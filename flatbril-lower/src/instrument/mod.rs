@@ -10,12 +10,12 @@ use flatbril_format::FunctionId;
 use flatbril_format::code::Purpose;
 
 use self::probes::Prober;
-pub use self::step_limit::place_counts;
+pub(crate) use self::step_limit::place_counts;
 use crate::build::Unchecked;
 use crate::program::Program;
 
 /// Checks the types of function `id`, and instruments it for `purpose`.
-pub fn check_and_instrument(
+pub(crate) fn check_and_instrument(
     program: &Program<'_>,
     id: FunctionId,
     ir: &mut Unchecked,

@@ -12,7 +12,7 @@ use crate::build::Segment;
 use crate::ir::{BlockId, Graph, Op, Value};
 
 /// Gives each block the count of its own instructions.
-pub fn count_on_entry(
+pub(crate) fn count_on_entry(
     graph: &mut Graph,
     function: &Function<'_>,
     segments: &IdVec<BlockId, Segment>,
@@ -24,7 +24,7 @@ pub fn count_on_entry(
 
 /// Moves each block's entry count to its terminator, or to a jump to the block's own first op. A
 /// jump is the bytecode's way to add to the count and check the limit.
-pub fn place_counts(graph: &mut Graph) {
+pub(crate) fn place_counts(graph: &mut Graph) {
     for id in graph.block_ids() {
         let count = std::mem::take(&mut graph[id].entry_count);
         let may_print = |&value: &Value| graph.effects(value).contains(Effects::PRINT);

@@ -13,7 +13,7 @@ fn inverse(value: i64) -> i64 {
 
 impl Builder {
     /// Plans an array that is indexed by the loops at `levels` of `nest`, the fastest first.
-    pub fn plan(&mut self, cell: Type, nest: &[Count], levels: &[usize]) -> Array {
+    pub(crate) fn plan(&mut self, cell: Type, nest: &[Count], levels: &[usize]) -> Array {
         let (mut strides, mut len) = (vec![0; nest.len()], 1_i64);
         for &level in levels {
             let Count { step, trips, .. } = nest[level];
@@ -30,20 +30,26 @@ impl Builder {
     }
 
     /// Plans an array of pointers, indexed by the loop at `outer`, to rows that `inner` indexes.
-    pub fn plan_rows(&mut self, cell: Type, nest: &[Count], outer: usize, inner: usize) -> Array {
+    pub(crate) fn plan_rows(
+        &mut self,
+        cell: Type,
+        nest: &[Count],
+        outer: usize,
+        inner: usize,
+    ) -> Array {
         let row = Some(Box::new(self.plan(cell, nest, &[inner])));
         Array { row, ..self.plan(cell.pointer(), nest, &[outer]) }
     }
 
     /// Allocates an array of the same shape as `array`, and fills it.
-    pub fn twin(&mut self, array: &Array) -> Array {
+    pub(crate) fn twin(&mut self, array: &Array) -> Array {
         let twin = Array { base: self.variable("a", array.cell.pointer()), ..array.clone() };
         self.create(&twin);
         twin
     }
 
     /// Returns the same elements under a pointer that lies some way off.
-    pub fn alias(&mut self, array: &Array) -> Array {
+    pub(crate) fn alias(&mut self, array: &Array) -> Array {
         let distance = match self.is_odd() {
             true => self.choices.pick(&[1 << 31, -1 << 31, 1 << 32, 1 << 61, i64::MAX, i64::MIN]),
             false => self.choices.between(-3, 3),
@@ -52,13 +58,13 @@ impl Builder {
         Array { base, origin: array.origin.wrapping_sub(distance), ..array.clone() }
     }
 
-    pub fn allocate(&mut self, array: &Array) {
+    pub(crate) fn allocate(&mut self, array: &Array) {
         let size = self.int(array.origin + (array.len - 1) * array.spacing + 1);
         self.assign(array.base, Op::Alloc, &[size]);
     }
 
     /// Allocates `array` and any rows, and gives every element a value.
-    pub fn create(&mut self, array: &Array) {
+    pub(crate) fn create(&mut self, array: &Array) {
         self.allocate(array);
         self.fill(array);
     }
@@ -112,7 +118,7 @@ impl Builder {
     }
 
     /// Prints every element of `array`, or a hash of them, and frees it.
-    pub fn finish_array(&mut self, array: &Array) {
+    pub(crate) fn finish_array(&mut self, array: &Array) {
         let zero = self.int(0);
         let hash = self.op(Op::Id, &[zero]);
         let prints = !self.is_long && self.choices.one_in(2);
@@ -133,7 +139,7 @@ impl Builder {
     }
 
     /// Makes the int `hash` depend on `value`.
-    pub fn mix(&mut self, hash: Name, value: Name) {
+    pub(crate) fn mix(&mut self, hash: Name, value: Name) {
         let scaled = self.op_int(Op::Mul, hash, 31);
         self.assign(hash, Op::Id, &[scaled]);
         match self.type_of(value) {
@@ -167,7 +173,7 @@ impl Builder {
     }
 
     /// Returns a pointer to a scalar of `array`, which moves with some of the enclosing loops.
-    pub fn element(&mut self, array: &Array) -> Name {
+    pub(crate) fn element(&mut self, array: &Array) -> Name {
         let pointer = self.strided(array);
         let Some(row) = &array.row else { return pointer };
         let base = self.op(Op::Load, &[pointer]);
@@ -199,7 +205,7 @@ impl Builder {
     }
 
     /// Returns a pointer to element `index`, which the caller has kept in bounds or not.
-    pub fn indexed(&mut self, array: &Array, mut index: Name) -> Name {
+    pub(crate) fn indexed(&mut self, array: &Array, mut index: Name) -> Name {
         if array.spacing != 1 {
             index = self.op_int(Op::Mul, index, array.spacing);
         }

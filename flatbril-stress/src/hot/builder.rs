@@ -11,7 +11,7 @@ use flatbril_generator::program::{
 };
 
 /// A program under construction. Every name in it has a number of its own.
-pub struct Builder {
+pub(crate) struct Builder {
     pub choices: Choices<'static>,
     /// Whether the program is to run for millions of instructions, and so prints little.
     pub is_long: bool,
@@ -37,7 +37,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    pub fn new(seed: u64, is_long: bool) -> Self {
+    pub(crate) fn new(seed: u64, is_long: bool) -> Self {
         // Hashed first, so that neighbouring seeds share nothing.
         let mut choices = Choices::seeded(fastrand::Rng::with_seed(seed).u64(..));
         Self {
@@ -56,7 +56,7 @@ impl Builder {
         }
     }
 
-    pub fn finish(mut self) -> Sample {
+    pub(crate) fn finish(mut self) -> Sample {
         let (params, args): (Vec<_>, _) =
             self.inputs.iter().map(|&(name, value)| (name, value.argument())).unzip();
         let code = take(&mut self.code);
@@ -65,52 +65,52 @@ impl Builder {
     }
 
     /// Decides whether to do something in an unusual way.
-    pub fn is_odd(&mut self) -> bool {
+    pub(crate) fn is_odd(&mut self) -> bool {
         self.choices.one_in(self.oddity)
     }
 
     /// Decides whether to plant `flaw` here, one time in `count` if it is the one that is wanted.
-    pub fn plants(&mut self, flaw: Flaw, count: usize) -> bool {
+    pub(crate) fn plants(&mut self, flaw: Flaw, count: usize) -> bool {
         if self.is_dead {
             return self.choices.one_in(3);
         }
         self.flaw.take_if(|wanted| *wanted == flaw && self.choices.one_in(count)).is_some()
     }
 
-    pub fn variable(&mut self, stem: &'static str, ty: Type) -> Name {
+    pub(crate) fn variable(&mut self, stem: &'static str, ty: Type) -> Name {
         self.types.push(ty);
         Name::new(stem, self.types.len() as u32 - 1)
     }
 
     /// Returns a new name for a label or a function.
-    pub fn name(&mut self, stem: &'static str) -> Name {
+    pub(crate) fn name(&mut self, stem: &'static str) -> Name {
         self.variable(stem, INT)
     }
 
-    pub fn type_of(&self, variable: Name) -> Type {
+    pub(crate) fn type_of(&self, variable: Name) -> Type {
         self.types[variable.number as usize]
     }
 
-    pub fn append(&mut self, code: impl IntoIterator<Item = Instr>) {
+    pub(crate) fn append(&mut self, code: impl IntoIterator<Item = Instr>) {
         self.code.extend(code);
     }
 
     /// Returns the instructions that `write` writes, and leaves them out of the program.
-    pub fn capture<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (T, Vec<Instr>) {
+    pub(crate) fn capture<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (T, Vec<Instr>) {
         let outer = take(&mut self.code);
         (write(self), replace(&mut self.code, outer))
     }
 
-    pub fn effect(&mut self, op: Op, args: &[Name]) {
+    pub(crate) fn effect(&mut self, op: Op, args: &[Name]) {
         self.code.push(Instr::new(op, args));
     }
 
-    pub fn assign(&mut self, dest: Name, op: Op, args: &[Name]) {
+    pub(crate) fn assign(&mut self, dest: Name, op: Op, args: &[Name]) {
         self.code.push(Instr::new(op, args).with_dest(dest, self.type_of(dest)));
     }
 
     /// Returns a new variable that holds the result of `op`.
-    pub fn op(&mut self, op: Op, args: &[Name]) -> Name {
+    pub(crate) fn op(&mut self, op: Op, args: &[Name]) -> Name {
         let first = self.type_of(args[0]);
         let ty = match op {
             Op::Eq
@@ -134,12 +134,12 @@ impl Builder {
     }
 
     /// Does as [`Self::op`], with `value` as the second operand.
-    pub fn op_int(&mut self, op: Op, first: Name, value: i64) -> Name {
+    pub(crate) fn op_int(&mut self, op: Op, first: Name, value: i64) -> Name {
         let second = self.int(value);
         self.op(op, &[first, second])
     }
 
-    pub fn alloc(&mut self, cell: Type, size: Name) -> Name {
+    pub(crate) fn alloc(&mut self, cell: Type, size: Name) -> Name {
         let block = self.variable("block", cell.pointer());
         self.assign(block, Op::Alloc, &[size]);
         block
@@ -147,7 +147,7 @@ impl Builder {
 
     /// Returns a variable that holds `value` and must not be assigned to. It is a constant, or a
     /// parameter of `@main` that no optimiser can fold.
-    pub fn literal(&mut self, value: Literal) -> Name {
+    pub(crate) fn literal(&mut self, value: Literal) -> Name {
         let is_plain = matches!(value, Literal::Int(-1..=1));
         if !(if is_plain { self.is_odd() } else { self.choices.one_in(2) }) {
             let name = self.variable("c", value.ty());
@@ -163,30 +163,30 @@ impl Builder {
         })
     }
 
-    pub fn int(&mut self, value: i64) -> Name {
+    pub(crate) fn int(&mut self, value: i64) -> Name {
         self.literal(Literal::Int(value))
     }
 
-    pub fn constant(&mut self, value: i64) -> Name {
+    pub(crate) fn constant(&mut self, value: i64) -> Name {
         let name = self.variable("c", INT);
         self.code.push(Instr::constant(name, Literal::Int(value)));
         name
     }
 
-    pub fn label(&mut self, label: Name) {
+    pub(crate) fn label(&mut self, label: Name) {
         self.code.push(Instr::label(label));
     }
 
-    pub fn jump(&mut self, target: Name) {
+    pub(crate) fn jump(&mut self, target: Name) {
         self.code.push(Instr::jump(target));
     }
 
-    pub fn branch(&mut self, condition: Name, yes: Name, no: Name) {
+    pub(crate) fn branch(&mut self, condition: Name, yes: Name, no: Name) {
         self.code.push(Instr::new(Op::Br, &[condition]).with_labels(&[yes, no]));
     }
 
     /// Writes code that runs only if `condition` holds.
-    pub fn when(&mut self, condition: Name, write: impl FnOnce(&mut Self)) {
+    pub(crate) fn when(&mut self, condition: Name, write: impl FnOnce(&mut Self)) {
         let [yes, end] = ["then", "end"].map(|stem| self.name(stem));
         self.branch(condition, yes, end);
         self.label(yes);
@@ -195,7 +195,7 @@ impl Builder {
     }
 
     /// Writes both arms of a branch. `write` is told which one it is writing.
-    pub fn either(&mut self, condition: Name, mut write: impl FnMut(&mut Self, bool)) {
+    pub(crate) fn either(&mut self, condition: Name, mut write: impl FnMut(&mut Self, bool)) {
         let [yes, no, end] = ["then", "else", "end"].map(|stem| self.name(stem));
         self.branch(condition, yes, no);
         self.label(yes);
@@ -206,18 +206,24 @@ impl Builder {
         self.label(end);
     }
 
-    pub fn call(&mut self, dest: Option<Name>, callee: Name, args: &[Name]) {
+    pub(crate) fn call(&mut self, dest: Option<Name>, callee: Name, args: &[Name]) {
         let dest = dest.map(|dest| (dest, self.type_of(dest)));
         self.code.push(Instr::new(Op::Call, args).with_callee(callee).with_def(dest));
     }
 
-    pub fn define(&mut self, name: Name, params: &[Name], result: Option<Type>, code: Vec<Instr>) {
+    pub(crate) fn define(
+        &mut self,
+        name: Name,
+        params: &[Name],
+        result: Option<Type>,
+        code: Vec<Instr>,
+    ) {
         let params = params.iter().map(|&param| (param, self.type_of(param)));
         self.functions.push(Function::new(name, params, result, code));
     }
 
     /// Returns the variables that `code` reads and never assigns to.
-    pub fn free_variables(code: &[Instr]) -> Vec<Name> {
+    pub(crate) fn free_variables(code: &[Instr]) -> Vec<Name> {
         let mut free: Vec<Name> = code.iter().flat_map(|it| it.args.iter().copied()).collect();
         free.retain(|&name| !code.iter().any(|it| it.writes(name)));
         free.sort_by_key(|name| name.number);
@@ -226,7 +232,7 @@ impl Builder {
     }
 
     /// One time in `count`, puts what `write` writes in a function of its own, and calls that.
-    pub fn maybe_outline(&mut self, count: usize, write: impl FnOnce(&mut Self)) {
+    pub(crate) fn maybe_outline(&mut self, count: usize, write: impl FnOnce(&mut Self)) {
         self.maybe_outline_with(count, |this| {
             write(this);
             None
@@ -234,7 +240,11 @@ impl Builder {
     }
 
     /// Does as [`Self::maybe_outline`] for code that computes a value.
-    pub fn maybe_helper(&mut self, count: usize, write: impl FnOnce(&mut Self) -> Name) -> Name {
+    pub(crate) fn maybe_helper(
+        &mut self,
+        count: usize,
+        write: impl FnOnce(&mut Self) -> Name,
+    ) -> Name {
         self.maybe_outline_with(count, |this| Some(write(this))).expect("the value is passed on")
     }
 

@@ -7,7 +7,7 @@ use flatbril_generator::program::{INT, Name, Op, Type};
 
 impl Builder {
     /// Writes a loop that makes a block on each trip, and reads and frees that of the trip before.
-    pub fn churn(&mut self) {
+    pub(crate) fn churn(&mut self) {
         let (ty, trips) = (self.scalar_type(), self.work());
         let (count, size) = (self.count(trips), self.choices.pick(&[1, 1, 2, 3, 4, 8, 9, 17, 70]));
         let flaw = self.flaw.take();

@@ -27,7 +27,7 @@ const ODD_WORDS: &[i64] =
     &[0x7FF8 << 48, (0x7FF0 << 48) + 1, -1, -0x7F4A_7C15, 0x7FF0 << 48, -1 << 52, 0x0101_0101_0101];
 
 impl Builder {
-    pub fn scalar_type(&mut self) -> Type {
+    pub(crate) fn scalar_type(&mut self) -> Type {
         self.choices.pick(&[INT, INT, INT, FLOAT, FLOAT, BOOL])
     }
 
@@ -38,7 +38,7 @@ impl Builder {
     }
 
     /// Returns a value that is the same on every trip.
-    pub fn invariant(&mut self, ty: Type) -> Name {
+    pub(crate) fn invariant(&mut self, ty: Type) -> Name {
         if ty != BOOL && self.is_odd() && self.choices.one_in(5) {
             let word = self.choices.pick(ODD_WORDS);
             let word = self.int(word);
@@ -56,7 +56,7 @@ impl Builder {
     }
 
     /// Returns a value that as a rule changes with each trip of the innermost loop.
-    pub fn varying(&mut self, ty: Type) -> Name {
+    pub(crate) fn varying(&mut self, ty: Type) -> Name {
         let counter = self.innermost().counter;
         match ty {
             _ if self.choices.one_in(8) => self.invariant(ty),
@@ -79,7 +79,7 @@ impl Builder {
     }
 
     /// Writes Bril's usual three steps for a remainder.
-    pub fn remainder(&mut self, dividend: Name, divisor: i64) -> Name {
+    pub(crate) fn remainder(&mut self, dividend: Name, divisor: i64) -> Name {
         let divisor = self.int(divisor);
         let quotient = self.op(Op::Div, &[dividend, divisor]);
         let product = self.op(Op::Mul, &[quotient, divisor]);
@@ -87,7 +87,7 @@ impl Builder {
     }
 
     /// Returns `value` modulo `modulus`, which is never negative.
-    pub fn modulo(&mut self, value: Name, modulus: i64) -> Name {
+    pub(crate) fn modulo(&mut self, value: Name, modulus: i64) -> Name {
         let remainder = self.remainder(value, modulus);
         let is_negative = self.op_int(Op::Lt, remainder, 0);
         self.when(is_negative, |this| {
@@ -98,7 +98,7 @@ impl Builder {
     }
 
     /// Returns an element of some array of `ty`, if there is one.
-    pub fn load(&mut self, ty: Type) -> Option<Name> {
+    pub(crate) fn load(&mut self, ty: Type) -> Option<Name> {
         let fitting = (0..self.arrays.len()).filter(|&at| self.arrays[at].scalar() == ty);
         let array = self.arrays[self.choices.any(fitting)?].clone();
         Some(self.maybe_helper(12, |this| {
@@ -119,7 +119,7 @@ impl Builder {
     }
 
     /// Returns the value of an expression that is at most `depth` operations deep.
-    pub fn expression(&mut self, ty: Type, depth: u32) -> Name {
+    pub(crate) fn expression(&mut self, ty: Type, depth: u32) -> Name {
         if depth == 0 || self.choices.one_in(4) {
             return self.leaf(ty);
         }
@@ -149,7 +149,7 @@ impl Builder {
     }
 
     /// Folds `value` into `sum`, which has the same type.
-    pub fn accumulate(&mut self, sum: Name, value: Name) {
+    pub(crate) fn accumulate(&mut self, sum: Name, value: Name) {
         let ty = self.type_of(sum);
         let ops = match ty {
             INT => &[Op::Add, Op::Add, Op::Sub][..],

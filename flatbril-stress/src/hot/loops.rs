@@ -30,13 +30,13 @@ struct Test(Op, Name);
 
 impl Builder {
     /// Returns about how many trips a kernel is to make in all.
-    pub fn work(&mut self) -> i64 {
+    pub(crate) fn work(&mut self) -> i64 {
         let most = self.choices.pick(&[5, 20, 70, 200]);
         if self.is_long { 200_000 + most } else { self.choices.between(1 + most / 4, most) }
     }
 
     /// Chooses the values of a counter for a loop of `trips`.
-    pub fn count(&mut self, trips: i64) -> Count {
+    pub(crate) fn count(&mut self, trips: i64) -> Count {
         let step = match self.is_odd() {
             true => self.choices.pick(&[2, -2, 3, -3, 4, (1 << 32) + 1, (1 << 61) + 1, i64::MAX]),
             false => self.choices.pick(&[1, 1, 1, -1]),
@@ -54,13 +54,13 @@ impl Builder {
         Count { first: edge.wrapping_sub(step.wrapping_mul(lead)), step, trips }
     }
 
-    pub fn innermost(&mut self) -> &mut Loop {
+    pub(crate) fn innermost(&mut self) -> &mut Loop {
         self.loops.last_mut().expect("this is written in a loop")
     }
 
     /// Returns a variable that has the value of `first` on the first trip of the innermost loop,
     /// and which `advance` changes after each trip.
-    pub fn induction(
+    pub(crate) fn induction(
         &mut self,
         first: impl FnOnce(&mut Self) -> Name,
         advance: impl FnOnce(&mut Self, Name),
@@ -76,19 +76,19 @@ impl Builder {
     }
 
     /// Returns a condition that holds on one trip of the innermost loop.
-    pub fn is_trip(&mut self, trip: i64) -> Name {
+    pub(crate) fn is_trip(&mut self, trip: i64) -> Name {
         let &mut Loop { counter, count, .. } = self.innermost();
         self.op_int(Op::Eq, counter, count.at(trip))
     }
 
     /// Chooses one of the later trips of the innermost loop.
-    pub fn late_trip(&mut self) -> i64 {
+    pub(crate) fn late_trip(&mut self) -> i64 {
         let last = (self.innermost().count.trips - 1).max(0);
         if self.choices.one_in(2) { last } else { self.choices.between(last / 2, last) }
     }
 
     /// Writes a loop that makes every trip of `count`.
-    pub fn repeat(&mut self, count: Count, body: impl FnOnce(&mut Self)) {
+    pub(crate) fn repeat(&mut self, count: Count, body: impl FnOnce(&mut Self)) {
         let is_longer = !self.is_dead && self.plants(Flaw::ExtraTrip, 3);
         let real = Count { trips: count.trips + i64::from(is_longer), ..count };
         let first = self.int(count.first);
@@ -121,7 +121,7 @@ impl Builder {
 
     /// Writes a loop over those values of the innermost loop's counter that come before its present
     /// one, or after it.
-    pub fn triangle(&mut self, body: impl FnOnce(&mut Self)) {
+    pub(crate) fn triangle(&mut self, body: impl FnOnce(&mut Self)) {
         let &mut Loop { counter, count, .. } = self.innermost();
         if self.choices.one_in(2) {
             let first = match self.choices.one_in(2) {
@@ -238,7 +238,7 @@ impl Builder {
     }
 
     /// Writes code that is guarded by a condition that never holds.
-    pub fn never(&mut self, write: impl FnOnce(&mut Self)) {
+    pub(crate) fn never(&mut self, write: impl FnOnce(&mut Self)) {
         let trips = self.innermost().count.trips;
         let trip = self.choices.pick(&[-1, trips]);
         let condition = self.is_trip(trip);

@@ -4,7 +4,7 @@ use flatbril_generator::program::{Instr, Name, Type};
 
 /// The values of a loop's counter. They may wrap around.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Count {
+pub(crate) struct Count {
     pub first: i64,
     /// It is odd or small, so that no value comes twice.
     pub step: i64,
@@ -12,13 +12,13 @@ pub struct Count {
 }
 
 impl Count {
-    pub fn at(self, trip: i64) -> i64 {
+    pub(crate) fn at(self, trip: i64) -> i64 {
         self.first.wrapping_add(self.step.wrapping_mul(trip))
     }
 }
 
 /// A loop whose body is being written.
-pub struct Loop {
+pub(crate) struct Loop {
     pub counter: Name,
     pub count: Count,
     /// Code to run before the loop, once the counter has its first value.
@@ -33,7 +33,7 @@ pub struct Loop {
 
 /// Elements in one block. Element `k` is `origin + k * spacing` cells past `base`.
 #[derive(Clone)]
-pub struct Array {
+pub(crate) struct Array {
     pub base: Name,
     pub cell: Type,
     pub len: i64,
@@ -50,20 +50,20 @@ pub struct Array {
 
 impl Array {
     /// Returns the type of the scalars in it, or in its rows.
-    pub fn scalar(&self) -> Type {
+    pub(crate) fn scalar(&self) -> Type {
         self.row.as_ref().map_or(self.cell, |row| row.cell)
     }
 
-    pub fn has_rows(&self) -> bool {
+    pub(crate) fn has_rows(&self) -> bool {
         self.row.is_some()
     }
 
     /// Returns the array of one loop, with one element for each of its `trips` and no more.
-    pub fn trimmed(self, trips: i64) -> Self {
+    pub(crate) fn trimmed(self, trips: i64) -> Self {
         Self { len: trips, strides: vec![self.strides[0].signum()], ..self }
     }
 
-    pub fn at(&self, base: Name) -> Self {
+    pub(crate) fn at(&self, base: Name) -> Self {
         Self { base, is_invariant: false, ..self.clone() }
     }
 }

@@ -9,7 +9,7 @@ use flatbril_generator::program::{FLOAT, INT, Op, Type};
 
 impl Builder {
     /// Writes up to three nested loops, with any statements in them.
-    pub fn nest(&mut self) {
+    pub(crate) fn nest(&mut self) {
         let needs_rows = self.flaw == Some(Flaw::ShortRow);
         let depth = self.choices.pick(if needs_rows { &[2, 3] } else { &[1, 1, 2, 2, 3] });
         let (work, is_square) = (self.work(), self.choices.one_in(3));
@@ -69,7 +69,7 @@ impl Builder {
     }
 
     /// Lets `write` use an int sum and one of `ty`, and then prints them.
-    pub fn with_sums(&mut self, ty: Type, write: impl FnOnce(&mut Self)) {
+    pub(crate) fn with_sums(&mut self, ty: Type, write: impl FnOnce(&mut Self)) {
         for ty in if ty == INT { vec![INT] } else { vec![INT, ty] } {
             let first = self.invariant(ty);
             let sum = self.op(Op::Id, &[first]);
@@ -150,7 +150,7 @@ impl Builder {
     }
 
     /// Writes one loop that only computes elements from elements, as a vectoriser wants it.
-    pub fn element_wise(&mut self) {
+    pub(crate) fn element_wise(&mut self) {
         let (ty, trips) = (self.choices.pick(&[INT, FLOAT]), self.work());
         let nest = [self.count(trips)];
         let mut owned = Vec::new();
@@ -176,7 +176,7 @@ impl Builder {
     }
 
     /// Writes one loop of branches on scalars, for selects and jump tables.
-    pub fn dispatch(&mut self) {
+    pub(crate) fn dispatch(&mut self) {
         let (ty, trips) = (self.scalar_type(), self.work());
         let count = self.count(trips);
         self.with_sums(ty, |this| {

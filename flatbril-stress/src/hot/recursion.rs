@@ -21,7 +21,7 @@ struct Recursion {
 
 impl Builder {
     /// Writes one or two functions that call each other down an array, and a call of the first.
-    pub fn recursion(&mut self) {
+    pub(crate) fn recursion(&mut self) {
         let (ty, work, forks) = (self.scalar_type(), self.work(), self.choices.one_in(3));
         let trips = if forks { i64::from(work.ilog2()) * 7 / 5 + 2 } else { work + 1 };
         let is_longer = self.plants(Flaw::ExtraTrip, 1);

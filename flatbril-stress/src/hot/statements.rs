@@ -7,7 +7,7 @@ use flatbril_generator::program::{BOOL, FLOAT, INT, Name, Op};
 
 impl Builder {
     /// Writes any statement. There must be an array and a sum.
-    pub fn statement(&mut self) {
+    pub(crate) fn statement(&mut self) {
         if !self.is_odd() {
             return self.simple_statement();
         }
@@ -42,7 +42,7 @@ impl Builder {
     }
 
     /// Writes a store, an update of an element in place, or a step of a reduction.
-    pub fn simple_statement(&mut self) {
+    pub(crate) fn simple_statement(&mut self) {
         let array = self.any_array();
         match self.choices.below(5) {
             0 | 1 => self.store(&array),
@@ -61,11 +61,11 @@ impl Builder {
         }
     }
 
-    pub fn any_array(&mut self) -> Array {
+    pub(crate) fn any_array(&mut self) -> Array {
         self.arrays[self.choices.below(self.arrays.len())].clone()
     }
 
-    pub fn store(&mut self, array: &Array) {
+    pub(crate) fn store(&mut self, array: &Array) {
         let value = self.expression(array.scalar(), 2);
         self.maybe_outline(12, |this| {
             let pointer = this.element(array);
@@ -74,12 +74,12 @@ impl Builder {
     }
 
     /// Makes `value` show in the output, through the first sum, which is an int.
-    pub fn keep(&mut self, value: Name) {
+    pub(crate) fn keep(&mut self, value: Name) {
         self.mix(self.sums[0], value);
     }
 
     /// Writes a branch whose arms only choose values: a minimum, a maximum, or any two.
-    pub fn select(&mut self) {
+    pub(crate) fn select(&mut self) {
         let sum = self.choices.pick(&self.sums);
         let ty = self.type_of(sum);
         let value = self.expression(ty, 1);
@@ -104,7 +104,7 @@ impl Builder {
 
     /// Writes a chain of comparisons of one value with constants that lie close together. Some are
     /// missing or come twice, and the value also falls on either side of them all.
-    pub fn switch(&mut self) {
+    pub(crate) fn switch(&mut self) {
         // Only the long chains become jump tables.
         let cases = self.choices.pick(&[3, 5, 8, 20, 21, 26]);
         let lowest = match self.is_odd() {
@@ -149,7 +149,7 @@ impl Builder {
 
     /// Writes a division by a value that is zero just outside the loop's range, on a trip that a
     /// test leaves out, or on a trip that is to fail.
-    pub fn division(&mut self) {
+    pub(crate) fn division(&mut self) {
         let &mut Loop { counter, count, .. } = self.innermost();
         let (fails, dividend) = (self.plants(Flaw::ZeroDivisor, 1), self.expression(INT, 0));
         let is_guarded = !fails && self.choices.one_in(2);

@@ -26,7 +26,7 @@ impl Mutator<'_> {
 }
 
 /// Drops a `free`, doubles it, or gives it a pointer to the inside of the block.
-pub fn wrong_free(m: &mut Mutator) -> Option<()> {
+pub(crate) fn wrong_free(m: &mut Mutator) -> Option<()> {
     let (at, free) = m.with_op(&[Op::Free])?;
     match m.choices.below(3) {
         0 => drop(m.code().remove(at)),
@@ -37,7 +37,7 @@ pub fn wrong_free(m: &mut Mutator) -> Option<()> {
 }
 
 /// Loads from a freed block, sometimes after a new block could have taken its place.
-pub fn use_after_free(m: &mut Mutator) -> Option<()> {
+pub(crate) fn use_after_free(m: &mut Mutator) -> Option<()> {
     let (at, pointer, ty) = m.pointer_use(&[Op::Free])?;
     let element = ty.pointee()?;
     let mut lines = Vec::new();
@@ -61,12 +61,12 @@ pub fn use_after_free(m: &mut Mutator) -> Option<()> {
 }
 
 /// Misses by a little, or by an amount that a truncated offset would hide.
-pub fn out_of_bounds(m: &mut Mutator) -> Option<()> {
+pub(crate) fn out_of_bounds(m: &mut Mutator) -> Option<()> {
     m.displace(&[Op::Load, Op::Store], &[1, -1, 2, 12, -12, 1 << 31, 1 << 32, -(1 << 32)])
 }
 
 /// Drops the first store after an `alloc`.
-pub fn uninitialised_load(m: &mut Mutator) -> Option<()> {
+pub(crate) fn uninitialised_load(m: &mut Mutator) -> Option<()> {
     let (at, _) = m.with_op(&[Op::Alloc])?;
     let store = at + m.code()[at..].iter().position(|it| it.op == Op::Store)?;
     m.code().remove(store);
@@ -74,7 +74,7 @@ pub fn uninitialised_load(m: &mut Mutator) -> Option<()> {
 }
 
 /// Gives `div`, `alloc` or `int2char` a number that it must refuse, even if the result is unused.
-pub fn bad_number(m: &mut Mutator) -> Option<()> {
+pub(crate) fn bad_number(m: &mut Mutator) -> Option<()> {
     let (op, ty, values): (_, _, &[i64]) = m.choices.pick(&[
         (Op::Div, INT, &[0][..]),
         (Op::Alloc, INT.pointer(), &[0, 0, -1]),
@@ -94,7 +94,7 @@ pub fn bad_number(m: &mut Mutator) -> Option<()> {
 }
 
 /// Reaches a call, a return or the end of the function while speculating.
-pub fn escape_speculation(m: &mut Mutator) -> Option<()> {
+pub(crate) fn escape_speculation(m: &mut Mutator) -> Option<()> {
     if let Some((at, _)) = m.with_op(&[Op::Commit]).filter(|_| m.choices.one_in(2)) {
         // Any later region is now a nested one.
         m.differs(true);
@@ -108,7 +108,7 @@ pub fn escape_speculation(m: &mut Mutator) -> Option<()> {
 }
 
 /// Commits or aborts while not speculating.
-pub fn stray_speculation(m: &mut Mutator) -> Option<()> {
+pub(crate) fn stray_speculation(m: &mut Mutator) -> Option<()> {
     if let Some((at, _)) = m.with_op(&[Op::Speculate]) {
         m.code().remove(at);
         return Some(());

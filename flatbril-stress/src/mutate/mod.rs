@@ -42,7 +42,7 @@ const MUTATIONS: &[Mutation] = &[
 ];
 
 /// Makes one to three mistakes in `program`.
-pub fn damage(program: &mut Program, facts: Vec<Facts>, choices: Choices) {
+pub(crate) fn damage(program: &mut Program, facts: Vec<Facts>, choices: Choices) {
     let mut mutator = Mutator { program, facts, choices, target: 0, name_count: 0 };
     for _ in 0..mutator.choices.pick(&[1, 1, 2, 3]) {
         // Some mutations fit any function, so this ends.

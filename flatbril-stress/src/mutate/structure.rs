@@ -4,7 +4,7 @@ use super::Mutator;
 use flatbril_generator::program::{INT, Instr, Line, Literal, MAIN, Op};
 
 /// Drops an operand or a label, or adds an operand.
-pub fn wrong_arity(m: &mut Mutator) -> Option<()> {
+pub(crate) fn wrong_arity(m: &mut Mutator) -> Option<()> {
     let (at, mut instr) =
         m.line(|it| !matches!(it.op, Op::Label | Op::Const | Op::Print | Op::Phi))?;
     if m.choices.one_in(2) {
@@ -17,7 +17,7 @@ pub fn wrong_arity(m: &mut Mutator) -> Option<()> {
     Some(())
 }
 
-pub fn unknown_opcode(m: &mut Mutator) -> Option<()> {
+pub(crate) fn unknown_opcode(m: &mut Mutator) -> Option<()> {
     let (at, instr) = m.instruction()?;
     let name = m.choices.pick(&["mod", "neg", "ne", "shl", "mov", "fsqrt"]);
     let Instr { op, extra, .. } = Instr::named(name, &[]);
@@ -26,7 +26,7 @@ pub fn unknown_opcode(m: &mut Mutator) -> Option<()> {
 }
 
 /// Deletes a label that some instruction names.
-pub fn missing_label(m: &mut Mutator) -> Option<()> {
+pub(crate) fn missing_label(m: &mut Mutator) -> Option<()> {
     let (_, jump) = m.with_op(&[Op::Jmp, Op::Br, Op::Guard])?;
     let label = m.choices.any(jump.labels)?;
     m.code().retain(|it| it.op != Op::Label || it.labels != [label]);
@@ -34,7 +34,7 @@ pub fn missing_label(m: &mut Mutator) -> Option<()> {
 }
 
 /// Repeats a label: usually later, where it must be ignored, and otherwise just before.
-pub fn duplicate_label(m: &mut Mutator) -> Option<()> {
+pub(crate) fn duplicate_label(m: &mut Mutator) -> Option<()> {
     let (at, label) = m.with_op(&[Op::Label])?;
     let to = if m.choices.one_in(4) {
         let may_differ = m.speculates() || m.facts().is_recursive;
@@ -49,13 +49,13 @@ pub fn duplicate_label(m: &mut Mutator) -> Option<()> {
 }
 
 /// Renames a function but not its calls.
-pub fn missing_function(m: &mut Mutator) -> Option<()> {
+pub(crate) fn missing_function(m: &mut Mutator) -> Option<()> {
     spare_main(m)?;
     m.function().name = m.name();
     Some(())
 }
 
-pub fn duplicate_function(m: &mut Mutator) -> Option<()> {
+pub(crate) fn duplicate_function(m: &mut Mutator) -> Option<()> {
     spare_main(m)?;
     let copy = m.function().clone();
     m.program.functions.push(copy);
@@ -69,7 +69,7 @@ fn spare_main(m: &mut Mutator) -> Option<()> {
 }
 
 /// Takes the value from a `ret`, or gives it one more.
-pub fn wrong_return(m: &mut Mutator) -> Option<()> {
+pub(crate) fn wrong_return(m: &mut Mutator) -> Option<()> {
     let (at, instr) = m.with_op(&[Op::Ret])?;
     if instr.args.is_empty() || m.choices.one_in(4) {
         let (extra, definition) = m.constant(Literal::Int(0));
@@ -82,7 +82,7 @@ pub fn wrong_return(m: &mut Mutator) -> Option<()> {
 }
 
 /// Changes a call's operand count, loses its callee, or confuses a void call and a value call.
-pub fn wrong_call(m: &mut Mutator) -> Option<()> {
+pub(crate) fn wrong_call(m: &mut Mutator) -> Option<()> {
     let (at, mut call) = m.with_op(&[Op::Call])?;
     match m.choices.below(4) {
         0 => call.funcs.clear(),

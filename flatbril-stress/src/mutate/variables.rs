@@ -31,14 +31,14 @@ impl Mutator<'_> {
     }
 }
 
-pub fn delete_definition(m: &mut Mutator) -> Option<()> {
+pub(crate) fn delete_definition(m: &mut Mutator) -> Option<()> {
     let (at, _) = m.dispensable_definition()?;
     m.code().remove(at);
     Some(())
 }
 
 /// Hoists a definition above its operands, or sinks it below its uses.
-pub fn move_definition(m: &mut Mutator) -> Option<()> {
+pub(crate) fn move_definition(m: &mut Mutator) -> Option<()> {
     let (at, instr) = m.dispensable_definition()?;
     let last = m.code().len() as i64 - 1;
     let to = (at as i64 + m.choices.between(-8, 8)).clamp(0, last) as usize;
@@ -52,7 +52,7 @@ pub fn move_definition(m: &mut Mutator) -> Option<()> {
 }
 
 /// Replaces an operand by a variable defined shortly before, of any type.
-pub fn wrong_operand(m: &mut Mutator) -> Option<()> {
+pub(crate) fn wrong_operand(m: &mut Mutator) -> Option<()> {
     // A wrong size could exhaust the memory of the test.
     let (at, instr) = m.line(|it| !it.args.is_empty() && it.op != Op::Alloc)?;
     let index = m.choices.below(instr.args.len());
@@ -74,7 +74,7 @@ pub fn wrong_operand(m: &mut Mutator) -> Option<()> {
 }
 
 /// Changes or removes an annotation, favouring the instructions to which it matters.
-pub fn wrong_annotation(m: &mut Mutator) -> Option<()> {
+pub(crate) fn wrong_annotation(m: &mut Mutator) -> Option<()> {
     let op =
         m.choices.pick(&[None, Some(Op::Const), Some(Op::Call), Some(Op::Call), Some(Op::Alloc)]);
     let (at, instr) = m.line(|it| it.def().is_some() && op.is_none_or(|op| it.op == op))?;
@@ -87,7 +87,7 @@ pub fn wrong_annotation(m: &mut Mutator) -> Option<()> {
 }
 
 /// Changes the type of a parameter or of the result.
-pub fn wrong_signature(m: &mut Mutator) -> Option<()> {
+pub(crate) fn wrong_signature(m: &mut Mutator) -> Option<()> {
     let (count, is_main) = (m.function().params.len(), m.function().name == MAIN);
     let index = m.choices.below(count + 1);
     if index == count {
@@ -103,21 +103,21 @@ pub fn wrong_signature(m: &mut Mutator) -> Option<()> {
     Some(())
 }
 
-pub fn change_type(m: &mut Mutator) -> Option<()> {
+pub(crate) fn change_type(m: &mut Mutator) -> Option<()> {
     let (at, name, ty) = m.data_use()?;
     let literal = m.choices.any(LITERALS.iter().filter(|it| it.ty() != ty))?;
     m.insert(at, [Instr::constant(name, *literal)]);
     Some(())
 }
 
-pub fn use_undef(m: &mut Mutator) -> Option<()> {
+pub(crate) fn use_undef(m: &mut Mutator) -> Option<()> {
     let (at, name, ty) = m.data_use()?;
     m.insert(at, [Instr::new(Op::Undef, &[]).with_dest(name, ty)]);
     Some(())
 }
 
 /// Drops the first `set` of a shadow variable, or adds a `get` that never had one.
-pub fn get_without_set(m: &mut Mutator) -> Option<()> {
+pub(crate) fn get_without_set(m: &mut Mutator) -> Option<()> {
     if let Some((_, set)) = m.line(|it| it.op == Op::Set && it.args.len() == 2) {
         let first = m
             .code()

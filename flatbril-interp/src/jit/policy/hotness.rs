@@ -15,8 +15,8 @@ use super::{Landing, Policy, Scene};
 use crate::interpreter::machine::TICK;
 use crate::jit::backend::Backend;
 use crate::jit::function::{Place, Status};
-use crate::jit::functions::Functions;
 use crate::jit::limits;
+use crate::jit::registry::Registry;
 
 // Costs and hotness are both in interpreted instructions, each of which takes under a nanosecond.
 
@@ -50,7 +50,7 @@ pub(super) struct Hotness {
     backend: Backend,
     /// By function id.
     heats: HashMap<u32, Heat>,
-    /// The regions that the log has called too dear, after the ids of their functions.
+    /// The regions that the log has called too dear, each with the id of its function.
     too_dear: HashSet<(u32, Region)>,
     ticks: u64,
     /// The cost of the regions that have been compiled, or are being.
@@ -186,7 +186,7 @@ impl Policy for Hotness {
 }
 
 impl Hotness {
-    pub fn new(is_upfront: bool) -> Self {
+    pub(crate) fn new(is_upfront: bool) -> Self {
         Self {
             is_upfront,
             backend: Backend::chosen(),
@@ -277,7 +277,7 @@ impl Hotness {
     /// Each such call would cost machine code more than it costs the interpreter.
     fn waits_for_callee(
         &self,
-        functions: &Functions,
+        functions: &Registry,
         id: FunctionId,
         region: Region,
         hotness: u64,

@@ -14,8 +14,8 @@ use self::schedule::Schedule;
 pub use self::schedule::scheduled_backend;
 use super::backend::Backend;
 use super::function::Place;
-use super::functions::Functions;
 use super::log::Log;
+use super::registry::Registry;
 use crate::Tier;
 use crate::interpreter::machine::Machine;
 
@@ -33,7 +33,7 @@ pub(super) fn of(tier: Tier) -> Option<Box<dyn Policy>> {
 /// The function that a choice is about, and all that is known of the run.
 pub(super) struct Scene<'s, 'a, 'run> {
     pub id: FunctionId,
-    pub functions: &'s mut Functions,
+    pub functions: &'s mut Registry,
     pub machine: &'s Machine<'a, 'run>,
     pub log: &'s Log,
 }

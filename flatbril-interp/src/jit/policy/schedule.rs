@@ -55,7 +55,7 @@ enum Gap {
 }
 
 impl Schedule {
-    pub fn new(seed: u64) -> Self {
+    pub(crate) fn new(seed: u64) -> Self {
         let mut random = Random(seed);
         Self {
             backend: scheduled_backend(seed),
@@ -76,7 +76,7 @@ impl Schedule {
     }
 
     /// Returns the schedule that ticks after every so many `instructions`, and compiles at each tick.
-    pub fn eager(instructions: u32) -> Self {
+    pub(crate) fn eager(instructions: u32) -> Self {
         Self {
             random: Random(instructions.into()),
             backend: Backend::chosen(),
@@ -107,7 +107,7 @@ impl Schedule {
         (function.summary(&bytecode, region)?.size <= LARGEST_REGION).then_some(region)
     }
 
-    /// Has a loop expect things of its slots that may well be false. It must find that out on entry.
+    /// Makes a loop expect things of its slots that may well be false. It must find that out on entry.
     fn guess_expectations(&mut self, scene: &Scene<'_, '_, '_>, settings: &mut Settings) {
         let Some(function) = scene.functions.get(scene.id) else { return };
         let slots = scene.machine.loaded[function.index].code.slots();

@@ -12,7 +12,7 @@ use super::runtime::Target;
 use crate::interpreter::machine::Machine;
 
 #[derive(Default)]
-pub(super) struct Functions {
+pub(super) struct Registry {
     /// By function id. [`Self::notice_loaded`] fills it in.
     states: HashMap<u32, FunctionState>,
     /// The function of each copy of bytecode, by the address of its first op.
@@ -21,9 +21,9 @@ pub(super) struct Functions {
     pending: usize,
 }
 
-impl Functions {
+impl Registry {
     /// Adds the functions that have had their first call since the last time.
-    pub fn notice_loaded(&mut self, machine: &Machine<'_, '_>) {
+    pub(crate) fn notice_loaded(&mut self, machine: &Machine<'_, '_>) {
         for (index, loaded) in machine.loaded.iter().enumerate().skip(self.states.len()) {
             self.copies.insert(loaded.code.ops().as_ptr().addr(), loaded.id);
             self.states
@@ -31,44 +31,44 @@ impl Functions {
         }
     }
 
-    pub fn get(&self, id: FunctionId) -> Option<&FunctionState> {
+    pub(crate) fn get(&self, id: FunctionId) -> Option<&FunctionState> {
         self.states.get(&id.0)
     }
 
-    pub fn get_mut(&mut self, id: FunctionId) -> Option<&mut FunctionState> {
+    pub(crate) fn get_mut(&mut self, id: FunctionId) -> Option<&mut FunctionState> {
         self.states.get_mut(&id.0)
     }
 
-    pub fn pending(&self) -> usize {
+    pub(crate) fn pending(&self) -> usize {
         self.pending
     }
 
     /// Returns the function that `ip` is in, and the offset there.
-    pub fn locate(&self, ip: *const u8) -> Option<(FunctionId, &FunctionState, usize)> {
+    pub(crate) fn locate(&self, ip: *const u8) -> Option<(FunctionId, &FunctionState, usize)> {
         let (&first_op, &id) = self.copies.range(..=ip.addr()).next_back()?;
         let (function, offset) = (self.get(id)?, ip.addr() - first_op);
         (offset < function.bytes()).then_some((id, function, offset))
     }
 
     /// Returns the same op as `ip`, in the copy of its function that has the breakpoints.
-    pub fn with_breakpoints(&self, ip: *const u8) -> *const u8 {
+    pub(crate) fn with_breakpoints(&self, ip: *const u8) -> *const u8 {
         let patched = self.locate(ip).and_then(|(_, it, offset)| it.breakpoints.patched(offset));
         patched.unwrap_or(ip)
     }
 
-    /// Returns the breakpoint at `ip`, after its function.
-    pub fn breakpoint_at(&self, ip: *const u8) -> Option<(FunctionId, Breakpoint)> {
+    /// Returns the function that `ip` is in, and the breakpoint there.
+    pub(crate) fn breakpoint_at(&self, ip: *const u8) -> Option<(FunctionId, Breakpoint)> {
         let (id, function, offset) = self.locate(ip)?;
         Some((id, function.breakpoints.get(offset)?))
     }
 
     /// Returns the functions that a region calls, if its summary has been made.
-    pub fn callees(&self, id: FunctionId, region: Region) -> Option<&[FunctionId]> {
+    pub(crate) fn callees(&self, id: FunctionId, region: Region) -> Option<&[FunctionId]> {
         Some(&self.get(id)?.known_summary(region)?.callees)
     }
 
     /// Returns whether all that a region may come to call is known never to allocate or free.
-    pub fn calls_keep_table(
+    pub(crate) fn calls_keep_table(
         &mut self,
         machine: &Machine<'_, '_>,
         id: FunctionId,
@@ -87,8 +87,8 @@ impl Functions {
         false
     }
 
-    /// Has function `id` compiled at its next call, which may never come.
-    pub fn make_due(&mut self, machine: &mut Machine<'_, '_>, id: FunctionId) {
+    /// Marks function `id` to be compiled at its next call, which may never come.
+    pub(crate) fn make_due(&mut self, machine: &mut Machine<'_, '_>, id: FunctionId) {
         if let Some(function) = self.get_mut(id) {
             function.statuses.insert(Region::Function, Status::Due);
             machine.intercept(id, true);
@@ -96,19 +96,19 @@ impl Functions {
     }
 
     /// Records that a compiled loop was entered with pointers other than it expected, so that it can
-    /// be compiled again. Returns whether that is news.
+    /// be compiled again. Returns whether this is the first time for its present code.
     pub fn miss_expectations(&mut self, id: FunctionId, region: Region) -> bool {
         let Some(function) = self.get_mut(id) else { return false };
         function.has_missed_expectations = true;
-        let is_news = function.status(region) == Status::Settled;
-        if is_news {
+        let is_first = function.status(region) == Status::Settled;
+        if is_first {
             function.statuses.insert(region, Status::Interpreted);
         }
-        is_news
+        is_first
     }
 
     /// Records that a region is being compiled.
-    pub fn start(&mut self, machine: &mut Machine<'_, '_>, id: FunctionId, region: Region) {
+    pub(crate) fn start(&mut self, machine: &mut Machine<'_, '_>, id: FunctionId, region: Region) {
         if let Some(function) = self.get_mut(id) {
             function.statuses.insert(region, Status::Pending);
         }
@@ -119,7 +119,7 @@ impl Functions {
     }
 
     /// Records that compiling a region has ended, and makes the interpreter pause for its `code`.
-    pub fn finish(
+    pub(crate) fn finish(
         &mut self,
         machine: &mut Machine<'_, '_>,
         id: FunctionId,

@@ -22,7 +22,7 @@ impl Bytes {
     /// # Safety
     ///
     /// Nobody changes or truncates the file while the bytes live.
-    pub unsafe fn map(file: &File) -> io::Result<Self> {
+    pub(crate) unsafe fn map(file: &File) -> io::Result<Self> {
         let Some(length) = length_of(file) else { return Self::read(file) };
         // SAFETY: the caller's promise is the one that a mapping needs.
         match unsafe { MmapOptions::new().len(length).map(file) } {
@@ -39,7 +39,7 @@ impl Bytes {
     ///
     /// As for [`Self::map`].
     #[cfg(any(unix, windows))]
-    pub unsafe fn map_rest(mut file: &File) -> io::Result<Self> {
+    pub(crate) unsafe fn map_rest(mut file: &File) -> io::Result<Self> {
         match io::Seek::stream_position(&mut file) {
             // SAFETY: the caller's promise is passed on.
             Ok(0) => unsafe { Self::map(file) },
@@ -48,7 +48,7 @@ impl Bytes {
     }
 
     /// Returns a copy of the rest of `file`.
-    pub fn read(file: &File) -> io::Result<Self> {
+    pub(crate) fn read(file: &File) -> io::Result<Self> {
         let length = length_of(file).unwrap_or_default();
         let too_long = LONGEST_STREAM.max(length as u64 + 1);
         let mut bytes = Vec::new();

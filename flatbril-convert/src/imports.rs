@@ -17,14 +17,14 @@ pub(crate) struct Imported {
 
 impl Imported {
     /// Returns the name by which the importing file calls the function.
-    pub fn local_name(&self) -> &str {
+    pub(crate) fn local_name(&self) -> &str {
         self.alias.as_deref().unwrap_or(&self.name)
     }
 }
 
 impl Import {
     /// Returns the imports among a program's top-level `keys`.
-    pub fn all(keys: &Object) -> Result<Vec<Self>, LinkError> {
+    pub(crate) fn all(keys: &Object) -> Result<Vec<Self>, LinkError> {
         let Some(imports) = keys.get("imports").filter(|value| !value.is_null()) else {
             return Ok(Vec::new());
         };
@@ -33,7 +33,7 @@ impl Import {
         imports.ok_or(LinkError::Malformed)
     }
 
-    pub fn from_json(import: &Value) -> Option<Self> {
+    pub(crate) fn from_json(import: &Value) -> Option<Self> {
         let function = |function: &Value| {
             let alias = match function.get("alias").filter(|alias| !alias.is_null()) {
                 Some(alias) => Some(alias.as_str()?.to_owned()),
@@ -48,7 +48,7 @@ impl Import {
         })
     }
 
-    pub fn into_json(self) -> Value {
+    pub(crate) fn into_json(self) -> Value {
         let function = |Imported { name, alias }| {
             let alias = alias.map(|alias| ("alias", Value::String(alias)));
             Value::object([("name", Value::String(name))].into_iter().chain(alias))

@@ -11,18 +11,18 @@ pub(crate) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub fn new(source: &'a str) -> Self {
+    pub(crate) fn new(source: &'a str) -> Self {
         let position = Position { row: 1, col: 1 };
         Self { source: source.as_bytes(), offset: 0, position, counts_bytes: false }
     }
 
     /// Sets whether a column counts bytes, and not characters.
-    pub fn counting_bytes(self, counts_bytes: bool) -> Self {
+    pub(crate) fn counting_bytes(self, counts_bytes: bool) -> Self {
         Self { counts_bytes, ..self }
     }
 
     /// Returns the position of `offset`, which must not lie before the last one asked for.
-    pub fn position(&mut self, offset: usize) -> Position {
+    pub(crate) fn position(&mut self, offset: usize) -> Position {
         let Position { row, col } = &mut self.position;
         for index in self.offset..offset.min(self.source.len()) {
             match self.source[index] {

@@ -24,7 +24,7 @@ impl<'file, T: Clone> Memo<'file, T> {
     /// string is cached, because the address of an owned one can be reused.
     #[expect(clippy::ptr_arg, reason = "it matters whether the string is borrowed")]
     #[inline]
-    pub fn get(&self, string: &Cow<'file, str>, work: impl FnOnce(&str) -> T) -> T {
+    pub(crate) fn get(&self, string: &Cow<'file, str>, work: impl FnOnce(&str) -> T) -> T {
         match *string {
             Cow::Borrowed(long) if long.len() > LONG_STRING => {
                 let address = (long.as_ptr().addr(), long.len());

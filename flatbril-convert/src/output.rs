@@ -13,14 +13,14 @@ pub(crate) struct Sink<'out> {
 }
 
 impl<'out> Sink<'out> {
-    pub fn new(out: &'out mut dyn Write) -> Self {
+    pub(crate) fn new(out: &'out mut dyn Write) -> Self {
         Self { out: Some(out), failure: None }
     }
 
     /// Writes `buffer` out and empties it, if it has grown large enough to be worth a system call.
     /// One item can repeat a long name any number of times, so call this after each name too.
     #[inline]
-    pub fn spill(&mut self, buffer: &mut String) {
+    pub(crate) fn spill(&mut self, buffer: &mut String) {
         if buffer.len() >= 1 << 16 {
             self.write(buffer);
         }
@@ -28,12 +28,12 @@ impl<'out> Sink<'out> {
 
     /// Returns the failure of an earlier write, after which nothing more may be written.
     #[inline]
-    pub fn status(&mut self) -> Result<(), Error> {
+    pub(crate) fn status(&mut self) -> Result<(), Error> {
         self.failure.take().map_or(Ok(()), |error| Err(Error::Write(error)))
     }
 
     /// Writes the rest of the output.
-    pub fn finish(mut self, buffer: &mut String) -> Result<(), Error> {
+    pub(crate) fn finish(mut self, buffer: &mut String) -> Result<(), Error> {
         self.write(buffer);
         self.status()?;
         self.out.map_or(Ok(()), Write::flush).map_err(Error::Write)

@@ -22,7 +22,7 @@ pub(crate) struct Program<'file> {
 }
 
 impl<'file> Program<'file> {
-    pub fn open(file: &File<'file>) -> Result<Self, Error> {
+    pub(crate) fn open(file: &File<'file>) -> Result<Self, Error> {
         let ids = 0..file.directory().len() as u32;
         let mut functions: Vec<_> =
             ids.map(|id| file.function(id.into())).collect::<Result<_, _>>()?;
@@ -33,7 +33,7 @@ impl<'file> Program<'file> {
 
     /// Returns the functions and the top-level keys to write: all, or just the functions named
     /// `only`.
-    pub fn select(file: &File<'file>, only: Option<&str>) -> Result<(Self, Object), Error> {
+    pub(crate) fn select(file: &File<'file>, only: Option<&str>) -> Result<(Self, Object), Error> {
         let Some(name) = only else { return Ok((Self::open(file)?, top_level_keys(file)?)) };
         let functions = file.functions_named(name)?;
         if functions.is_empty() {
@@ -44,11 +44,11 @@ impl<'file> Program<'file> {
     }
 
     /// Returns the functions that have a body, in source order.
-    pub fn functions(&self) -> &[Function<'file>] {
+    pub(crate) fn functions(&self) -> &[Function<'file>] {
         &self.functions
     }
 
-    pub fn signature(&self, function: &Function<'file>) -> Result<Signature<'file>, Error> {
+    pub(crate) fn signature(&self, function: &Function<'file>) -> Result<Signature<'file>, Error> {
         let signature = function.signature();
         let mut params = signature.params.iter().flatten();
         let sound = self.is_sound(&signature.return_type, &signature.extra)
@@ -58,7 +58,7 @@ impl<'file> Program<'file> {
 
     /// Fills `item` with the node at `index` of `function`.
     #[inline]
-    pub fn expand(
+    pub(crate) fn expand(
         &self,
         function: &Function<'file>,
         index: usize,
@@ -69,7 +69,7 @@ impl<'file> Program<'file> {
 
     /// Does as [`Self::expand`], with other names for the functions.
     #[inline]
-    pub fn expand_naming(
+    pub(crate) fn expand_naming(
         &self,
         function: &Function<'file>,
         index: usize,
@@ -87,7 +87,7 @@ impl<'file> Program<'file> {
     }
 
     /// Checks every piece of JSON in `function`, which a forged file may have garbled.
-    pub fn verify_json(&self, function: &Function<'file>) -> Result<(), Error> {
+    pub(crate) fn verify_json(&self, function: &Function<'file>) -> Result<(), Error> {
         self.signature(function)?;
         let mut item = Item::default();
         // Only the general form can hold JSON.

@@ -15,7 +15,7 @@ const RUNNERS: [&str; 7] = ["run", "brili", "brilirs", "profile", "reduce", "deb
 const LENIENT: [&str; 3] = ["bril2json", "bril2txt", "brilck"];
 
 /// Returns the command that `words` ask for. On wrong usage, says so and exits.
-pub fn parse(mut words: Vec<OsString>) -> Command {
+pub(crate) fn parse(mut words: Vec<OsString>) -> Command {
     if let Some(name) = words.first().and_then(|program| tools::named_by(program)) {
         words.splice(..1, ["flatbril".into(), name.into()]);
     }
@@ -23,7 +23,7 @@ pub fn parse(mut words: Vec<OsString>) -> Command {
 }
 
 /// Parses `words` with clap. On wrong usage, says so and exits.
-pub fn parse_as<T: Parser>(words: Vec<OsString>) -> T {
+pub(crate) fn parse_as<T: Parser>(words: Vec<OsString>) -> T {
     T::try_parse_from(&words).unwrap_or_else(|error| {
         // clap quotes words as they are, so the message is taken from a parse of escaped ones.
         let escaped = words.iter().map(|word| printable(&word.to_string_lossy()));

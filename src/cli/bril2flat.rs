@@ -19,7 +19,7 @@ Examples:
 /// Convert Bril JSON or text to a flat file
 #[derive(Parser)]
 #[command(name = "bril2flat", version, after_help = EXAMPLES)]
-pub struct Bril2Flat {
+pub(crate) struct Bril2Flat {
     /// Bril JSON or text, told apart by content [default: standard input]
     input: Option<PathBuf>,
 
@@ -40,7 +40,7 @@ pub struct Bril2Flat {
 }
 
 impl Bril2Flat {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let open = || refuse_terminal(Destination::open(self.output.as_deref())?);
         // A terminal is refused before the user types a program into it. A named file is opened
         // only after the conversion, so that an interruption leaves no temporary file.

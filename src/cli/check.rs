@@ -24,7 +24,7 @@ const LONGEST_QUOTE: usize = 120;
 /// Report static faults, and verify every byte of a flat file
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Check {
+pub(crate) struct Check {
     /// Flat files, Bril JSON or Bril text; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -41,7 +41,7 @@ pub struct Check {
 }
 
 impl Check {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let loading = self.libraries.options().for_messages();
         let mut result = Ok(());
         for file in &self.files {
@@ -64,7 +64,7 @@ impl Check {
 }
 
 /// Warns if no order of `phi`s is chosen, and the order matters to `program`.
-pub fn warn_of_phi_order(program: &Program, phi: &Phi) {
+pub(crate) fn warn_of_phi_order(program: &Program, phi: &Phi) {
     if let Some(warning) = phi.order().is_none().then(|| program.phi_order_warning()).flatten() {
         // A warning never stops the command.
         _ = report(program, &[warning], FAILURE);
@@ -72,7 +72,7 @@ pub fn warn_of_phi_order(program: &Program, phi: &Phi) {
 }
 
 /// Prints the findings about `program`, and stops with `status` if one is an error.
-pub fn report(program: &Program, findings: &[Finding], status: u8) -> Result<(), Stop> {
+pub(crate) fn report(program: &Program, findings: &[Finding], status: u8) -> Result<(), Stop> {
     let (error, warning) = (streams::error_heading(), streams::warning_heading());
     let file = program.name();
     let line = |finding: &Finding| {

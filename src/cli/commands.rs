@@ -39,7 +39,7 @@ Examples:
 /// Run, check, debug, draw and profile Bril programs, and test the compilers that make them
 #[derive(Parser)]
 #[command(name = "flatbril", version, long_version = long_version(), propagate_version = true, after_help = EXAMPLES)]
-pub enum Command {
+pub(crate) enum Command {
     Run(Run),
     Check(Check),
     Debug(Debug),
@@ -72,7 +72,7 @@ fn long_version() -> &'static str {
 }
 
 impl Command {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         phi::check_variable()?;
         match self {
             Self::Run(run) => run.execute(),

@@ -17,10 +17,10 @@ use super::terminal::Escaping;
 
 /// The longest chain of symbolic links that is followed, as on Linux.
 const MOST_LINKS: usize = 40;
-pub const BUFFER_BYTES: usize = 64 << 10;
+pub(crate) const BUFFER_BYTES: usize = 64 << 10;
 
 /// An output that is open for writing, with no buffer.
-pub struct Destination {
+pub(crate) struct Destination {
     file: File,
     name: Name,
     /// The temporary file, which is removed if this is dropped, and the path that it is to get.
@@ -28,7 +28,7 @@ pub struct Destination {
 }
 
 /// How messages name an output.
-pub enum Name {
+pub(crate) enum Name {
     Stdout,
     Stderr,
     Path(PathBuf),
@@ -36,7 +36,7 @@ pub enum Name {
 
 impl Name {
     /// Returns how the command ends now that writing has failed.
-    pub fn failed(&self, error: &io::Error) -> Stop {
+    pub(crate) fn failed(&self, error: &io::Error) -> Stop {
         let name = match self {
             Self::Stdout | Self::Stderr if error.kind() == io::ErrorKind::BrokenPipe => {
                 return Stop::ClosedPipe;
@@ -49,7 +49,7 @@ impl Name {
     }
 
     /// Returns how the command ends after `error`, which may be a failure to write this output.
-    pub fn blame(&self, error: Error) -> Stop {
+    pub(crate) fn blame(&self, error: Error) -> Stop {
         match error.io_error() {
             Some(cause) if error.kind() == ErrorKind::Write => self.failed(cause),
             _ => error.into(),
@@ -58,28 +58,28 @@ impl Name {
 }
 
 /// What a path stands for, once its symbolic links are followed.
-pub enum Target {
+pub(crate) enum Target {
     /// One of this process's open files, by its number.
     Descriptor(u32),
     File(PathBuf),
 }
 
 impl Destination {
-    pub fn stdout() -> Result<Self, Stop> {
+    pub(crate) fn stdout() -> Result<Self, Stop> {
         Self::direct(streams::as_file(io::stdout()), Name::Stdout)
     }
 
-    pub fn stderr() -> Result<Self, Stop> {
+    pub(crate) fn stderr() -> Result<Self, Stop> {
         Self::direct(streams::as_file(&*streams::stderr()), Name::Stderr)
     }
 
     /// Writes `line` to standard error in one system call.
-    pub fn write_stderr(line: &str) -> Result<(), Stop> {
+    pub(crate) fn write_stderr(line: &str) -> Result<(), Stop> {
         streams::write_stderr(line.as_bytes()).map_err(|error| Name::Stderr.failed(&error))
     }
 
     /// Opens `path`, or standard output if that is absent or `-`.
-    pub fn open(path: Option<&Path>) -> Result<Self, Stop> {
+    pub(crate) fn open(path: Option<&Path>) -> Result<Self, Stop> {
         let Some(path) = path.filter(|&path| path.as_os_str() != "-") else {
             return Self::stdout();
         };
@@ -99,7 +99,7 @@ impl Destination {
     }
 
     /// Checks early that `path` can be created. A device or a pipe is left unopened.
-    pub fn probe(path: &Path) -> Result<(), Stop> {
+    pub(crate) fn probe(path: &Path) -> Result<(), Stop> {
         let is_special = fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir());
         if is_special { Ok(()) } else { Self::open(Some(path)).map(drop) }
     }
@@ -109,27 +109,27 @@ impl Destination {
     }
 
     /// Returns a writer with no buffer. For a terminal, it escapes control characters.
-    pub fn file(&self) -> Box<dyn Write + '_> {
+    pub(crate) fn file(&self) -> Box<dyn Write + '_> {
         let file = Blocking(&self.file);
         if self.is_terminal() { Box::new(Escaping::new(file)) } else { Box::new(file) }
     }
 
-    pub fn is_terminal(&self) -> bool {
+    pub(crate) fn is_terminal(&self) -> bool {
         self.file.is_terminal()
     }
 
     /// Returns how the command ends now that writing has failed.
-    pub fn failed(&self, error: &io::Error) -> Stop {
+    pub(crate) fn failed(&self, error: &io::Error) -> Stop {
         self.name.failed(error)
     }
 
     /// Returns how the command ends after `error`, which may be a failure to write here.
-    pub fn blame(&self, error: Error) -> Stop {
+    pub(crate) fn blame(&self, error: Error) -> Stop {
         self.name.blame(error)
     }
 
     /// Renames the temporary file to its target, if that is still to do. Writing may go on.
-    pub fn publish(&self) -> Result<(), Stop> {
+    pub(crate) fn publish(&self) -> Result<(), Stop> {
         let Some((temporary, target)) = self.rename.take() else { return Ok(()) };
         let published =
             inherit_access(&self.file, &target).and_then(|()| temporary.rename(&target));
@@ -137,7 +137,7 @@ impl Destination {
     }
 
     /// Lets `contents` write the whole output through a buffer, and publishes it.
-    pub fn write(
+    pub(crate) fn write(
         self,
         contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Stop> {
@@ -149,7 +149,7 @@ impl Destination {
     }
 
     /// Writes `report` as indented JSON, and publishes it.
-    pub fn write_json(self, report: &impl serde::Serialize) -> Result<(), Stop> {
+    pub(crate) fn write_json(self, report: &impl serde::Serialize) -> Result<(), Stop> {
         self.write(|out| {
             serde_json::to_writer_pretty(&mut *out, report)?;
             writeln!(out)
@@ -157,13 +157,13 @@ impl Destination {
     }
 }
 
-pub fn folder_of(path: &Path) -> &Path {
+pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// Follows the links one at a time, because `/dev/stdout` may lead to a regular file, which must
 /// not be replaced. The last link may lead to a file that does not exist yet.
-pub fn follow_links(path: &Path) -> io::Result<Target> {
+pub(crate) fn follow_links(path: &Path) -> io::Result<Target> {
     let mut path = path.to_path_buf();
     for _ in 0..MOST_LINKS {
         if let Some(number) = descriptor(&path) {

@@ -18,7 +18,7 @@ Examples:
 /// Convert a flat file to Bril JSON or text
 #[derive(Parser)]
 #[command(name = "flat2bril", version, after_help = EXAMPLES)]
-pub struct Flat2Bril {
+pub(crate) struct Flat2Bril {
     /// A flat file; Bril JSON and text are taken too [default: standard input]
     input: Option<PathBuf>,
 
@@ -36,7 +36,7 @@ pub struct Flat2Bril {
 }
 
 impl Flat2Bril {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let program = input::load(self.input.as_deref(), &LoadOptions::new().defer_lowering())?;
         overwrite::refuse_library(&program, self.output.as_deref())?;
         let only = self.function.map(|name| input::function(&program, &name)).transpose()?;

@@ -9,7 +9,7 @@ use super::stop::Stop;
 use super::streams;
 
 #[derive(Args, Default)]
-pub struct Libraries {
+pub(crate) struct Libraries {
     /// Look for imports in DIR, after the importing file's own folder (repeatable)
     #[arg(short = 'L', long = "library", value_name = "DIR", value_hint = ValueHint::DirPath)]
     folders: Vec<PathBuf>,
@@ -17,22 +17,22 @@ pub struct Libraries {
 
 impl Libraries {
     /// Returns options that search these folders, and that defer lowering.
-    pub fn options(&self) -> LoadOptions {
+    pub(crate) fn options(&self) -> LoadOptions {
         self.added_to(LoadOptions::new().defer_lowering())
     }
 
-    pub fn folders(&self) -> &[PathBuf] {
+    pub(crate) fn folders(&self) -> &[PathBuf] {
         &self.folders
     }
 
-    pub fn added_to(&self, options: LoadOptions) -> LoadOptions {
+    pub(crate) fn added_to(&self, options: LoadOptions) -> LoadOptions {
         self.folders.iter().fold(options, LoadOptions::library)
     }
 }
 
 /// Loads the file at `path`, or standard input if that is absent or `-`.
 #[allow(unsafe_code)]
-pub fn load(path: Option<&Path>, options: &LoadOptions) -> Result<Program, Error> {
+pub(crate) fn load(path: Option<&Path>, options: &LoadOptions) -> Result<Program, Error> {
     // SAFETY: the manual asks users not to change an input in place while a command runs, and the
     // commands themselves replace a file by renaming.
     unsafe {
@@ -45,7 +45,7 @@ pub fn load(path: Option<&Path>, options: &LoadOptions) -> Result<Program, Error
 
 /// Warns if `program` has a comment that only looks like Turnt's `# ARGS:` line. It must have been
 /// loaded for messages.
-pub fn warn_of_args(program: &Program) {
+pub(crate) fn warn_of_args(program: &Program) {
     if let Some((line, comment)) = program.source_text().and_then(compat::turnt_near_miss) {
         let (name, comment) = (program.name(), comment.chars().take(60).collect::<String>());
         streams::warn(&format!(
@@ -55,12 +55,15 @@ pub fn warn_of_args(program: &Program) {
 }
 
 /// Returns the function that the user calls `name`, with or without its `@`.
-pub fn function<'file>(program: &'file Program, name: &str) -> Result<Function<'file>, Stop> {
+pub(crate) fn function<'file>(
+    program: &'file Program,
+    name: &str,
+) -> Result<Function<'file>, Stop> {
     look_up(program, name, Program::function)
 }
 
 /// Returns what `find` gives for the function that the user calls `name`.
-pub fn look_up<'file, T>(
+pub(crate) fn look_up<'file, T>(
     program: &'file Program,
     name: &str,
     find: impl FnOnce(&'file Program, &str) -> Result<Option<T>, Error>,

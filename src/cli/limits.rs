@@ -5,7 +5,7 @@ use flatbril::RunOptions;
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "Limits")]
-pub struct Limits {
+pub(crate) struct Limits {
     /// Allow SIZE bytes of Bril stack, such as 512M [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_stack: Option<u64>,
@@ -20,7 +20,7 @@ pub struct Limits {
 }
 
 impl Limits {
-    pub fn options(&self) -> RunOptions {
+    pub(crate) fn options(&self) -> RunOptions {
         let options = self.max_stack.into_iter().fold(RunOptions::new(), RunOptions::max_stack);
         let options = self.max_heap.into_iter().fold(options, RunOptions::max_heap);
         self.max_steps.into_iter().fold(options, RunOptions::max_steps)

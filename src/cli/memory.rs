@@ -97,7 +97,7 @@ extern "C" fn exit_out_of_memory(_signal: c_int) -> ! {
 }
 
 /// Installs a hook that reports a panic for lack of memory as such, and any other as a panic.
-pub fn watch_panics() {
+pub(crate) fn watch_panics() {
     let report = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {
         // A new thread maps a stack for signals by itself, and panics if it gets none.
@@ -115,12 +115,12 @@ pub fn watch_panics() {
 }
 
 /// Returns standard error, wherever it is now.
-pub fn stderr() -> ManuallyDrop<File> {
+pub(crate) fn stderr() -> ManuallyDrop<File> {
     // SAFETY: the descriptor is open, and the file is never dropped.
     ManuallyDrop::new(unsafe { File::from_raw_fd(STDERR.load(SeqCst)) })
 }
 
-pub fn write_stderr(bytes: &[u8]) -> io::Result<()> {
+pub(crate) fn write_stderr(bytes: &[u8]) -> io::Result<()> {
     let before = stderr();
     let result = Blocking(&before).write_all(bytes);
     // Another thread may have moved it just now.

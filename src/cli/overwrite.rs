@@ -11,7 +11,7 @@ use super::stop::Stop;
 use super::streams;
 
 /// Fails if one of `outputs` is the file of `program`, a file that it imports, or another output.
-pub fn refuse(program: &Program, outputs: &[Option<&Path>]) -> Result<(), Stop> {
+pub(crate) fn refuse(program: &Program, outputs: &[Option<&Path>]) -> Result<(), Stop> {
     let own = || match program.path() {
         Some(path) => FileId::of(path),
         None => FileId::of_existing(&streams::as_file(io::stdin()).ok()?.metadata().ok()?, None),
@@ -36,7 +36,7 @@ pub fn refuse(program: &Program, outputs: &[Option<&Path>]) -> Result<(), Stop> 
 
 /// Fails if one of `outputs` is one of `inputs`, which need not hold programs.
 #[cfg(unix)]
-pub fn refuse_inputs(inputs: &[PathBuf], outputs: &[Option<&Path>]) -> Result<(), Stop> {
+pub(crate) fn refuse_inputs(inputs: &[PathBuf], outputs: &[Option<&Path>]) -> Result<(), Stop> {
     let inputs: Vec<_> = inputs.iter().filter_map(|path| FileId::of(path)).collect();
     let is_input = |path: &&&Path| FileId::of_output(path).is_some_and(|id| inputs.contains(&id));
     let input = outputs.iter().flatten().find(is_input);
@@ -45,7 +45,7 @@ pub fn refuse_inputs(inputs: &[PathBuf], outputs: &[Option<&Path>]) -> Result<()
 
 /// Fails if `output` is a file that `program` imports. The converters check only this, since they
 /// may convert a file in place.
-pub fn refuse_library(program: &Program, output: Option<&Path>) -> Result<(), Stop> {
+pub(crate) fn refuse_library(program: &Program, output: Option<&Path>) -> Result<(), Stop> {
     let Some((path, id)) = output.zip(output.and_then(FileId::of_output)) else { return Ok(()) };
     if program.imported_files().iter().any(|library| FileId::of(library).as_ref() == Some(&id)) {
         return Err(refusal(path, "the program imports it"));

@@ -24,11 +24,11 @@ static STDOUT: OnceLock<File> = OnceLock::new();
 static SPOOL: Spool = Spool::new();
 
 /// The writer for what a program prints. It has no buffer, since the run has one.
-pub struct Printer(Blocking<'static>);
+pub(crate) struct Printer(Blocking<'static>);
 
 impl Printer {
     /// Calls `run` with the printer and with `options` to suit it.
-    pub fn with<T>(
+    pub(crate) fn with<T>(
         options: RunOptions,
         run: impl FnOnce(&RunOptions, &mut Self) -> T,
     ) -> Result<T, Stop> {

@@ -25,7 +25,7 @@ Examples:
 /// Run a program, and explain a failure
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Run {
+pub(crate) struct Run {
     /// A flat file, Bril JSON or Bril text; - is standard input
     pub file: PathBuf,
 
@@ -40,7 +40,7 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let loading = self.execution.libraries.options().for_messages();
         let program = input::load(Some(&self.file), &loading)?;
         check::warn_of_phi_order(&program, &self.execution.choices.phi);
@@ -51,7 +51,7 @@ impl Run {
 }
 
 /// Runs `program`, and traces it if that is asked for. The inner error is that of the run.
-pub fn run(
+pub(crate) fn run(
     program: &Program,
     args: &[OsString],
     options: RunOptions,
@@ -64,7 +64,7 @@ pub fn run(
 }
 
 /// Explains `error` if the program is at fault, and returns how the command ends.
-pub fn explain(error: Error, program: &Program) -> Stop {
+pub(crate) fn explain(error: Error, program: &Program) -> Stop {
     if error.explanation().is_none() {
         return Name::Stdout.blame(error);
     }
@@ -74,7 +74,7 @@ pub fn explain(error: Error, program: &Program) -> Stop {
 
 /// The flags of both `run` and `brili`.
 #[derive(Args, Default)]
-pub struct Execution {
+pub(crate) struct Execution {
     /// Print total_dyn_inst, the number of instructions executed, on standard error
     #[arg(short, long, overrides_with = "profile")]
     profile: bool,
@@ -88,7 +88,7 @@ pub struct Execution {
 
 /// The flags that become [`RunOptions`].
 #[derive(Args, Default)]
-pub struct Choices {
+pub(crate) struct Choices {
     /// Choose the engine, which changes only the speed
     #[arg(long, value_enum, default_value_t)]
     engine: EngineChoice,
@@ -122,7 +122,7 @@ enum EngineChoice {
 }
 
 impl Choices {
-    pub fn options(&self) -> RunOptions {
+    pub(crate) fn options(&self) -> RunOptions {
         let reference = self.engine == EngineChoice::Reference;
         let options = self.limits.options().reference(reference).allow_leaks(self.allow_leaks);
         let options = self.phi.order().into_iter().fold(options, RunOptions::phi_order);
@@ -137,12 +137,12 @@ impl Choices {
 
 impl Execution {
     /// Returns the defaults, with or without `-p`.
-    pub fn new(profile: bool) -> Self {
+    pub(crate) fn new(profile: bool) -> Self {
         Self { profile, ..Self::default() }
     }
 
     /// Reports on a successful run.
-    pub fn finish(&self, outcome: Outcome) -> Result<(), Stop> {
+    pub(crate) fn finish(&self, outcome: Outcome) -> Result<(), Stop> {
         if !self.profile {
             return Ok(());
         }
@@ -152,7 +152,7 @@ impl Execution {
 
 /// Passes `args` to `consumer` as strings. One that is not Unicode is a wrong argument of `@main`
 /// like any other, so it is passed on with replacement characters.
-pub fn with_strings<T>(args: &[OsString], consumer: impl FnOnce(&[&str]) -> T) -> T {
+pub(crate) fn with_strings<T>(args: &[OsString], consumer: impl FnOnce(&[&str]) -> T) -> T {
     let strings: Vec<_> = args.iter().map(|arg| arg.to_string_lossy()).collect();
     consumer(&strings.iter().map(AsRef::as_ref).collect::<Vec<_>>())
 }

@@ -7,12 +7,12 @@ use flatbril::{Error, ErrorKind};
 use super::streams::{self, printable};
 
 /// The status for input that cannot be read, output that cannot be written, and a failed check.
-pub const FAILURE: u8 = 1;
+pub(crate) const FAILURE: u8 = 1;
 /// The status for a run-time error of the Bril program, and for wrong usage.
-pub const MISUSE: u8 = 2;
+pub(crate) const MISUSE: u8 = 2;
 
 /// Why a command ends early.
-pub enum Stop {
+pub(crate) enum Stop {
     /// Something is wrong, and `message` will say so.
     Error { message: String, status: u8 },
     /// Something is wrong, and the user has been told.
@@ -23,20 +23,20 @@ pub enum Stop {
 
 impl Stop {
     /// Returns an error of one line. Its control characters are escaped, newlines included.
-    pub fn new(message: &str, status: u8) -> Self {
+    pub(crate) fn new(message: &str, status: u8) -> Self {
         Self::Error { message: printable(message), status }
     }
 
-    pub fn failure(message: String) -> Self {
+    pub(crate) fn failure(message: String) -> Self {
         Self::new(&message, FAILURE)
     }
 
-    pub fn misuse(message: String) -> Self {
+    pub(crate) fn misuse(message: String) -> Self {
         Self::new(&message, MISUSE)
     }
 
     /// Adds lines below the message.
-    pub fn with_details(mut self, details: &str) -> Self {
+    pub(crate) fn with_details(mut self, details: &str) -> Self {
         if let Self::Error { message, .. } = &mut self {
             message.extend(details.trim_end().lines().map(|line| format!("\n{}", printable(line))));
         }
@@ -44,7 +44,7 @@ impl Stop {
     }
 
     /// Tells the user what is wrong, if that is still to do, and returns the exit status.
-    pub fn report(self) -> u8 {
+    pub(crate) fn report(self) -> u8 {
         match self {
             Self::Error { message, status } => {
                 streams::report(&format!("{} {message}\n", streams::error_heading()));
@@ -65,6 +65,6 @@ impl From<Error> for Stop {
     }
 }
 
-pub fn exit_status(result: Result<(), Stop>) -> ExitCode {
+pub(crate) fn exit_status(result: Result<(), Stop>) -> ExitCode {
     result.map_or_else(|stop| stop.report().into(), |()| ExitCode::SUCCESS)
 }

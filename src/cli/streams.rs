@@ -8,43 +8,43 @@ use std::io::{self, IsTerminal};
 
 use anstream::{AutoStream, ColorChoice};
 use clap::builder::styling::{AnsiColor, Style};
-pub use flatbril::{counted, printable};
+pub(crate) use flatbril::printable;
 
 #[cfg(unix)]
-pub use super::memory::{stderr, write_stderr};
+pub(crate) use super::memory::{stderr, write_stderr};
 
 #[cfg(not(unix))]
-pub fn stderr() -> Box<io::Stderr> {
+pub(crate) fn stderr() -> Box<io::Stderr> {
     Box::new(io::stderr())
 }
 
 #[cfg(not(unix))]
-pub fn write_stderr(bytes: &[u8]) -> io::Result<()> {
+pub(crate) fn write_stderr(bytes: &[u8]) -> io::Result<()> {
     io::Write::write_all(&mut io::stderr(), bytes)
 }
 
 /// Returns a standard stream as a file, which has neither a buffer nor a lock.
 #[cfg(not(windows))]
-pub fn as_file(stream: impl std::os::fd::AsFd) -> io::Result<File> {
+pub(crate) fn as_file(stream: impl std::os::fd::AsFd) -> io::Result<File> {
     stream.as_fd().try_clone_to_owned().map(File::from)
 }
 
 /// Returns a standard stream as a file, which has neither a buffer nor a lock.
 #[cfg(windows)]
-pub fn as_file(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
+pub(crate) fn as_file(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
     stream.as_handle().try_clone_to_owned().map(File::from)
 }
 
 /// Returns whether messages have colour, which follows the terminal and `NO_COLOR`.
-pub fn has_colour() -> bool {
+pub(crate) fn has_colour() -> bool {
     AutoStream::choice(&*stderr()) != ColorChoice::Never
 }
 
-pub fn error_heading() -> String {
+pub(crate) fn error_heading() -> String {
     heading("error:", AnsiColor::BrightRed)
 }
 
-pub fn warning_heading() -> String {
+pub(crate) fn warning_heading() -> String {
     heading("warning:", AnsiColor::Yellow)
 }
 
@@ -54,17 +54,17 @@ fn heading(word: &str, colour: AnsiColor) -> String {
 }
 
 /// Writes `text` to standard error. If that fails, there is nowhere left to say so.
-pub fn report(text: &str) {
+pub(crate) fn report(text: &str) {
     let _ = write_stderr(text.as_bytes());
 }
 
 /// Writes a warning of one line.
-pub fn warn(message: &str) {
+pub(crate) fn warn(message: &str) {
     report(&format!("{} {}\n", warning_heading(), printable(message)));
 }
 
 /// Returns a line that must match one of Bril's tools byte for byte. Only for a terminal are its
 /// control characters escaped.
-pub fn verbatim(line: &str) -> String {
+pub(crate) fn verbatim(line: &str) -> String {
     if stderr().is_terminal() { printable(line) } else { line.into() }
 }

@@ -12,11 +12,11 @@ use std::{fs, io};
 const MOST_ATTEMPTS: usize = 100;
 
 /// The path of a temporary file, which is removed if this is dropped.
-pub struct Temporary(Option<PathBuf>);
+pub(crate) struct Temporary(Option<PathBuf>);
 
 impl Temporary {
     /// Lets `create`, which must refuse a name that is taken, make a file in `folder`.
-    pub fn create<T>(
+    pub(crate) fn create<T>(
         folder: &Path,
         create: impl Fn(&Path) -> io::Result<T>,
     ) -> io::Result<(T, Self)> {
@@ -32,7 +32,7 @@ impl Temporary {
         Err(io::Error::other("every name for a temporary file is taken"))
     }
 
-    pub fn rename(mut self, target: &Path) -> io::Result<()> {
+    pub(crate) fn rename(mut self, target: &Path) -> io::Result<()> {
         self.0.iter().try_for_each(|path| fs::rename(path, target))?;
         self.0 = None;
         Ok(())
@@ -68,7 +68,7 @@ impl PathList {
 
 /// Removes the temporary files that are left, for a command that cannot unwind.
 #[cfg(unix)]
-pub fn remove_all() {
+pub(crate) fn remove_all() {
     for made in std::iter::successors(PATHS.get(), |made| made.next.get()) {
         let _ = rustix::fs::unlink(made.path.as_c_str());
     }

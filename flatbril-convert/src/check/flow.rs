@@ -25,7 +25,7 @@ pub(super) fn cfg(function: &Function<'_>) -> Cfg {
 }
 
 impl<'a> Flow<'a> {
-    pub fn new(function: &Function<'_>, cfg: &'a Cfg, aborts: Aborts) -> Self {
+    pub(crate) fn new(function: &Function<'_>, cfg: &'a Cfg, aborts: Aborts) -> Self {
         let edges = cfg.reachable_edges(function, aborts).into_iter();
         let mut edges: Vec<_> = edges.map(|(from, to)| (node(from), node(to))).collect();
         edges.extend(cfg.blocks().next().map(|entry| (START, node(entry))));
@@ -36,12 +36,12 @@ impl<'a> Flow<'a> {
     }
 
     /// Returns the node of the instruction or label at `index`, if it is reachable.
-    pub fn node_at(&self, index: usize) -> Option<Node> {
+    pub(crate) fn node_at(&self, index: usize) -> Option<Node> {
         Some(node(self.cfg.block_at(index))).filter(|&it| self.dominators.search().is_reachable(it))
     }
 
     /// Returns each reachable instruction and label of `function`, with its index and its node.
-    pub fn reachable<'file>(
+    pub(crate) fn reachable<'file>(
         &self,
         function: &Function<'file>,
     ) -> impl Iterator<Item = (usize, Instruction<'file>, Node)> {

@@ -28,7 +28,7 @@ pub(super) struct Phis {
 }
 
 impl Phis {
-    pub fn new(function: &Function<'_>, flow: &Flow<'_>) -> Self {
+    pub(crate) fn new(function: &Function<'_>, flow: &Flow<'_>) -> Self {
         let mut phis = Self::default();
         if !function.instructions().any(|it| it.opcode() == Some(Opcode::Phi)) {
             return phis;

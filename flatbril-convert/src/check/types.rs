@@ -39,11 +39,11 @@ struct Callee<'a> {
 
 impl<'a> Scope<'a> {
     /// Returns the scope of `brilck`, which knows neither imports nor `phi`.
-    pub fn of_brilck(program: &'a Program<'a>) -> Self {
+    pub(crate) fn of_brilck(program: &'a Program<'a>) -> Self {
         Self { knows_phi: false, ..Self::new(program, HashSet::default()) }
     }
 
-    pub fn new(program: &'a Program<'a>, imported: HashSet<&'a str>) -> Self {
+    pub(crate) fn new(program: &'a Program<'a>, imported: HashSet<&'a str>) -> Self {
         let defined: HashMap<_, _> = program.functions().iter().map(|it| (it.name(), it)).collect();
         let callees = program.names.iter().map(|&name| Callee {
             name,
@@ -56,7 +56,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Returns whether the program defines or imports a function of this name.
-    pub fn has_function(&self, name: &str) -> bool {
+    pub(crate) fn has_function(&self, name: &str) -> bool {
         self.functions.contains(name)
     }
 

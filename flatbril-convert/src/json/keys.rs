@@ -21,7 +21,7 @@ pub(super) struct Context<'de> {
 }
 
 impl Context<'_> {
-    pub fn fail<E: serde::de::Error>(&mut self, error: Error) -> E {
+    pub(crate) fn fail<E: serde::de::Error>(&mut self, error: Error) -> E {
         self.failure = Some(error);
         E::custom("")
     }
@@ -61,13 +61,13 @@ struct Misfit<'de> {
 
 impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
     #[inline]
-    pub fn new(map: Map) -> Self {
+    pub(crate) fn new(map: Map) -> Self {
         Self { map, extra: None, misfits: Vec::new() }
     }
 
     /// Returns the next key, which overrides any earlier extra of the same name.
     #[inline]
-    pub fn next(&mut self) -> Result<Option<Cow<'de, str>>, Map::Error> {
+    pub(crate) fn next(&mut self) -> Result<Option<Cow<'de, str>>, Map::Error> {
         let key = self.map.next_key_seed(Name("as a key"))?;
         if let (Some(extra), Some(key)) = (&mut self.extra, &key) {
             extra.remove(&**key);
@@ -78,7 +78,7 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
 
     /// Reads a value that may not be null.
     #[inline]
-    pub fn required<Seed: DeserializeSeed<'de>>(
+    pub(crate) fn required<Seed: DeserializeSeed<'de>>(
         &mut self,
         seed: Seed,
     ) -> Result<Seed::Value, Map::Error> {
@@ -86,7 +86,7 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
     }
 
     /// Reads a value whose key may not come twice.
-    pub fn once<Seed: DeserializeSeed<'de>>(
+    pub(crate) fn once<Seed: DeserializeSeed<'de>>(
         &mut self,
         key: &str,
         seen: &mut bool,
@@ -99,7 +99,7 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
     }
 
     #[inline]
-    pub fn optional<Seed: DeserializeSeed<'de>>(
+    pub(crate) fn optional<Seed: DeserializeSeed<'de>>(
         &mut self,
         key: &str,
         seed: Seed,
@@ -114,7 +114,7 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
     /// Does as [`Self::optional`], but a value that `seed` refuses goes among the extras too. The
     /// caller decides by [`Self::refuse_misfits`] whether that is an error.
     #[inline]
-    pub fn tolerant<Seed: DeserializeSeed<'de>>(
+    pub(crate) fn tolerant<Seed: DeserializeSeed<'de>>(
         &mut self,
         key: &str,
         context: &mut Context<'de>,
@@ -132,7 +132,7 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
 
     /// Reads a list of names as [`Self::tolerant`] does.
     #[inline]
-    pub fn list(
+    pub(crate) fn list(
         &mut self,
         key: &str,
         context: &mut Context<'de>,
@@ -148,7 +148,7 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
 
     /// Fails for the first value that [`Self::tolerant`] has set aside, unless its key `is_allowed`.
     #[inline]
-    pub fn refuse_misfits(
+    pub(crate) fn refuse_misfits(
         &self,
         context: &mut Context<'de>,
         is_allowed: impl Fn(&str) -> bool,
@@ -162,7 +162,10 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
     }
 
     #[inline]
-    pub fn ty(&mut self, context: &mut Context<'de>) -> Result<Option<TypeName<'de>>, Map::Error> {
+    pub(crate) fn ty(
+        &mut self,
+        context: &mut Context<'de>,
+    ) -> Result<Option<TypeName<'de>>, Map::Error> {
         let json = self.raw()?;
         if let Some(ty) = fields::plain_type(json) {
             return Ok(Some(ty));
@@ -176,7 +179,7 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
     }
 
     #[inline]
-    pub fn literal(
+    pub(crate) fn literal(
         &mut self,
         context: &mut Context<'de>,
     ) -> Result<Option<Literal<Cow<'de, str>>>, Map::Error> {
@@ -185,7 +188,7 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
 
     /// Reads a position key into `location`, and any other key into the extras.
     #[inline]
-    pub fn location_or_unknown(
+    pub(crate) fn location_or_unknown(
         &mut self,
         key: &str,
         location: &mut Location<'de>,
@@ -207,18 +210,22 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
         Ok(())
     }
 
-    pub fn unknown(&mut self, key: &str, context: &mut Context<'de>) -> Result<(), Map::Error> {
+    pub(crate) fn unknown(
+        &mut self,
+        key: &str,
+        context: &mut Context<'de>,
+    ) -> Result<(), Map::Error> {
         self.field::<()>(key, context, |_| None, |_| None).map(drop)
     }
 
     /// Returns the extra keys, if there are any.
-    pub fn extra(&self) -> Option<&Object> {
+    pub(crate) fn extra(&self) -> Option<&Object> {
         self.extra.as_ref()
     }
 
     /// Returns the extra keys as a flat file stores them.
     #[inline]
-    pub fn finish(self) -> Option<Cow<'de, str>> {
+    pub(crate) fn finish(self) -> Option<Cow<'de, str>> {
         stored_keys(self.extra?).map(Cow::from)
     }
 
@@ -261,7 +268,7 @@ impl<'de, Map: MapAccess<'de>> Keys<'de, Map> {
 
     /// Puts `key` among the extras.
     #[cold]
-    pub fn keep(&mut self, key: &str, value: Value) {
+    pub(crate) fn keep(&mut self, key: &str, value: Value) {
         self.extra.get_or_insert_default().insert(key.to_owned(), value);
     }
 }

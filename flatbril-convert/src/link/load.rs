@@ -33,12 +33,12 @@ pub(super) struct Dependency {
 }
 
 impl Unit<'_> {
-    pub fn open(&self) -> Result<Program<'_>, Error> {
+    pub(crate) fn open(&self) -> Result<Program<'_>, Error> {
         Program::open(&File::parse(&self.flat)?)
     }
 
     /// Returns `error` as a fault of this file.
-    pub fn blame(&self, error: Error) -> Error {
+    pub(crate) fn blame(&self, error: Error) -> Error {
         match &self.library {
             Some(library) => LinkError::InLibrary(library.clone(), error.into()).into(),
             None => error,

@@ -13,7 +13,7 @@ impl Names {
     /// The main file keeps its names. Of other symbols with one name, the first keeps it.
     ///
     /// Names that are called but not defined take part, so that they stay undefined.
-    pub fn new(scopes: &Scopes<'_>, symbols: &[Symbol]) -> Self {
+    pub(crate) fn new(scopes: &Scopes<'_>, symbols: &[Symbol]) -> Self {
         let (own, foreign): (Vec<Symbol>, Vec<_>) =
             symbols.iter().partition(|symbol| symbol.unit == ROOT);
         // Only the main file can supply the entry, even if it has none.
@@ -37,7 +37,7 @@ impl Names {
     }
 
     /// Returns the new name of `symbol`, if it has one.
-    pub fn get(&self, symbol: Symbol) -> Option<&str> {
+    pub(crate) fn get(&self, symbol: Symbol) -> Option<&str> {
         self.0.get(&symbol).map(String::as_str)
     }
 }

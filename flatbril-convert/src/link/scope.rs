@@ -37,7 +37,7 @@ struct Binding<'a> {
 }
 
 impl<'a> Scopes<'a> {
-    pub fn new(units: &'a [Unit<'a>], programs: &'a [Program<'a>]) -> Result<Self, Error> {
+    pub(crate) fn new(units: &'a [Unit<'a>], programs: &'a [Program<'a>]) -> Result<Self, Error> {
         let mut scopes = Self::default();
         for (unit, (importer, program)) in units.iter().zip(programs).enumerate() {
             scopes.add(unit, importer, program);
@@ -82,7 +82,7 @@ impl<'a> Scopes<'a> {
         Symbol { unit, name: *number }
     }
 
-    pub fn name(&self, symbol: Symbol) -> &'a str {
+    pub(crate) fn name(&self, symbol: Symbol) -> &'a str {
         self.names[symbol.name]
     }
 
@@ -99,7 +99,7 @@ impl<'a> Scopes<'a> {
     }
 
     /// Resolves entry `id` of the directory of `unit`. An undefined name resolves to itself.
-    pub fn meaning(&self, unit: usize, id: FunctionId) -> Symbol {
+    pub(crate) fn meaning(&self, unit: usize, id: FunctionId) -> Symbol {
         self.resolve(self.directories[unit][id.index()])
     }
 
@@ -107,12 +107,12 @@ impl<'a> Scopes<'a> {
         self.imported.get(&symbol).copied().unwrap_or(symbol)
     }
 
-    pub fn definitions(&self, symbol: Symbol) -> &[&'a Function<'a>] {
+    pub(crate) fn definitions(&self, symbol: Symbol) -> &[&'a Function<'a>] {
         self.defined.get(&symbol).map_or(&[], Vec::as_slice)
     }
 
     /// Returns the resolved symbols that the main file names, and their transitive callees.
-    pub fn reachable(&self) -> Vec<Symbol> {
+    pub(crate) fn reachable(&self) -> Vec<Symbol> {
         let imported = self.bindings.iter().map(|it| &it.local).filter(|it| it.unit == ROOT);
         let named = self.directories[ROOT].iter().chain(imported).map(|&it| self.resolve(it));
         let mut seen = HashSet::default();

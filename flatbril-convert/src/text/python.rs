@@ -19,7 +19,10 @@ pub(super) struct Respeller<'file> {
 
 impl<'file> Respeller<'file> {
     /// Leaves out the return type `void`.
-    pub fn adapt_signature(&self, signature: &mut Signature<'file>) -> Result<(), NotPrintable> {
+    pub(crate) fn adapt_signature(
+        &self,
+        signature: &mut Signature<'file>,
+    ) -> Result<(), NotPrintable> {
         let void = TypeName { depth: 0, base: Err("\"void\"".into()) };
         signature.return_type.take_if(|ty| *ty == void);
         let mut params = signature.params.iter_mut().flatten();
@@ -29,7 +32,7 @@ impl<'file> Respeller<'file> {
 
     /// Lets a label hide an instruction in the same object, and spells what is not a string as
     /// Python does.
-    pub fn adapt_item(&self, item: &mut Item<'file>) -> Result<(), NotPrintable> {
+    pub(crate) fn adapt_item(&self, item: &mut Item<'file>) -> Result<(), NotPrintable> {
         let extra = self.trees.extra(&item.extra);
         if let Some(label) = &mut item.label {
             item.op = None;

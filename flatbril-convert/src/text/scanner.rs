@@ -37,37 +37,37 @@ pub(super) struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(source: &'a str) -> Self {
+    pub(crate) fn new(source: &'a str) -> Self {
         let mut scanner = Self { source, offset: 0, token_end: 0 };
         scanner.advance(0);
         scanner
     }
 
-    pub fn offset(&self) -> usize {
+    pub(crate) fn offset(&self) -> usize {
         self.offset
     }
 
-    pub fn token_end(&self) -> usize {
+    pub(crate) fn token_end(&self) -> usize {
         self.token_end
     }
 
-    pub fn position(&self) -> Position {
+    pub(crate) fn position(&self) -> Position {
         Lines::new(self.source).position(self.offset)
     }
 
     #[inline]
-    pub fn rest(&self) -> &'a str {
+    pub(crate) fn rest(&self) -> &'a str {
         &self.source[self.offset..]
     }
 
     #[inline]
-    pub fn peek(&self) -> Option<u8> {
+    pub(crate) fn peek(&self) -> Option<u8> {
         self.source.as_bytes().get(self.offset).copied()
     }
 
     /// Moves past `length` bytes, and then past white space and comments.
     #[inline]
-    pub fn advance(&mut self, length: usize) {
+    pub(crate) fn advance(&mut self, length: usize) {
         self.offset += length;
         self.token_end = self.offset;
         while let Some(byte) = self.peek() {
@@ -81,7 +81,7 @@ impl<'a> Scanner<'a> {
 
     /// Moves past `punctuation`, if it comes next.
     #[inline]
-    pub fn take(&mut self, punctuation: u8) -> bool {
+    pub(crate) fn take(&mut self, punctuation: u8) -> bool {
         let found = self.peek() == Some(punctuation);
         if found {
             self.advance(1);
@@ -90,7 +90,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Moves past the identifier `word`, if it comes next.
-    pub fn take_word(&mut self, word: &str) -> bool {
+    pub(crate) fn take_word(&mut self, word: &str) -> bool {
         let found = self.rest().starts_with(word) && self.run(0, continues_name) == word.len();
         if found {
             self.advance(word.len());
@@ -99,19 +99,23 @@ impl<'a> Scanner<'a> {
     }
 
     #[inline]
-    pub fn expect(&mut self, punctuation: u8, expected: &'static str) -> Result<(), Error> {
+    pub(crate) fn expect(&mut self, punctuation: u8, expected: &'static str) -> Result<(), Error> {
         if self.take(punctuation) { Ok(()) } else { Err(self.unexpected(expected)) }
     }
 
     /// Reads an identifier.
     #[inline]
-    pub fn name(&mut self, expected: &'static str) -> Result<&'a str, Error> {
+    pub(crate) fn name(&mut self, expected: &'static str) -> Result<&'a str, Error> {
         self.name_after(0, expected)
     }
 
     /// Reads an identifier with `sigil` directly before it, and returns it without.
     #[inline]
-    pub fn marked_name(&mut self, sigil: u8, expected: &'static str) -> Result<&'a str, Error> {
+    pub(crate) fn marked_name(
+        &mut self,
+        sigil: u8,
+        expected: &'static str,
+    ) -> Result<&'a str, Error> {
         if self.peek() != Some(sigil) {
             return Err(self.unexpected(expected));
         }
@@ -119,7 +123,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Reads a path in double quotes, which has no escapes.
-    pub fn path(&mut self) -> Result<&'a str, Error> {
+    pub(crate) fn path(&mut self) -> Result<&'a str, Error> {
         if self.peek() != Some(b'"') {
             return Err(self.unexpected("a path in double quotes"));
         }
@@ -131,7 +135,7 @@ impl<'a> Scanner<'a> {
 
     /// Returns the error which says that `expected` does not come next.
     #[cold]
-    pub fn unexpected(&self, expected: &'static str) -> Error {
+    pub(crate) fn unexpected(&self, expected: &'static str) -> Error {
         const LONGEST_SHOWN: usize = 40;
         let rest = self.rest();
         let found = rest.chars().next().map(|first| match first {

@@ -7,7 +7,7 @@ use crate::output::Sink;
 
 impl Value {
     /// Returns the value as a flat file stores it: without spaces, and with sorted keys.
-    pub fn compact(&self) -> String {
+    pub(crate) fn compact(&self) -> String {
         let mut printer = Printer::compact();
         printer.value(self);
         printer.buffer
@@ -30,7 +30,7 @@ pub(crate) struct Printer<'out> {
 }
 
 impl<'out> Printer<'out> {
-    pub fn compact() -> Self {
+    pub(crate) fn compact() -> Self {
         Self {
             buffer: String::new(),
             sink: Sink::default(),
@@ -40,19 +40,19 @@ impl<'out> Printer<'out> {
         }
     }
 
-    pub fn indented(sink: Sink<'out>) -> Self {
+    pub(crate) fn indented(sink: Sink<'out>) -> Self {
         Self { sink, indented: true, ..Self::compact() }
     }
 
     #[inline]
-    pub fn open(&mut self, bracket: char) {
+    pub(crate) fn open(&mut self, bracket: char) {
         self.buffer.push(bracket);
         self.depth += 1;
         self.just_opened = true;
     }
 
     #[inline]
-    pub fn close(&mut self, bracket: char) {
+    pub(crate) fn close(&mut self, bracket: char) {
         self.depth -= 1;
         if !std::mem::take(&mut self.just_opened) {
             self.new_line();
@@ -62,7 +62,7 @@ impl<'out> Printer<'out> {
 
     /// Starts an element of an array.
     #[inline]
-    pub fn element(&mut self) {
+    pub(crate) fn element(&mut self) {
         self.sink.spill(&mut self.buffer);
         if !std::mem::take(&mut self.just_opened) {
             self.buffer.push(',');
@@ -72,7 +72,7 @@ impl<'out> Printer<'out> {
 
     /// Starts a member of an object.
     #[inline]
-    pub fn key(&mut self, key: &str) {
+    pub(crate) fn key(&mut self, key: &str) {
         self.element();
         self.string(key);
         self.buffer.push(':');
@@ -82,7 +82,7 @@ impl<'out> Printer<'out> {
     }
 
     #[inline]
-    pub fn string(&mut self, string: &str) {
+    pub(crate) fn string(&mut self, string: &str) {
         self.buffer.push('"');
         if string.bytes().all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'"' | b'\\')) {
             self.buffer.push_str(string);
@@ -92,7 +92,7 @@ impl<'out> Printer<'out> {
         self.buffer.push('"');
     }
 
-    pub fn value(&mut self, value: &Value) {
+    pub(crate) fn value(&mut self, value: &Value) {
         match value {
             Value::Verbatim(text) => self.buffer.push_str(text),
             Value::String(string) => self.string(string),
@@ -112,7 +112,7 @@ impl<'out> Printer<'out> {
         }
     }
 
-    pub fn members<'a>(&mut self, keys: impl IntoIterator<Item = (&'a String, &'a Value)>) {
+    pub(crate) fn members<'a>(&mut self, keys: impl IntoIterator<Item = (&'a String, &'a Value)>) {
         for (key, value) in keys {
             self.key(key);
             self.value(value);

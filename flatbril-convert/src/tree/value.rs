@@ -32,12 +32,12 @@ pub(crate) enum Refusal<'a> {
 
 impl Value {
     /// Returns the tree of `json`, whose syntax `serde_json` has accepted.
-    pub fn parse(mut json: &str) -> Result<Self, Refusal<'_>> {
+    pub(crate) fn parse(mut json: &str) -> Result<Self, Refusal<'_>> {
         take_value(&mut json, MAX_NESTING)
     }
 
     /// Returns the tree of a text from a flat file, if that is JSON.
-    pub fn stored(mut json: &str) -> Option<Self> {
+    pub(crate) fn stored(mut json: &str) -> Option<Self> {
         // The deepest stored text is a type inside the member lists of the top-level `structs`.
         const WRAPPERS: usize = 5;
         serde_json::from_str::<IgnoredAny>(json).ok()?;
@@ -45,43 +45,43 @@ impl Value {
     }
 
     /// Returns the keys of a text from a flat file, if that is a JSON object.
-    pub fn stored_object(json: &str) -> Option<Object> {
+    pub(crate) fn stored_object(json: &str) -> Option<Object> {
         match Self::stored(json)? {
             Self::Object(keys) => Some(keys),
             _ => None,
         }
     }
 
-    pub fn null() -> Self {
+    pub(crate) fn null() -> Self {
         Self::Verbatim("null".to_owned())
     }
 
-    pub fn object<'a>(keys: impl IntoIterator<Item = (&'a str, Self)>) -> Self {
+    pub(crate) fn object<'a>(keys: impl IntoIterator<Item = (&'a str, Self)>) -> Self {
         Self::Object(keys.into_iter().map(|(key, value)| (key.to_owned(), value)).collect())
     }
 
-    pub fn is_null(&self) -> bool {
+    pub(crate) fn is_null(&self) -> bool {
         matches!(self, Self::Verbatim(text) if text == "null")
     }
 
-    pub fn as_str(&self) -> Option<&str> {
+    pub(crate) fn as_str(&self) -> Option<&str> {
         if let Self::String(string) = self { Some(string) } else { None }
     }
 
-    pub fn as_array(&self) -> Option<&[Self]> {
+    pub(crate) fn as_array(&self) -> Option<&[Self]> {
         if let Self::Array(elements) = self { Some(elements) } else { None }
     }
 
-    pub fn as_object(&self) -> Option<&Object> {
+    pub(crate) fn as_object(&self) -> Option<&Object> {
         if let Self::Object(keys) = self { Some(keys) } else { None }
     }
 
-    pub fn get(&self, key: &str) -> Option<&Self> {
+    pub(crate) fn get(&self, key: &str) -> Option<&Self> {
         self.as_object()?.get(key)
     }
 
     /// Returns the key and the value of an object that has just one, as `T<U>` does.
-    pub fn as_parameterised(&self) -> Option<(&str, &Self)> {
+    pub(crate) fn as_parameterised(&self) -> Option<(&str, &Self)> {
         let Self::Object(keys) = self else { return None };
         let (key, value) = keys.first_key_value().filter(|_| keys.len() == 1)?;
         Some((key, value))
@@ -95,17 +95,21 @@ pub(crate) struct Trees<'file>(Memo<'file, Option<Rc<Value>>>);
 impl<'file> Trees<'file> {
     /// Does as [`Value::stored`], and parses a long text only once.
     #[expect(clippy::ptr_arg, reason = "only a borrowed text is cached")]
-    pub fn get(&self, json: &Cow<'file, str>) -> Option<Rc<Value>> {
+    pub(crate) fn get(&self, json: &Cow<'file, str>) -> Option<Rc<Value>> {
         self.0.get(json, |json| Value::stored(json).map(Rc::new))
     }
 
     /// Returns the extra keys of a function, a parameter or an item. They may be none.
-    pub fn extra(&self, json: &Option<Cow<'file, str>>) -> Extra {
+    pub(crate) fn extra(&self, json: &Option<Cow<'file, str>>) -> Extra {
         Extra(json.as_ref().and_then(|json| self.get(json)))
     }
 
     /// Returns the extra keys of `instruction`.
-    pub fn extra_of(&self, function: &Function<'file>, instruction: &Instruction<'file>) -> Extra {
+    pub(crate) fn extra_of(
+        &self,
+        function: &Function<'file>,
+        instruction: &Instruction<'file>,
+    ) -> Extra {
         self.extra(&instruction.extra().map(|text| function.text(text).into()))
     }
 }
@@ -114,16 +118,16 @@ impl<'file> Trees<'file> {
 pub(crate) struct Extra(Option<Rc<Value>>);
 
 impl Extra {
-    pub fn keys(&self) -> Option<&Object> {
+    pub(crate) fn keys(&self) -> Option<&Object> {
         self.0.as_ref()?.as_object()
     }
 
-    pub fn get(&self, key: &str) -> Option<&Value> {
+    pub(crate) fn get(&self, key: &str) -> Option<&Value> {
         self.keys()?.get(key)
     }
 
     /// Returns whether `key` is there, with the value `null`.
-    pub fn has_null(&self, key: &str) -> bool {
+    pub(crate) fn has_null(&self, key: &str) -> bool {
         self.get(key).is_some_and(Value::is_null)
     }
 }

@@ -43,14 +43,14 @@ pub(crate) struct Output<'run> {
 }
 
 impl<'run> Output<'run> {
-    pub fn new(writer: &'run mut dyn Write, flush_lines: bool) -> Self {
+    pub(crate) fn new(writer: &'run mut dyn Write, flush_lines: bool) -> Self {
         let limit = if flush_lines { 0 } else { LINES_BYTES };
         Self { writer, spool: None, buffer: Vec::new(), limit, position: 0, sent: 0 }
     }
 
     /// Offers each line to `spool`, in place of flushing it. Nothing may have been printed yet.
     #[allow(unsafe_code)]
-    pub fn spooled(mut self, spool: Option<&'static Spool>) -> Self {
+    pub(crate) fn spooled(mut self, spool: Option<&'static Spool>) -> Self {
         if let (Some(spool), None) = (spool, &self.spool)
             && self.buffer.try_reserve_exact(MOST_BYTES + LONGEST_VALUE).is_ok()
         {
@@ -63,7 +63,7 @@ impl<'run> Output<'run> {
 
     /// Prints `datum`, and then the byte `end`.
     #[inline(always)]
-    pub fn print(&mut self, datum: Datum, end: u8) -> io::Result<()> {
+    pub(crate) fn print(&mut self, datum: Datum, end: u8) -> io::Result<()> {
         let buffer = &mut self.buffer;
         match datum {
             Datum::Int(value @ 0..100) => {
@@ -88,7 +88,7 @@ impl<'run> Output<'run> {
 
     /// Prints one byte.
     #[inline(always)]
-    pub fn end(&mut self, byte: u8) -> io::Result<()> {
+    pub(crate) fn end(&mut self, byte: u8) -> io::Result<()> {
         self.buffer.push(byte);
         self.ended(byte)
     }
@@ -110,13 +110,13 @@ impl<'run> Output<'run> {
     /// Gives the writer whatever it has not seen yet.
     #[cold]
     #[inline(never)]
-    pub fn flush(&mut self) -> io::Result<()> {
+    pub(crate) fn flush(&mut self) -> io::Result<()> {
         self.position += self.buffer.len() as u64;
         self.drain(0)
     }
 
     /// Prepares for a run from the start, which will print the same bytes again.
-    pub fn rewind(&mut self) -> io::Result<()> {
+    pub(crate) fn rewind(&mut self) -> io::Result<()> {
         let printed = std::mem::take(&mut self.position) + self.buffer.len() as u64;
         self.drain(printed)
     }

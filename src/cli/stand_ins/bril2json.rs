@@ -18,7 +18,7 @@ Examples:
 /// Turn Bril text into JSON exactly as bril2json does
 #[derive(Args, Default)]
 #[command(after_help = EXAMPLES)]
-pub struct Bril2Json {
+pub(crate) struct Bril2Json {
     /// Record where each instruction starts; with -pp, also where it ends
     #[arg(short, action = ArgAction::Count)]
     pub positions: u8,
@@ -32,7 +32,7 @@ pub struct Bril2Json {
 }
 
 impl Bril2Json {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let mut loading = LoadOptions::new().defer_lowering().only(Syntax::Text);
         if self.positions > 0 {
             loading = loading.position_keys(self.positions > 1, self.file.as_deref());

@@ -17,13 +17,13 @@ Examples:
 /// Turn the JSON on standard input into Bril text exactly as bril2txt does
 #[derive(Args, Default)]
 #[command(after_help = EXAMPLES)]
-pub struct Bril2Txt {
+pub(crate) struct Bril2Txt {
     #[arg(hide = true)]
     ignored: Vec<OsString>,
 }
 
 impl Bril2Txt {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let program = input::load(None, &LoadOptions::new().defer_lowering().only(Syntax::Json))?;
         let stdout = Destination::stdout()?;
         compat::bril2txt(&program, &mut stdout.file()).map_err(|error| stdout.blame(error))

@@ -18,7 +18,7 @@ Examples:
 /// Check the JSON on standard input exactly as brilck does
 #[derive(Args, Default)]
 #[command(after_help = EXAMPLES)]
-pub struct Brilck {
+pub(crate) struct Brilck {
     /// A file name to put in front of each line; the file is not read
     pub name: Option<OsString>,
 
@@ -27,7 +27,7 @@ pub struct Brilck {
 }
 
 impl Brilck {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let program = input::load(None, &LoadOptions::new().defer_lowering().only(Syntax::Json))?;
         let lines = compat::brilck(&program)?;
         if lines.is_empty() {

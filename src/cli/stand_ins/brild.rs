@@ -17,7 +17,7 @@ Examples:
 /// Link a program with what it imports, and write it as JSON, as brild does
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Brild {
+pub(crate) struct Brild {
     /// Read the program from FILE [default: standard input]
     #[arg(short, long)]
     file: Option<PathBuf>,
@@ -28,7 +28,7 @@ pub struct Brild {
 }
 
 impl Brild {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let file = self.file.as_deref();
         let program =
             input::load(file, &LoadOptions::new().defer_lowering().position_keys(true, file))?;

@@ -23,7 +23,7 @@ Started through a link named brili, flatbril behaves as this command.";
 /// Run the program on standard input exactly as brili does
 #[derive(Args, Default)]
 #[command(after_help = EXAMPLES)]
-pub struct Brili {
+pub(crate) struct Brili {
     /// The arguments of @main, which may be negative
     pub args: Vec<OsString>,
 
@@ -51,7 +51,7 @@ pub struct Brili {
 }
 
 impl Brili {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let positions = self.check || self.tracing.file.is_some();
         let loading = self.execution.libraries.options().positions(positions);
         let program = input::load(self.file.as_deref(), &loading)?;

@@ -32,7 +32,7 @@ const DEFAULT_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 /// Run a command with flatbril in place of Bril's tools
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Exec {
+pub(crate) struct Exec {
     #[command(flatten)]
     keep: Keep,
 
@@ -45,7 +45,7 @@ pub struct Exec {
 }
 
 impl Exec {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let (replaced, _) = self.keep.partition();
         let links = folder_of_links(&shims::binary()?, &replaced)?;
         let inherited = env::var_os("PATH").filter(|path| !path.is_empty());

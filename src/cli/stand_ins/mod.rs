@@ -11,14 +11,14 @@ mod exec;
 mod private;
 #[cfg(unix)]
 mod shims;
-pub mod tools;
+pub(crate) mod tools;
 
 use clap::Subcommand;
 
-pub use self::bril2json::Bril2Json;
-pub use self::bril2txt::Bril2Txt;
-pub use self::brilck::Brilck;
-pub use self::brili::Brili;
+pub(crate) use self::bril2json::Bril2Json;
+pub(crate) use self::bril2txt::Bril2Txt;
+pub(crate) use self::brilck::Brilck;
+pub(crate) use self::brili::Brili;
 use super::stop::Stop;
 
 const BRILIRS_EXAMPLES: &str = "\
@@ -27,7 +27,7 @@ Examples:
   flatbril brilirs --text --file prog.bril '\\n'";
 
 #[derive(Subcommand)]
-pub enum StandIn {
+pub(crate) enum StandIn {
     Brili(Brili),
     /// Run the program as brili does, and take escaped char arguments as brilirs does
     #[command(after_help = BRILIRS_EXAMPLES)]
@@ -45,7 +45,7 @@ pub enum StandIn {
 }
 
 impl StandIn {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         match self {
             Self::Brili(brili) => brili.execute(),
             Self::Brilirs(brili) => Brili { is_brilirs: true, ..brili }.execute(),

@@ -10,7 +10,7 @@ const OTHERS_WRITE: u32 = 0o022;
 const STICKY: u32 = 0o1000;
 
 /// Returns the folder `flatbril-UID/name` in the canonical `place`, and makes it if it is missing.
-pub fn folder(place: &Path, name: &str) -> io::Result<PathBuf> {
+pub(crate) fn folder(place: &Path, name: &str) -> io::Result<PathBuf> {
     let user = rustix::process::geteuid().as_raw();
     // In a container, the system's folders may belong to a user other than root.
     let trusted = [user, 0, fs::metadata("/")?.uid()];
@@ -36,7 +36,7 @@ pub fn folder(place: &Path, name: &str) -> io::Result<PathBuf> {
 }
 
 /// Returns whether `path` is one that [`folder`] returns.
-pub fn is_folder(path: &Path) -> bool {
+pub(crate) fn is_folder(path: &Path) -> bool {
     path.parent().is_some_and(|parent| parent.ends_with(parent_name()))
 }
 

@@ -9,7 +9,7 @@ use clap::{Args, ValueHint};
 use super::tools::Keep;
 use crate::cli::destination::Destination;
 use crate::cli::stop::Stop;
-use crate::cli::streams::{self, printable, warn};
+use crate::cli::streams::{printable, warn};
 use crate::cli::temporary::Temporary;
 
 const EXAMPLES: &str = "\
@@ -23,7 +23,7 @@ The names are bril2json, bril2txt, brilck, brild, brili and brilirs.";
 /// Put links to flatbril into a folder, under the names of Bril's tools
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Shims {
+pub(crate) struct Shims {
     /// The folder, which is made if it is missing
     #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
     folder: PathBuf,
@@ -37,7 +37,7 @@ pub struct Shims {
 }
 
 impl Shims {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let binary = binary()?;
         let (replaced, kept) = self.keep.partition();
         let paths: Vec<_> = replaced.iter().map(|name| self.folder.join(name)).collect();
@@ -49,7 +49,7 @@ impl Shims {
             }
             own.iter()
                 .try_for_each(|path| fs::remove_file(path).map_err(cannot("remove", path)))?;
-            format!("removed {} from", streams::counted(own.len() as u64, "link"))
+            format!("removed {} from", flatbril::counted(own.len() as u64, "link"))
         } else {
             refuse(&foreign)?;
             fs::create_dir_all(&self.folder).map_err(cannot("create", &self.folder))?;
@@ -91,13 +91,13 @@ impl Shims {
 }
 
 /// Returns the path of the running binary.
-pub fn binary() -> Result<PathBuf, Stop> {
+pub(crate) fn binary() -> Result<PathBuf, Stop> {
     let path = env::current_exe().and_then(fs::canonicalize);
     path.map_err(|error| Stop::failure(format!("cannot find flatbril's own file: {error}")))
 }
 
 /// Makes `path` a link to `binary`. Others may be doing the same, or running it, at this moment.
-pub fn link(binary: &Path, path: &Path) -> io::Result<()> {
+pub(crate) fn link(binary: &Path, path: &Path) -> io::Result<()> {
     match symlink(binary, path) {
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
         result => return result,

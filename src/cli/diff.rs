@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use flatbril::debug::diff::{Cause, Difference, diff};
+use flatbril::testing::Case;
 use flatbril::{Program, printable};
 
 use super::destination::Destination;
@@ -32,7 +33,8 @@ pub(crate) struct Diff {
     /// The program that is right: a flat file, Bril JSON or Bril text
     before: PathBuf,
 
-    /// The second program, unless --pass makes it, and then the arguments of @main
+    /// The second program, unless --pass makes it, and then the arguments of @main [default: those of
+    /// the "# ARGS:" line of BEFORE]
     #[arg(value_name = "AFTER ARGS", required_unless_present = "pass")]
     rest: Vec<OsString>,
 
@@ -82,12 +84,11 @@ impl Diff {
     fn differs(&self) -> Result<bool, Stop> {
         let load = |path: &Path| input::load(Some(path), &self.libraries.options().for_messages());
         let before = load(&self.before)?;
-        let (path, args, mut folder) = match (&self.pass, self.rest.split_first()) {
-            (None, Some((after, args))) => (after.into(), args, None),
-            (command, _) => {
-                let (path, folder) = self.make(command.as_deref().unwrap_or_default(), &before)?;
-                (path, &self.rest[..], folder)
-            }
+        let (after, args) = self.rest.split_at(usize::from(self.pass.is_none()));
+        let args = &arguments(args, &before)?;
+        let (path, mut folder) = match &self.pass {
+            Some(command) => self.make(command, &before, args)?,
+            None => (after.iter().collect::<PathBuf>(), None),
         };
         let after = load(&path)?;
         let difference =
@@ -153,9 +154,10 @@ impl Diff {
         &self,
         command: &str,
         before: &Program,
+        args: &[OsString],
     ) -> Result<(PathBuf, Option<tempfile::TempDir>), Stop> {
         super::overwrite::refuse(before, &[self.output.as_deref()])?;
-        let (contents, extension) = source_of(&self.apply(command, before)?)?;
+        let (contents, extension) = source_of(&self.apply(command, before, args)?)?;
         let (path, folder) = match &self.output {
             Some(path) => (path.clone(), None),
             None => {
@@ -173,19 +175,24 @@ impl Diff {
     }
 
     #[cfg(not(unix))]
-    fn make(&self, _: &str, _: &Program) -> Result<(PathBuf, Option<tempfile::TempDir>), Stop> {
+    fn make(
+        &self,
+        _: &str,
+        _: &Program,
+        _: &[OsString],
+    ) -> Result<(PathBuf, Option<tempfile::TempDir>), Stop> {
         Err(Stop::misuse("--pass needs Unix; on Windows, use WSL".into()))
     }
 
     #[cfg(unix)]
-    fn apply(&self, command: &str, before: &Program) -> Result<Program, Stop> {
+    fn apply(&self, command: &str, before: &Program, args: &[OsString]) -> Result<Program, Stop> {
         use flatbril::testing::{ShellCommand, Tester};
         use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
         use super::passes::signals;
 
         let (pass, interrupted) = (ShellCommand::new(command), signals::catch()?);
-        let args: Vec<_> = self.rest.iter().map(|arg| arg.to_string_lossy().into_owned()).collect();
+        let args: Vec<_> = args.iter().map(|arg| arg.to_string_lossy().into_owned()).collect();
         let made = Tester::new(&pass)
             .timeout(self.timeout)
             .interrupted_by(&interrupted)
@@ -204,6 +211,16 @@ impl Diff {
             }
         }
     }
+}
+
+/// Returns the arguments that are `given`, or else those of the program's `# ARGS:` line.
+fn arguments(given: &[OsString], program: &Program) -> Result<Vec<OsString>, Stop> {
+    if !given.is_empty() {
+        return Ok(given.to_vec());
+    }
+    input::warn_of_args(program);
+    let declared = Case::declared_args(program).map_err(|error| Stop::misuse(error.to_string()))?;
+    Ok(declared.into_iter().map(OsString::from).collect())
 }
 
 /// Returns a program as Bril text, which has lines for the report to name, or as JSON if text cannot

@@ -159,13 +159,10 @@ fn rows(link: &Link) -> impl Iterator<Item = [String; 5]> {
         let [before, after] =
             [&link.before, &link.after].map(|it| it.as_ref().map_or("-".into(), outcome));
         let note = if link.recurs { "(and again later)" } else { "" };
-        [
-            format!("  {}", event.location),
-            cut(&event.instruction, WIDEST),
-            before,
-            after,
-            note.into(),
-        ]
+        // The lines above the table have the file's whole path.
+        let name = event.location.file.as_deref().and_then(|path| path.rsplit(['/', '\\']).next());
+        let location = Location { file: name.map(Into::into), ..event.location.clone() };
+        [format!("  {location}"), cut(&event.instruction, WIDEST), before, after, note.into()]
     });
     omitted.into_iter().chain(row)
 }

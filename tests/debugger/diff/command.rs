@@ -73,6 +73,15 @@ fn json_says_the_same() {
 }
 
 #[test]
+fn the_arguments_default_to_the_args_line() {
+    let folder = folder();
+    folder.write("with/args.bril", format!("{BEFORE}# ARGS: -3\n"));
+    let ran = folder.shell("flatbril diff with/args.bril after.bril").exits(1);
+    assert!(ran.text().ends_with("after.bril -3\n") && ran.text().contains("\n  args.bril:8 "));
+    folder.shell("flatbril diff with/args.bril after.bril 5").ok();
+}
+
+#[test]
 fn any_trouble_has_status_2() {
     let folder = folder();
     folder.write("broken.bril", "@main {");

@@ -1,6 +1,9 @@
 //! The change that is blamed for a wrong result is one that the right pass would not have made.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::Write;
+use std::process::{Command, Stdio};
 
 use flatbril::{LoadOptions, Program, RunOptions, ast};
 use flatbril_format::File;
@@ -47,55 +50,134 @@ fn fates(program: &ast::Program) -> BTreeMap<Option<(u32, u32)>, Fate> {
     fates
 }
 
-/// Returns the lines of `program` that `pass` treats otherwise if it has `flaw`, as they are before
-/// and after the pass.
-fn faulty_lines(program: &ast::Program, pass: &str, flaw: &str) -> BTreeSet<String> {
-    let [right, wrong] = [&[][..], &[flaw]].map(|flaws| fates(&optimised(program, pass, flaws)));
-    let lines = fates(program).into_iter().chain(wrong.clone());
-    let faulty = lines.filter(|(position, _)| right.get(position) != wrong.get(position));
-    faulty.flat_map(|(_, lines)| lines).map(|(_, text)| text).collect()
+/// A generated program, and the lines of its run.
+struct Subject {
+    program: Program,
+    ast: ast::Program,
+    args: Vec<String>,
+    expected: Vec<String>,
 }
 
-/// Set `BLAME_FAILURES` to try more programs for each bug, and `--nocapture` to see the counts.
-#[test]
-fn a_certain_blame_is_right_for_every_planted_bug() {
-    let wanted = std::env::var("BLAME_FAILURES").map_or(4, |it| it.parse().unwrap());
-    let extensions = Extensions { memory: true, float: true, ..Extensions::default() };
-    // For each bug: how many results are wrong, and how many of those get a certain blame.
-    let (mut counts, mut mistakes) = ([(0, 0); FLAWS.len()], Vec::new());
-    for seed in 0..250 * wanted {
+impl Subject {
+    fn new(seed: u64, phi: bool) -> Self {
+        let extensions = Extensions { memory: true, float: true, phi, ..Extensions::default() };
         let sample = generate_for_pass(seed, 30 + seed % 60, extensions, Without::default());
         let program = load(&sample.text);
         let (ast, expected) = (program.to_ast().unwrap(), transcript(&program, &sample.args));
-        for (&(pass, flaw), (wrong, certain)) in FLAWS.iter().zip(&mut counts) {
-            if *wrong >= wanted || optimised(&ast, pass, &[flaw]) == optimised(&ast, pass, &[]) {
-                continue;
-            }
-            // Later passes hide the bug among changes of their own.
-            let passes = pass.to_owned() + ["", " dce", " preheaders", " ssa"][*wrong as usize % 4];
-            let result = Program::from_ast(&optimised(&ast, &passes, &[flaw])).unwrap();
-            if transcript(&result, &sample.args) == expected {
-                continue;
-            }
-            *wrong += 1;
-            let Some(blamed) = culprit(&program, &result, &sample.args) else { continue };
-            let line = blamed.before.as_ref().or(blamed.after.as_ref()).unwrap();
-            *certain += u64::from(blamed.is_certain);
-            if blamed.is_certain && !faulty_lines(&ast, pass, flaw).contains(line) {
-                mistakes.push(format!("{passes} with {flaw}, seed {seed}: {blamed:?}"));
+        Self { program, ast, args: sample.args, expected }
+    }
+}
+
+/// How many results of one bug are wrong, and how many of those get a certain blame.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    wrong: u64,
+    certain: u64,
+}
+
+impl Tally {
+    /// Takes what a pass makes of `subject` without and with `flaw`. Asserts that a line which is
+    /// blamed for certain is one that the two treat differently.
+    fn add(&mut self, subject: &Subject, flaw: &str, right: &ast::Program, flawed: &ast::Program) {
+        if right == flawed {
+            return;
+        }
+        // Later passes hide the bug among changes of their own.
+        let later = [None, Some("dce"), Some("preheaders"), Some("ssa")][self.wrong as usize % 4];
+        let result = later.map_or_else(|| flawed.clone(), |later| optimised(flawed, later, &[]));
+        let result = Program::from_ast(&result).unwrap();
+        if transcript(&result, &subject.args) == subject.expected {
+            return;
+        }
+        self.wrong += 1;
+        let blamed = culprit(&subject.program, &result, &subject.args);
+        let Some(blamed) = blamed.filter(|it| it.is_certain) else { return };
+        self.certain += 1;
+        let (right, flawed) = (fates(right), fates(flawed));
+        let lines = fates(&subject.ast).into_iter().chain(flawed.clone());
+        let faulty = lines.filter(|(position, _)| right.get(position) != flawed.get(position));
+        let faulty: BTreeSet<_> = faulty.flat_map(|(_, fate)| fate).map(|(_, text)| text).collect();
+        let line = blamed.before.as_ref().or(blamed.after.as_ref()).unwrap();
+        assert!(faulty.contains(line), "{flaw}, then {later:?}: {blamed:?} is not in {faulty:?}");
+    }
+}
+
+/// Returns how many wrong results to judge for each bug. Set `BLAME_FAILURES` for more, and give
+/// `--nocapture` to see the counts.
+fn wanted() -> u64 {
+    std::env::var("BLAME_FAILURES").map_or(4, |it| it.parse().unwrap())
+}
+
+fn assert_mostly_certain(tallies: &[(&str, Tally)]) {
+    let mut all = Tally::default();
+    for (flaw, Tally { wrong, certain }) in tallies {
+        println!("{flaw}: {certain} of {wrong} are certain");
+        assert!(*wrong > 0, "{flaw} never shows");
+        all = Tally { wrong: all.wrong + wrong, certain: all.certain + certain };
+    }
+    println!("In all: {} of {} are certain", all.certain, all.wrong);
+    assert!(2 * all.certain > all.wrong);
+}
+
+#[test]
+fn a_certain_blame_is_right_for_every_bug_of_the_rust_passes() {
+    let mut tallies = Vec::new();
+    let ordinary = [&FLAWS[..], &[("label", "invents-b1")]].concat();
+    for (bugs, phi) in [(&ordinary[..], false), (&[("unphi", "loses-copies")], true)] {
+        let mut own: Vec<_> = bugs.iter().map(|&(_, flaw)| (flaw, Tally::default())).collect();
+        for seed in 0..250 * wanted() {
+            let unfinished = bugs.iter().zip(&mut own).filter(|(_, it)| it.1.wrong < wanted());
+            let subject = LazyCell::new(|| Subject::new(seed, phi));
+            for (&(pass, flaw), (_, tally)) in unfinished {
+                let [right, flawed] =
+                    [&[][..], &[flaw]].map(|it| optimised(&subject.ast, pass, it));
+                tally.add(&subject, flaw, &right, &flawed);
             }
         }
-        if counts.iter().all(|&(wrong, _)| wrong == wanted) {
+        tallies.extend(own);
+    }
+    assert_mostly_certain(&tallies);
+}
+
+fn python(args: &[&str], input: &[u8]) -> Vec<u8> {
+    let mut command = Command::new("python3");
+    command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/tester/passes.py")).args(args);
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(input).unwrap();
+    child.wait_with_output().unwrap().stdout
+}
+
+#[test]
+fn a_certain_blame_is_right_for_every_bug_of_the_python_pass() {
+    let flaws = String::from_utf8(python(&["--list"], b"")).unwrap();
+    // The flaw `divides-by-zero` makes the pass crash, and leaves no change to blame.
+    let flaws = flaws.split_whitespace().filter(|&flaw| flaw != "divides-by-zero");
+    let mut tallies: Vec<_> = flaws.map(|it| (it, Tally::default())).collect();
+    for batch in 0..10 * wanted() {
+        if tallies.iter().all(|(_, tally)| tally.wrong >= wanted()) {
             break;
         }
+        // The pass takes each function by itself, so one run does for many programs.
+        let subjects: Vec<_> = (0..25).map(|it| Subject::new(25 * batch + it, false)).collect();
+        let (functions, mut json) = (subjects.iter().flat_map(|it| &it.ast.functions), Vec::new());
+        let joined = Program::from_ast(&ast::Program::new(functions.cloned().collect())).unwrap();
+        joined.write_json(&mut json).unwrap();
+        let results = |flaws: &[&str]| -> Vec<ast::Program> {
+            let result = load(str::from_utf8(&python(flaws, &json)).unwrap());
+            let mut functions = result.to_ast().unwrap().functions.into_iter();
+            let own = |it: &Subject| functions.by_ref().take(it.ast.functions.len()).collect();
+            subjects.iter().map(own).map(ast::Program::new).collect()
+        };
+        let right = results(&[]);
+        for (flaw, tally) in tallies.iter_mut().filter(|(_, tally)| tally.wrong < wanted()) {
+            for ((subject, right), flawed) in subjects.iter().zip(&right).zip(results(&[flaw])) {
+                if tally.wrong < wanted() {
+                    tally.add(subject, flaw, right, &flawed);
+                }
+            }
+        }
     }
-    for ((_, flaw), (wrong, certain)) in FLAWS.iter().zip(counts) {
-        println!("{flaw}: {certain} of {wrong} are certain");
-    }
-    assert!(mistakes.is_empty(), "{}", mistakes.join("\n"));
-    assert!(counts.iter().all(|&(wrong, _)| wrong > 0));
-    let (wrong, certain) = counts.iter().fold((0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
-    assert!(2 * certain > wrong, "only {certain} of {wrong} are certain");
+    assert_mostly_certain(&tallies);
 }
 
 const LOOP: &str = "@main { a: bool = const true; n: int = const 2; jmp .head;

@@ -13,7 +13,7 @@ use flatbril::testing::{Input, Output, Pass};
 
 /// Each planted bug that shows on ordinary programs: the pass that has it, and its name.
 #[allow(dead_code, reason = "not every test binary that has this module needs the list")]
-pub const FLAWS: [(&str, &str); 19] = [
+pub(crate) const FLAWS: [(&str, &str); 19] = [
     ("dce", "drops-calls"),
     ("overwritten", "removes-first-equal"),
     ("cse", "stale-home"),
@@ -36,13 +36,13 @@ pub const FLAWS: [(&str, &str); 19] = [
 ];
 
 /// Some passes in order, such as `"cse dce"`, and the flaws that they have.
-pub struct Optimiser<'a> {
+pub(crate) struct Optimiser<'a> {
     pub passes: &'a str,
     pub flaws: &'a [&'a str],
 }
 
 impl Optimiser<'_> {
-    pub fn optimise(&self, program: &mut Program) {
+    pub(crate) fn optimise(&self, program: &mut Program) {
         for pass in self.passes.split(' ') {
             let callees = if pass == "inline" { program.functions.clone() } else { Vec::new() };
             for function in &mut program.functions {

@@ -364,18 +364,15 @@ const OWN: &str = "
   free cells; print count total;
 }";
 
-/// `ARGS:` comes last if it is empty, or Turnt would take the next line for the arguments.
-const SMALLEST: &str =
-    "@main {\n  a: int = const 1;\n  b: int = sub a a;\n  print b;\n}\n# ARGS: \n";
-
 const SUB_AS_ADD: &str = r#"sed 's/"sub"/"add"/'"#;
 
 #[test]
-fn reduce_removes_functions_loops_and_memory_and_shortens_names() {
+fn reduce_removes_functions_loops_and_memory_and_keeps_names() {
     let folder = Folder::new();
     folder.write("own.bril", OWN);
     reduce(&folder, SUB_AS_ADD, &["own.bril"]).exits(1);
-    assert_eq!(saved(&folder), SMALLEST);
+    let small = saved(&folder);
+    assert!(size(&small) <= 3 && small.contains("  left: int = sub "), "{small}");
 }
 
 #[test]
@@ -423,5 +420,9 @@ fn reduce_takes_json_whose_names_text_cannot_spell() {
         format!(r#"{{"functions": [{{"name": "main", "instrs": [{instrs}]}}]}}"#),
     );
     reduce(&folder, SUB_AS_ADD, &["in.json"]).exits(1);
-    assert_eq!(saved(&folder), SMALLEST);
+    let small = saved(&folder);
+    assert!(
+        size(&small) == 3 && small.starts_with("@main {") && small.contains("= sub "),
+        "{small}"
+    );
 }

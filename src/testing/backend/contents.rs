@@ -39,6 +39,10 @@ pub(super) fn ingredients(case: &Case) -> HashSet<Ingredient> {
             };
         }
     }
+    // Beside an opcode, these are only two of the ways to give it operands.
+    if found.iter().any(|it| matches!(it, Ingredient::Opcode(_))) {
+        found.retain(|it| !matches!(it, Ingredient::MainParameters | Ingredient::NegativeConstant));
+    }
     found
 }
 

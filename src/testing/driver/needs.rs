@@ -8,6 +8,10 @@ use crate::testing::case::{self, Case, Construct, without};
 
 /// Returns the constructs that the subject's failure on the shrunk `case` needs.
 pub(crate) fn needs(tester: &Tester<'_>, judge: &impl Judge, case: &Case) -> Vec<Construct> {
+    // A program that was not shrunk to the end holds much that its failure does not need.
+    if tester.is_interrupted() {
+        return Vec::new();
+    }
     let is_needed = |&construct: &Construct| match construct {
         _ if tester.excluded.contains(&construct) => false,
         // No edit takes these out and keeps the meaning. Shrinking has tried the other edits.

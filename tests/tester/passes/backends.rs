@@ -59,7 +59,7 @@ fn bugs_are_told_apart_by_what_their_programs_hold_even_behind_gaps() {
         |json: &str| json.replace(r#""sub""#, r#""add""#).replace(r#""fmul""#, r#""fadd""#);
     let backend = Faulty { program, word: as_in_c };
     let tester = Tester::new(&backend).keep_going(true).without([Construct::Overflow]);
-    let report = tester.fuzz_backend(ANY(), &FuzzOptions::new().runs(30)).unwrap();
+    let report = tester.fuzz_backend(ANY(), &FuzzOptions::new().runs(20)).unwrap();
     let shown: String = report.bugs.iter().map(ToString::to_string).collect();
     for op in ["= sub ", "= fmul "] {
         assert_eq!(

@@ -44,7 +44,7 @@ fn a_fault_that_a_later_stage_mends_is_not_blamed() {
 
 #[test]
 fn after_a_crash_only_the_first_failing_stage_is_heard() {
-    let crashes = format!("({})", upon("sub", "echo the cause | tr a-z A-Z >&2; exit 3"));
+    let crashes = format!("{{ {}; }}", upon("sub", "echo the cause | tr a-z A-Z >&2; exit 3"));
     let complains = "(grep . || { echo no input | tr a-z A-Z >&2; exit 4; })";
     let report = report(&["(echo a log | tr a-z A-Z >&2; cat)", &crashes, complains]);
     ["stage 2 of 3", "exits with status 3", "THE CAUSE"].iter().for_each(|it| shows(&report, it));

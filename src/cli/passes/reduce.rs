@@ -9,7 +9,7 @@ use flatbril::testing::{Case, Pipeline, Tester};
 use flatbril::{Program, counted};
 
 use super::options::Options;
-use super::session;
+use super::{remarks, save, session};
 use crate::cli::input::{self, Libraries};
 use crate::cli::overwrite;
 use crate::cli::stop::Stop;
@@ -89,6 +89,10 @@ impl Reduce {
             input::warn_of_args(&program);
             args = Case::declared_args(&program)?;
         }
-        Ok(session::configure(&self.options, Tester::new(&Pipeline::new())).case(&program, args)?)
+        let no_pass = Pipeline::new();
+        let tester = session::configure(&self.options, Tester::new(&no_pass));
+        let case = tester.case(&program, args);
+        remarks::report_engine_faults(&tester.take_remarks(), save::folder(&self.options));
+        Ok(case?)
     }
 }

@@ -41,8 +41,8 @@ pub(crate) trait Judge: Sync {
         is_cancelled: Cancelled,
     ) -> Result<Option<Verdict<Self::Failure>>, TestError>;
 
-    /// Returns a signature for each bug that `found` shows, and so at least one. The first is that
-    /// of the failure which a report of `found` would describe.
+    /// Returns a signature for each bug that `found` shows. There is at least one, and the first is
+    /// for the bug that a report of `found` would describe.
     fn signatures(&self, found: &Counterexample<Self::Failure>) -> Vec<Self::Signature>;
 
     /// Returns a smaller counterexample that shows the bug with `signature`, if it finds one.

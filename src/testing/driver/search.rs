@@ -79,7 +79,8 @@ fn try_programs<J: Judge>(
     Ok((report, failures))
 }
 
-/// Checks `case`, and shrinks it if it fails. `vet` may refuse a failure before it is shrunk.
+/// Checks `case`, and shrinks it if it fails. Before that, `vet` may end the test with an error, as
+/// it should if the subject fails on every program.
 pub(crate) fn reduce<J: Judge>(
     tester: &Tester<'_>,
     judge: &J,

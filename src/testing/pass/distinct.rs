@@ -57,7 +57,8 @@ impl Specimen {
         self.ingredients.contains(&ingredient)
     }
 
-    /// Returns whether `larger` shows the same bug as this. `all` are the specimens of the run.
+    /// Returns whether the specimen `larger` shows the same bug as this smaller one. `all` are all
+    /// the specimens, which show whether a whole family of opcodes goes wrong.
     fn covers(&self, larger: &Self, all: &[Self]) -> bool {
         // A clash of names can end in any failure at all.
         let clashes = |it: &Self| it.has(Ingredient::Construct(Construct::Names));
@@ -67,10 +68,12 @@ impl Specimen {
         let includes = self.ingredients.is_subset(&larger.ingredients);
         match (&self.signature, &larger.signature) {
             (Signature::Edit(one), Signature::Edit(other)) if one == other => {
-                // The same mistake within a block and across blocks is mostly in different code.
+                // A local analysis and a global one are different code, so a stale fact within a
+                // block and one across blocks count as two bugs.
                 !is_about_data_flow(*one)
                     || self.has(Ingredient::Labels) == larger.has(Ingredient::Labels)
             }
+            // The larger has the same sort of change, but the reason for it was not found.
             (Signature::Edit(one), Signature::Edit(other))
                 if other.detail == Detail::Unknown && is_about_data_flow(*one) =>
             {
@@ -83,7 +86,8 @@ impl Specimen {
                 });
                 are_kin(*one, *other) && kin.collect::<HashSet<_>>().len() >= MIN_FAMILY
             }
-            // A shrunk program with no ingredients is no evidence that others have its bug.
+            // With no edit to blame, only the ingredients are left to go by. Every program includes
+            // an empty set of them, so that says nothing.
             (Signature::Unexplained(one), Signature::Unexplained(other)) => {
                 let is_equal = self.ingredients == larger.ingredients;
                 let is_evidence = !self.ingredients.is_empty();

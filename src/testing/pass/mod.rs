@@ -5,11 +5,11 @@
 
 mod arguments;
 mod batch;
-mod checked;
 mod distinct;
 mod judge;
 mod probe;
 mod report;
 mod signature;
 mod stages;
+mod static_errors;
 mod verdict;

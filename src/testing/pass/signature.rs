@@ -98,7 +98,7 @@ impl Signer<'_> {
             let result = failure.result.as_ref().filter(|_| is_diagnosable(case, failure))?;
             Culprits::new(&case.program().linked().ok()?, &result.linked().ok()?, &run)
         };
-        // New code is wrong only together with the rest of the rewrite that it belongs to.
+        // An inserted instruction is one part of a larger rewrite, so its kind names no bug.
         let is_telling = |culprit: &Culprit| culprit.cause.change != Change::Inserted;
         culprits().into_iter().flatten().take(count).take_while(is_telling).collect()
     }

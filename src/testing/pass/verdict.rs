@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::arguments::other_runs;
-use super::checked::new_error;
+use super::static_errors::new_error;
 use crate::Program;
 use crate::testing::case::{self, Case, Counts, Limits, Run, Runner};
 use crate::testing::driver::{TestError, Tester, Verdict, copy_for_pass};

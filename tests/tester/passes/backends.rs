@@ -20,7 +20,7 @@ impl Pass for Faulty {
         let args: Vec<_> = input.args().iter().map(String::as_str).collect();
         let (program, mut printed) =
             (Program::from_source(&(self.program)(input.json())), Vec::new());
-        let options = RunOptions::new().checked(true).max_steps(100_000).max_heap(1 << 20);
+        let options = RunOptions::new().reference(true).max_steps(100_000).max_heap(1 << 20);
         _ = program.unwrap().run(&args, &options, &mut printed);
         let line = |line: &str| line.split(' ').map(self.word).collect::<Vec<_>>().join(" ") + "\n";
         Ok(Output::new(String::from_utf8(printed).unwrap().lines().map(line).collect::<String>()))

@@ -92,7 +92,8 @@ impl SameOutput<'_> {
 
     fn complete(&self, mut report: Report<WrongRun>) -> Report<WrongRun> {
         for bug in &mut report.bugs {
-            bug.needs = needs(&self.tester.hasty(is_hang(&bug.failure)), self, &bug.case);
+            bug.needs =
+                needs(&self.tester.with_adaptive_timeout(is_hang(&bug.failure)), self, &bug.case);
         }
         report
     }

@@ -116,7 +116,7 @@ impl<J: Judge> Failures<J> {
             bugs.dedup();
             bugs.into_iter().for_each(|bug| counts[bug] += 1);
         }
-        // Dropping the duplicates leaves each counterexample with one owner.
+        // After this no counterexample is shared, so each can be moved out of its `Arc`.
         let distinct: Vec<_> = shrunk.into_iter().zip(counts).filter(|it| it.1 > 0).collect();
         let bug = |(Shrunk { small, original_size, interrupted, .. }, count): (Shrunk<J>, u64)| {
             let Counterexample { case, failure } = Arc::into_inner(small)?;
@@ -211,14 +211,14 @@ fn shrink<J: Judge>(
     signature: &J::Signature,
 ) -> Result<Option<Counterexample<J::Failure>>, TestError> {
     let small = judge.shrink(tester, found, signature)?;
-    let is_in_doubt = tester.is_hurrying() || tester.jobs > 1;
+    let is_in_doubt = tester.is_timeout_shortened() || tester.jobs > 1;
     let Some(case) = small.as_ref().filter(|_| is_in_doubt).map(|it| it.case.clone()) else {
         return Ok(small);
     };
-    let patient = tester.patient().jobs(1);
+    let patient = tester.with_full_timeout().jobs(1);
     match judge.refute(&patient, case, &|| false) {
         // A hang is reported with the full timeout.
-        Some(confirmed) if tester.is_hurrying() => Ok(Some(confirmed)),
+        Some(confirmed) if tester.is_timeout_shortened() => Ok(Some(confirmed)),
         Some(_) => Ok(small),
         None if tester.is_interrupted() => Ok(small),
         None => judge.shrink(&patient, found, signature),

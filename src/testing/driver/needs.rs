@@ -14,11 +14,12 @@ pub(crate) fn needs(tester: &Tester<'_>, judge: &impl Judge, case: &Case) -> Vec
     }
     let is_needed = |&construct: &Construct| match construct {
         _ if tester.excluded.contains(&construct) => false,
-        // No edit takes these out and keeps the meaning. Shrinking has tried the other edits.
+        // These four cannot be taken out without changing what the program does. Shrinking has
+        // already tried to do without them.
         Construct::Calls | Construct::Irreducible | Construct::Overflow | Construct::Nan => {
             case.has(construct)
         }
-        // A pass can trip on a name that does not look like a trap.
+        // Any name may clash with one that the pass invents, so try renaming all of them.
         Construct::Names => is_right_without(tester, judge, case, construct).is_some(),
         _ => case.has(construct) && is_right_without(tester, judge, case, construct).is_some(),
     };

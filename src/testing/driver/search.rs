@@ -20,8 +20,8 @@ pub(crate) fn fuzz<J: Judge>(
     options: &FuzzOptions,
 ) -> Result<Report<J::Failure>, TestError> {
     tester.notify(Progress::Started);
-    let mut hasty = tester.hasty(false);
-    let (mut report, mut failures) = try_programs(&hasty, judge, options)?;
+    let mut adaptive = tester.with_adaptive_timeout(false);
+    let (mut report, mut failures) = try_programs(&adaptive, judge, options)?;
     // A pass that writes to a fixed file fails only while another copy of it runs.
     let recurs = |found: &Counterexample<J::Failure>| {
         let fails = |_| judge.refute(tester, found.case.clone(), &|| false).is_some();
@@ -29,14 +29,14 @@ pub(crate) fn fuzz<J: Judge>(
     };
     if tester.jobs > 1 && !failures.examples().all(recurs) {
         tester.notify(Progress::Serialised);
-        hasty = tester.hasty(false).jobs(1);
-        (report, failures) = try_programs(&hasty, judge, options)?;
+        adaptive = tester.with_adaptive_timeout(false).jobs(1);
+        (report, failures) = try_programs(&adaptive, judge, options)?;
     }
     if let Some(index) = failures.first_index().filter(|_| !tester.keep_going) {
         tester.notify(Progress::Found(index));
     }
     report.failed = failures.count();
-    report.bugs = failures.into_bugs(&hasty, judge)?;
+    report.bugs = failures.into_bugs(&adaptive, judge)?;
     Ok(Report { interrupted: tester.is_interrupted(), remarks: tester.take_remarks(), ..report })
 }
 
@@ -87,7 +87,8 @@ pub(crate) fn reduce<J: Judge>(
     case: Case,
     vet: impl FnOnce(&Counterexample<J::Failure>) -> Result<(), TestError>,
 ) -> Result<Report<J::Failure>, TestError> {
-    let (mut tester, mut report) = (tester.hasty(false).keep_going(false), Report::default());
+    let (mut tester, mut report) =
+        (tester.with_adaptive_timeout(false).keep_going(false), Report::default());
     // The small program should point back into the user's own.
     tester.keeps_names = true;
     let tester = &tester;

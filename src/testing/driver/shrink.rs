@@ -62,7 +62,13 @@ pub(crate) fn shrink<J: Judge>(
     reducer.reduce(&mut oracle);
     let Shrinker { smallest, guess, .. } = oracle;
     let Some(guess) = guess else { return Ok(smallest) };
-    match judge.refute(tester, guess, &|| false).filter(is_same_bug) {
+    // After an interrupt, one more run with a short timeout saves all that the batches have gained.
+    let mut last = tester.clone();
+    if tester.is_interrupted() {
+        last = tester.with_adaptive_timeout(true);
+        last.runner.interrupt = None;
+    }
+    match judge.refute(&last, guess, &|| false).filter(is_same_bug) {
         Some(confirmed) => Ok(Some(confirmed)),
         None if tester.is_interrupted() => Ok(smallest),
         None => shrink(tester, judge, case, false, is_same_bug),
@@ -75,7 +81,7 @@ struct Shrinker<'a, J: Judge> {
     judge: &'a J,
     original: &'a Case,
     is_same_bug: IsSameBug<'a, J::Failure>,
-    /// What the checker says of the original. A candidate may draw these findings, and no others.
+    /// What the checker says of the original. A candidate may have these findings, and no others.
     tolerated: BTreeSet<String>,
     /// The smallest program that has failed alone.
     smallest: Option<Counterexample<J::Failure>>,

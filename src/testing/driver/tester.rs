@@ -33,7 +33,7 @@ pub struct Tester<'a> {
     progress: Option<&'a (dyn Fn(Progress) + Sync)>,
     /// The milliseconds of the slowest run of the pass that ended by itself, or 0 if none was timed.
     slowest: Arc<AtomicU64>,
-    /// Whether a run has outlasted the timeout. Only a [hasty](Tester::hasty) tester records that.
+    /// Whether a run has outlasted the timeout. This is `None` if the timeout is not adaptive.
     has_hung: Option<Arc<AtomicBool>>,
 }
 
@@ -136,21 +136,22 @@ impl<'a> Tester<'a> {
 
     /// Returns a tester that shortens its timeout once the pass has hung, since waiting out every
     /// hang would take many minutes. `has_hung` says whether that has happened already.
-    pub(crate) fn hasty(&self, has_hung: bool) -> Self {
+    pub(crate) fn with_adaptive_timeout(&self, has_hung: bool) -> Self {
         Self { has_hung: Some(Arc::new(has_hung.into())), ..self.clone() }
     }
 
     /// Returns a tester that always waits for the full timeout.
-    pub(crate) fn patient(&self) -> Self {
+    pub(crate) fn with_full_timeout(&self) -> Self {
         Self { has_hung: None, ..self.clone() }
     }
 
     /// Returns whether the timeout has been shortened.
-    pub(crate) fn is_hurrying(&self) -> bool {
+    pub(crate) fn is_timeout_shortened(&self) -> bool {
         self.has_hung.as_ref().is_some_and(|flag| flag.load(Relaxed))
     }
 
-    /// Returns whether the pass has proved to be a process, which is costly to start.
+    /// Returns whether a run has been timed, which shows that the pass is a command, and so is costly
+    /// to start.
     pub(crate) fn starts_processes(&self) -> bool {
         self.slowest.load(Relaxed) > 0
     }
@@ -222,7 +223,7 @@ impl<'a> Tester<'a> {
         is_cancelled: Cancelled<'i>,
     ) -> Input<'i> {
         let timeout = match self.slowest.load(Relaxed) {
-            slowest @ 1.. if self.is_hurrying() => {
+            slowest @ 1.. if self.is_timeout_shortened() => {
                 self.timeout.min(Duration::from_millis(200 + 5 * slowest))
             }
             _ => self.timeout,

@@ -149,7 +149,8 @@ pub(crate) fn titled_stderr_tail(title: &str, stderr: &str) -> Option<String> {
     (!stderr.trim().is_empty()).then(|| side_by_side(&column, skipped, 3 * OUTPUT_LINES))
 }
 
-/// Sets texts beside each other under their titles, with `limit` lines after the `skipped` ones.
+/// Sets texts beside each other under their titles. It skips the first `skipped` lines of each, and
+/// shows at most `limit`.
 pub(crate) fn side_by_side(columns: &[(&str, String)], skipped: usize, limit: usize) -> String {
     let cells = |(title, text): &(&str, String)| {
         let gap = |count| (count > 0).then(|| format!("... {}", counted(count as u64, "line")));

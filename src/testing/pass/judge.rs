@@ -66,7 +66,7 @@ impl Tester<'_> {
     /// Returns a tester for further runs on a program that shows `failure`. If that is a hang, they
     /// do not each wait out the timeout again.
     fn after(&self, failure: &Failure) -> Self {
-        self.hasty(matches!(failure.symptom, Symptom::Crashed(Crash::TimedOut(_))))
+        self.with_adaptive_timeout(matches!(failure.symptom, Symptom::Crashed(Crash::TimedOut(_))))
     }
 }
 

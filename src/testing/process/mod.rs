@@ -2,9 +2,9 @@
 //!
 //! Only a [`ShellCommand`] needs processes, files and a clock.
 
-mod crash_site;
 #[cfg(unix)]
-mod group;
+mod child;
+mod crash_site;
 mod pipeline;
 mod pipes;
 mod shell;

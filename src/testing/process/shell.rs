@@ -87,7 +87,7 @@ fn run_line(line: &str, input: &Input<'_>) -> io::Result<Output> {
     if std::env::var_os("PYTHONHASHSEED").is_none() {
         shell.env("PYTHONHASHSEED", "0");
     }
-    super::group::run(&mut shell, input)
+    super::child::run(&mut shell, input)
 }
 
 #[cfg(not(unix))]

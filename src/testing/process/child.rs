@@ -30,7 +30,7 @@ pub(crate) fn run(command: &mut Command, input: &Input<'_>) -> io::Result<Output
     let crash_of = |status: ExitStatus| (!status.success()).then_some(Crash::Exited(status));
     let mut sleep = FIRST_SLEEP;
     let crash = loop {
-        // The status comes first, so that the reads below get all that an exited command wrote.
+        // Check for an exit before reading, so that the reads get all that an exited command wrote.
         let status = group.0.try_wait()?;
         stdin.feed(&mut unwritten);
         let is_busy = stdout.drain(&mut printed)? | stderr.drain(&mut errors)?;

@@ -57,7 +57,7 @@ fn a_type_can_be_a_pass_and_sees_the_arguments() {
             Ok(Output::new(format!("@main(a: int) {{ b: int = const {value}; print b; }}")))
         }
     }
-    let tester = Tester::new(&Specialise);
+    let tester = Tester::new(&Specialise).same_args(true);
     let verdict = tester.check(&case("@main(a: int) { print a; }", &["-4"])).unwrap();
     assert!(matches!(verdict, Some(Verdict::Right(counts)) if counts.executed == 2));
     assert!(matches!(tester.check(&case("@main {}", &[])), Err(TestError::CannotStart(_))));

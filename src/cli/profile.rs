@@ -22,7 +22,7 @@ Examples:
 /// Run a program, and count its instructions by function, opcode, block, edge, call and guard
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Profile {
+pub(crate) struct Profile {
     /// A flat file, Bril JSON or Bril text; - is standard input
     file: PathBuf,
 
@@ -57,7 +57,7 @@ pub struct Profile {
 }
 
 impl Profile {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(crate) fn execute(self) -> Result<(), Stop> {
         let program = input::load(Some(&self.file), &self.libraries.options().for_messages())?;
         let outputs = [self.output.as_deref(), self.flamegraph.as_deref(), self.cfg.as_deref()];
         overwrite::refuse(&program, &outputs)?;

@@ -9,7 +9,7 @@ use super::stacks::{StackId, Stacks};
 
 /// The counts of one function.
 #[derive(Clone, Default)]
-pub struct Tally {
+pub(crate) struct Tally {
     pub calls: u64,
     /// The instructions executed while at least one call of the function had not returned.
     /// The run's count is subtracted when the outermost call starts and added when it returns, so
@@ -19,7 +19,7 @@ pub struct Tally {
     active: u64,
 }
 
-pub struct CallCounter {
+pub(crate) struct CallCounter {
     /// One for each function, by its id.
     pub tallies: Vec<Tally>,
     pub stacks: Option<Stacks>,
@@ -31,7 +31,7 @@ pub struct CallCounter {
 }
 
 impl CallCounter {
-    pub fn new(functions: usize, with_stacks: bool) -> Self {
+    pub(crate) fn new(functions: usize, with_stacks: bool) -> Self {
         Self {
             tallies: vec![Tally::default(); functions],
             stacks: with_stacks.then(Stacks::new),
@@ -42,7 +42,7 @@ impl CallCounter {
     }
 
     /// Ends the calls that a failure left open, and returns whether `@main` started at all.
-    pub fn finish(&mut self, instructions: u64) -> bool {
+    pub(crate) fn finish(&mut self, instructions: u64) -> bool {
         for tally in self.tallies.iter_mut().filter(|tally| tally.active > 0) {
             tally.total = tally.total.wrapping_add(instructions);
         }

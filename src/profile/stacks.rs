@@ -13,11 +13,11 @@ const MOST_CALLS: usize = 10 * MOST_STACKS;
 
 /// A stack's index in [`Stacks`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct StackId(u32);
+pub(crate) struct StackId(u32);
 
 impl StackId {
     /// The stack from which `@main` is called.
-    pub const EMPTY: Self = Self(0);
+    pub(crate) const EMPTY: Self = Self(0);
 }
 
 #[derive(Debug)]
@@ -30,18 +30,18 @@ struct Stack {
 
 /// Stacks in which no function occurs twice: a recursive call goes back to its earlier frame.
 #[derive(Debug)]
-pub struct Stacks {
+pub(crate) struct Stacks {
     stacks: Vec<Stack>,
     calls: HashMap<(StackId, FunctionId), StackId>,
 }
 
 impl Stacks {
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { stacks: vec![Stack { call: None, instructions: 0 }], calls: HashMap::default() }
     }
 
     /// Returns the stack on which `callee` runs when `caller` calls it.
-    pub fn call(&mut self, caller: StackId, callee: FunctionId) -> StackId {
+    pub(crate) fn call(&mut self, caller: StackId, callee: FunctionId) -> StackId {
         if let Some(&known) = self.calls.get(&(caller, callee)) {
             return known;
         }
@@ -62,12 +62,12 @@ impl Stacks {
         stack
     }
 
-    pub fn charge(&mut self, stack: StackId, instructions: u64) {
+    pub(crate) fn charge(&mut self, stack: StackId, instructions: u64) {
         self.stacks[stack.0 as usize].instructions += instructions;
     }
 
     /// Returns each stack that ran instructions, outermost function first, with their number.
-    pub fn weighted(&self) -> impl Iterator<Item = (Vec<FunctionId>, u64)> {
+    pub(crate) fn weighted(&self) -> impl Iterator<Item = (Vec<FunctionId>, u64)> {
         let ran = (0..).map(StackId).zip(&self.stacks).filter(|(_, stack)| stack.instructions > 0);
         ran.map(|(id, stack)| {
             let mut functions: Vec<_> = self.frames(id).map(|(_, function)| function).collect();

@@ -95,7 +95,7 @@ impl RunOptions {
     /// Offers each line to `spool` as it is printed, which is much cheaper than
     /// [flushing it](RunOptions::flush_lines), and takes the place of that. A spool serves one run
     /// at a time, and any other goes without.
-    pub fn spool(self, spool: &'static crate::Spool) -> Self {
+    pub fn spool(self, spool: &'static flatbril_interp::Spool) -> Self {
         Self(Options { spool: Some(spool), ..self.0 })
     }
 

@@ -155,20 +155,20 @@ fn watchpoints_stop_after_a_change_and_backwards_before_it() {
         Watchpoint 1 on cells[1], which is *ptr(0,1)
         > c
         0
-        Watchpoint 1: cells[1] changes from unwritten to 1
+        Watchpoint 1: cells[1] has changed from unwritten to 1
         @main(n = 4) at p:10
         10    v: int = load p;  [step 20]
         > c
         1
         5
         14
-        Watchpoint 1: cells[1] changes from 1 to freed
+        Watchpoint 1: cells[1] has changed from 1 to freed
         @main(n = 4) at p:18
         18    }  [step 49]
         >> delete
         >> watch sum
         > rc 2
-        Watchpoint 2: sum changes from 1 to 5
+        Watchpoint 2: sum is about to change from 1 to 5
         @main(n = 4) at p:11
         11    sum: int = add sum v;  [step 32]
         >> delete

@@ -225,7 +225,7 @@ impl<'program> Console<'program> {
         self.next_listed = None;
         let is_elsewhere =
             self.debugger.frame().called_at() != called_at || matches!(motion, Motion::Goto(_));
-        self.screen(out).stop(&stop, is_elsewhere)
+        self.screen(out).stop(&stop, motion, is_elsewhere)
     }
 
     fn select(&mut self, number: i128, out: &mut dyn Write) -> Result<(), DebugError> {

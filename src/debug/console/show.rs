@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::ops::RangeInclusive;
 
 use super::command::{COMMANDS, Entry, TOPICS, Verb};
-use crate::debug::debugger::{Debugger, Stop};
+use crate::debug::debugger::{Debugger, Motion, Stop};
 use crate::debug::error::DebugError;
 use crate::debug::expression::missing_cell;
 use crate::debug::points::{Content, Hit, Kind, Point};
@@ -39,7 +39,7 @@ impl Screen<'_, '_> {
     }
 
     /// Says why a move ended, and where. The function is named if the run is `elsewhere` now.
-    pub(super) fn stop(&mut self, stop: &Stop, is_elsewhere: bool) -> Shown {
+    pub(super) fn stop(&mut self, stop: &Stop, motion: Motion, is_elsewhere: bool) -> Shown {
         let session = self.debugger.session();
         let mut lead = String::new();
         match stop {
@@ -59,7 +59,9 @@ impl Screen<'_, '_> {
                 for &hit in hits {
                     match hit {
                         Hit::Breakpoint(number) => lead += &format!("Breakpoint {number}, "),
-                        Hit::Change { number, old, new } => self.change(number, old, new)?,
+                        Hit::Change { number, old, new } => {
+                            self.change(number, old, new, motion)?
+                        }
                         Hit::OutOfScope(number) => self.say(&format!(
                             "Watchpoint {number}: the variable's call has returned."
                         ))?,
@@ -71,7 +73,7 @@ impl Screen<'_, '_> {
         self.instruction(session.innermost())
     }
 
-    fn change(&mut self, number: u32, old: Content, new: Content) -> Shown {
+    fn change(&mut self, number: u32, old: Content, new: Content, motion: Motion) -> Shown {
         let Some(point) = self.debugger.points.iter().find(|it| it.number == number) else {
             return Ok(());
         };
@@ -81,8 +83,16 @@ impl Screen<'_, '_> {
             (Content::Empty, Kind::WatchCell { .. }) => "unwritten".into(),
             (Content::Empty, _) => "undefined".into(),
         };
+        let is_backwards = matches!(
+            motion,
+            Motion::ReverseContinue
+                | Motion::ReverseStep(_)
+                | Motion::ReverseNext
+                | Motion::ReverseFinish
+        );
+        let verb = if is_backwards { "is about to change" } else { "has changed" };
         self.say(&format!(
-            "Watchpoint {number}: {} changes from {} to {}",
+            "Watchpoint {number}: {} {verb} from {} to {}",
             point.text,
             word(old),
             word(new)

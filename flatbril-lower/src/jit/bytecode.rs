@@ -30,7 +30,7 @@ pub struct Summary {
     pub callees: Vec<FunctionId>,
     /// Whether it allocates or frees.
     pub changes_table: bool,
-    /// In order.
+    /// The slots that it writes, in increasing order.
     pub(super) written: Vec<usize>,
     blocks: usize,
 }
@@ -91,7 +91,8 @@ pub struct Bytecode {
     /// The graph before node splitting, if that has changed it.
     unsplit_graph: Option<Adjacency<BlockId>>,
     loops: LoopForest<BlockId>,
-    /// The place of each block in a preorder of the loop forest, up to the end of the loop that it heads.
+    /// Blocks are numbered in a preorder of the loop forest. A header's range covers its whole loop, and
+    /// any other block's only itself.
     spans: IdVec<BlockId, Range<u32>>,
     /// For each slot, the constant that every write puts there, if there is one.
     only_constants: Vec<Option<i64>>,
@@ -289,7 +290,7 @@ fn find_loops(
     blocks: &mut IdVec<BlockId, Range<usize>>,
     edges: &[(BlockId, BlockId)],
 ) -> (Adjacency<BlockId>, LoopForest<BlockId>) {
-    /// Each split takes a new analysis, so this bounds their blocks in all.
+    /// Each split analyses the graph again. This bounds the blocks analysed over all splits.
     const MAX_WORK: usize = 4096;
     let (mut graph, mut tried) = (Adjacency::new(blocks.len(), edges), Vec::new());
     let mut loops = LoopForest::new(&graph, &Dominators::new(&graph));

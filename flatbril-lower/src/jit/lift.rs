@@ -26,14 +26,14 @@ struct Lifter<'a> {
     graph: Graph,
     lifted: HashMap<BlockId, Lifted>,
     room: Value,
-    /// The first pointer that was read for each number of [`Settings::same_blocks`].
+    /// For each group of pointers in [`Settings::same_blocks`], the first one that was read.
     roots: HashMap<u32, Value>,
-    /// A word whose high half is zero if the pointers in the slots are as the settings expect.
+    /// The OR of all tests on entry. Its high half is zero if every pointer is as the settings expect.
     differing: Option<Value>,
     /// The present value of each slot that the region writes, and the only value of any other.
     slots: Vec<Option<Value>>,
     block: BlockId,
-    /// The instructions that the block's probes have counted, and its terminator has yet to.
+    /// The instructions that the block's probes stand for, which its terminator is to add to the clock.
     count: i64,
     /// What `Pass` ops have left for the next call, by the distance from this frame.
     passed: Vec<(i64, Value)>,
@@ -121,8 +121,8 @@ impl Lifter<'_> {
         }
     }
 
-    /// Ends the entry block. A function that has too little room has the interpreter run it. It asks
-    /// for twice its extent, so that any call of itself may be inlined.
+    /// Ends the entry block. If too little stack is left, a call goes to the interpreter. The test is
+    /// for twice the extent, so that it also covers the base cases that are inlined later.
     fn enter(&mut self, first: BlockId) {
         if self.region != Region::Function {
             self.graph[BlockId::ENTRY].terminator = Terminator::Jump(self.edge(first, 0));
@@ -252,8 +252,8 @@ impl Lifter<'_> {
         })
     }
 
-    /// Pushes the nodes for one op, and returns its result, condition or return value. There is
-    /// nothing at all if the op cannot be compiled.
+    /// Pushes the nodes for one op, and returns its result, condition or return value if it has one.
+    /// The outer `None` means that the op cannot be compiled.
     fn lift_op(&mut self, instruction: &Instruction, args: &[Value]) -> Option<Option<Value>> {
         let mut numbers = instruction.operands(&[Field::Short, Field::Imm, Field::Wide]);
         let [x, y, z] = [(); 3].map(|()| numbers.next().unwrap_or(0));

@@ -1,7 +1,8 @@
-//! Merges the latches of a loop that all end with the same exit test.
+//! Gives a loop one back edge again, where bytecode has several.
 //!
-//! Bytecode copies that test into each arm of a final `if`, to save the interpreter a jump. No copy
-//! then runs on every trip, as loop versioning needs, and the arms do not join, as if-conversion needs.
+//! If a loop's body ends in an `if`, the bytecode has a copy of the loop's exit test at the end of each
+//! arm, which saves the interpreter a jump. This pass makes the arms join before a single test.
+//! If-conversion needs that join, and loop versioning needs a test that runs on every trip.
 
 use foldhash::HashMap;
 

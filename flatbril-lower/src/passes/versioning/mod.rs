@@ -66,7 +66,7 @@ impl Versioner {
                 continue;
             };
             let element_wise = vector::examine(graph, &inner, &plan, self.lanes);
-            if element_wise.as_ref().is_none_or(|body| body.is_doubtful(graph)) {
+            if element_wise.as_ref().is_none_or(|body| body.may_be_recurrence(graph)) {
                 lcssa::close(graph, &analysis.cfg, &inner, blocks);
                 if !calls && element_wise.is_none() {
                     promotion::sink_stores(graph, &inner, &mut plan, &analysis.dominators);

@@ -122,7 +122,7 @@ impl Plan {
 
         plan.guard_walks(graph, &values);
 
-        let is_done = |&it: &Value| matches!(graph[it].op, Op::LoadCell(_)) && plan.has_done(it);
+        let is_done = |&it: &Value| matches!(graph[it].op, Op::LoadCell(_)) && plan.is_hoisted(it);
         let loads: Vec<_> = values.iter().copied().filter(is_done).collect();
         if loads.len() * stores.len() > MAX_ALIAS_TESTS {
             return None;
@@ -137,8 +137,8 @@ impl Plan {
         (!plan.guards.is_hopeless).then_some(plan)
     }
 
-    /// Moves to the guards what it can of each node. `last` gives the last trip that can reach a block,
-    /// if that is known. Loads are hoisted only if the loop's `stores` are given.
+    /// Hoists each invariant node, and proves each check that guards can do. `last` gives the last trip
+    /// that can reach a block, if that is known. Loads are hoisted only if the loop's `stores` are given.
     fn sweep(
         &mut self,
         graph: &mut Graph,
@@ -156,7 +156,7 @@ impl Plan {
                     self.prove(graph, inner, value, last(block));
                 }
                 seen.insert(value);
-                if let Some(stores) = stores.filter(|_| is_always && !self.has_done(value)) {
+                if let Some(stores) = stores.filter(|_| is_always && !self.is_hoisted(value)) {
                     self.hoist_load(graph, inner, value, stores, &seen);
                 }
             }
@@ -174,8 +174,8 @@ impl Plan {
 
     /// Builds the guards for the walks, now that it is known which checks stay in the loop.
     fn guard_walks(&mut self, graph: &mut Graph, values: &[Value]) {
-        // Marks may come late only if nothing looks for them meanwhile: no check, no callee, and no
-        // explanation of a fault.
+        // Marking cells as written can wait for the loop's end only if nothing in the loop reads the
+        // marks: no check, no callee, and no explanation of a fault.
         let looks_for_marks = |value: &Value| match graph[*value].op {
             Op::CheckWritten => !self.proved.contains_key(value),
             op => matches!(op, Op::Selected(..)) || op.effects().contains(Effects::CALL),
@@ -208,7 +208,7 @@ impl Plan {
     }
 
     /// Returns whether the guards do `load`, so that the fast copy does not.
-    pub fn has_done(&self, load: Value) -> bool {
+    pub fn is_hoisted(&self, load: Value) -> bool {
         self.hoisted.contains_key(&load) || self.promotions.iter().any(|it| it.load == load)
     }
 
@@ -298,7 +298,7 @@ impl Plan {
         let zero = graph.constant(0);
         let closes = self.guards.emit(graph, Op::Lt, &[zero, closing]);
         self.guards.require(graph, closes, true);
-        // If one side and the gap are small, then so is the other side, and neither ever overflows.
+        // The guards bound one operand and the difference of the two, so that neither ever overflows.
         let side = if graph.as_constant(b.first).is_some() { b.first } else { a.first };
         self.guards.require_small(graph, side, 61);
         let gap = self.guards.emit(graph, Op::Sub, &[b.first, a.first]);

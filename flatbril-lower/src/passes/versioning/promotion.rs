@@ -23,7 +23,7 @@ pub fn sink_stores(
 ) {
     let &[(exit, _)] = &inner.exits[..] else { return };
     let mut loads = accesses(graph, inner, |op| matches!(op, Op::LoadCell(_)));
-    loads.retain(|&load| !plan.has_done(load));
+    loads.retain(|&load| !plan.is_hoisted(load));
     for at in 0..plan.promotions.len() {
         let Promotion { load: own, store, .. } = plan.promotions[at];
         let overlaps = loads.iter().map(|&load| plan.overlap(graph, inner, store, load));

@@ -35,7 +35,7 @@ pub struct Body {
 impl Body {
     /// Returns whether a store and another access are in one block, at a distance that is only known
     /// at run time. The loop may well be a recurrence then.
-    pub fn is_doubtful(&self, graph: &Graph) -> bool {
+    pub fn may_be_recurrence(&self, graph: &Graph) -> bool {
         self.hazards.iter().any(|&(store, other, _)| graph[store].args[0] == graph[other].args[0])
     }
 }
@@ -151,9 +151,8 @@ pub fn examine(graph: &mut Graph, inner: &InnerLoop, plan: &Plan, lanes: i64) ->
     Some(Body { accesses, needed, lanes, width, count, cells, hazards })
 }
 
-/// Returns each store and other access that must be tested for their distance: the store may not be
-/// from the given number of cells to the vector loop's width ahead of the other. There is no result
-/// if one is known to be.
+/// Returns each `(store, other, nearest)` that needs a guard: the store's address less the other's must
+/// not be in `nearest..width` cells. There is no result if some pair is known to be that close.
 fn hazards(graph: &Graph, accesses: &[Value], width: i64) -> Option<Vec<(Value, Value, i64)>> {
     let mut hazards = Vec::new();
     for (position, &store) in accesses.iter().enumerate() {

@@ -39,8 +39,8 @@ impl Walk {
         (1..=MAX_LAG).find(|lag| lag.checked_mul(step) == Some(distance))
     }
 
-    /// Returns the part of this load that comes before any cell which one of `stores` has written on an
-    /// earlier trip. Each of those runs on every whole trip.
+    /// Shortens this load to its first trips, if all later ones read what one of `stores` has written
+    /// on an earlier trip. Each of those stores runs on every whole trip.
     pub fn ahead_of(self, graph: &mut Graph, guards: &mut Guards, stores: &[Self]) -> Self {
         let Some(lag) = stores.iter().filter_map(|store| self.lag(graph, store)).min() else {
             return self;
@@ -50,8 +50,8 @@ impl Walk {
         Self { last, last_trip: graph.constant(lag - 1), ..self }
     }
 
-    /// Requires that all the cells are written. Those beyond the written prefix are looked at one by
-    /// one, if the loop is sure to run long enough to pay for that: see `may_scan`.
+    /// Requires that all the cells are written. With `may_scan`, those beyond the written prefix are
+    /// looked at one by one. A loop that may exit early would not pay for that.
     pub fn require_written(&self, graph: &mut Graph, guards: &mut Guards, may_scan: bool) {
         let scan =
             |graph: &mut Graph, block| graph.push(block, Op::AreWritten, &self.operands(), None);

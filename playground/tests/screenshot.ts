@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 
 import { expect, test } from "./playground";
 
-test.use({ viewport: { width: 1200, height: 780 }, deviceScaleFactor: 1.5 });
+test.use({ viewport: { width: 1280, height: 940 }, deviceScaleFactor: 1.25 });
 
 test("screenshot", async ({ playground, page }) => {
   await page.locator(".cm-breakpoints .cm-gutterElement").nth(20).click();

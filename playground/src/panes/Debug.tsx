@@ -71,7 +71,7 @@ export function DebugPane(): JSX.Element {
   return (
     <>
       <Controls session={session.value} />
-      <Split direction="down" label="Height of the variables" share={38}>
+      <Split direction="down" label="Height of the variables" share={35}>
         <RunState session={session.value} />
         <Graph />
       </Split>

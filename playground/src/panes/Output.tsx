@@ -21,6 +21,7 @@ export function OutputPane(): JSX.Element {
     return (
       <Frame status={`After ${counted(step, "step")}`} output={output}>
         {failure !== null && <Failure text={failure} />}
+        {failure === null && output === "" && <p class="hint">Nothing has been printed so far.</p>}
       </Frame>
     );
   }
@@ -85,9 +86,11 @@ function Ending({ run }: { run: Run }): JSX.Element | null {
 }
 
 function Failure({ text, children }: { text: string; children?: ComponentChildren }): JSX.Element {
+  const [heading = ""] = text.split("\n", 1);
   return (
     <div class="failure" role="alert">
-      <Report text={text} />
+      <Report text={heading} />
+      <Report text={text.slice(heading.length + 1)} />
       {children}
     </div>
   );

@@ -45,7 +45,7 @@ export function PassPane(): JSX.Element {
           Fuzz
         </button>
       </div>
-      <Split direction="down" label="Height of the pass" share={45}>
+      <Split direction="down" label="Height of the pass" share={40}>
         <Editor view={passEditor} />
         <section class="pane pass-result" aria-label="Result of the pass">
           <div class="scroll">

@@ -1,6 +1,7 @@
 /** What came of applying or fuzzing the pass. */
 
 import { MergeView } from "@codemirror/merge";
+import { EditorView } from "@codemirror/view";
 import type { ComponentChildren, JSX } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 
@@ -15,6 +16,7 @@ import { Report } from "../widgets/Report";
 
 /** Keeps the comparison of two long programs from holding up the page. */
 const DIFF_LIMITS = { scanLimit: 2000, timeout: 200 };
+const WRAPPED = [bril, EditorView.lineWrapping];
 
 export function PassResult({ test }: { test: Test }): JSX.Element {
   switch (test.kind) {
@@ -118,8 +120,8 @@ function Application({ result, isStale }: { result: Applied; isStale: boolean })
     if (!parent.current) return;
     const view = new MergeView({
       parent: parent.current,
-      a: { doc: before.source.trimEnd(), extensions: readOnly("Before the pass", bril) },
-      b: { doc: after.source.trimEnd(), extensions: readOnly("After the pass", bril) },
+      a: { doc: before.source.trimEnd(), extensions: readOnly("Before the pass", WRAPPED) },
+      b: { doc: after.source.trimEnd(), extensions: readOnly("After the pass", WRAPPED) },
       diffConfig: DIFF_LIMITS,
     });
     sides.current = view;

@@ -55,7 +55,7 @@ impl Start {
         let mut output = run::Output::default();
         let write_error = debugger.go(debug::Motion::Continue, &mut output).err();
         let error = write_error.as_ref().or(debugger.failure());
-        let failure = error.map(|error| program.explain(error).to_string());
+        let failure = error.map(|error| run::explain(program, error));
         let total = debugger.session().steps();
         DEBUGGING.set(Some(Debugging { debugger, output: output.0, total, failure }));
         Ok(json!({ "total": total }))

@@ -87,9 +87,11 @@ impl Apply {
         let (before, args) = (load::program(&self.source)?, load::split_args(&self.args)?);
         let (words, options) = (load::borrowed(&args), run::options(MAX_STEPS));
         if let Err(error) = before.run(&words, &options, &mut run::Output::default()) {
-            return Err(
-                format!("the program fails without the pass\n{}", before.explain(&error)).into()
-            );
+            return Err(format!(
+                "the program fails without the pass\n{}",
+                run::explain(&before, &error)
+            )
+            .into());
         }
         let script = Script::new(&self.script);
         let applied = script.tester().apply(&before, &args).map_err(with_details)?;

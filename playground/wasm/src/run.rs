@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use flatbril::RunOptions;
 use flatbril::session::Status;
+use flatbril::{Error, ErrorKind, Program, RunOptions};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -21,6 +21,15 @@ const SLICE: u64 = 5_000_000;
 
 pub(crate) fn options(max_steps: u64) -> RunOptions {
     RunOptions::new().max_steps(max_steps).max_heap(MAX_HEAP).max_stack(MAX_STACK)
+}
+
+/// Returns the explanation of a failure. That of a limit names a flag, which the page lacks.
+pub(crate) fn explain(program: &Program, error: &Error) -> String {
+    let mut text = program.explain(error).to_string();
+    if error.kind() == ErrorKind::Limit {
+        text += "note: the playground's limits are fixed, and those of `flatbril run` are higher\n";
+    }
+    text
 }
 
 #[derive(Deserialize)]
@@ -46,7 +55,7 @@ impl Run {
             match status {
                 Ok(Status::Paused) => {}
                 Ok(_) => break None,
-                Err(error) => break Some(program.explain(&error).to_string()),
+                Err(error) => break Some(explain(&program, &error)),
             }
         };
         Ok(json!({ "steps": session.steps(), "failure": failure }))

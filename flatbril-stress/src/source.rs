@@ -45,7 +45,8 @@ impl Source {
     pub fn longest_run(&self) -> u64 {
         match self {
             Self::Generated(Generator::Broken, _) => 30_000,
-            _ => 20_000_000,
+            Self::Generated(..) => 20_000_000,
+            Self::File(_) => 2_000_000,
         }
     }
 }

@@ -3,8 +3,8 @@
 //! A child announces each pair on standard output before it runs it. If it then fails, crashes or
 //! hangs, its parent finds the pair in the last announcement.
 
-use std::io;
 use std::ptr::null_mut;
+use std::{io, panic, thread};
 
 use flatbril_interp::Tier;
 use flatbril_interp::jit::{Activity, scheduled_backend};
@@ -39,8 +39,18 @@ fn patience(length: u64) -> u64 {
     (if cfg!(debug_assertions) { 10 } else { 1 }) * (2 + length / 1_000_000)
 }
 
-/// Runs one pair, or says how it fails. Some pairs also try the tiers that take no schedule.
-fn check(subject: &Subject, schedule: u64) -> Option<Activity> {
+/// Runs one pair, or says how it fails. The main thread's heap is at low addresses and any other's at
+/// high ones, which machine code encodes differently, so some pairs get a thread.
+fn check(subject: &mut Subject, schedule: u64) -> Option<Activity> {
+    if !schedule.is_multiple_of(3) {
+        return check_here(subject, schedule);
+    }
+    let ended = thread::scope(|scope| scope.spawn(move || check_here(subject, schedule)).join());
+    ended.unwrap_or_else(|payload| panic::resume_unwind(payload))
+}
+
+/// Some pairs also try the tiers that take no schedule.
+fn check_here(subject: &Subject, schedule: u64) -> Option<Activity> {
     limit_time(patience(subject.length()));
     let tiers: &[_] = match schedule % 8 {
         0 if subject.length() >= HOT => &[Tier::Interpreted, Tier::Auto, Tier::Native],
@@ -61,7 +71,7 @@ pub(super) fn many(work: impl Iterator<Item = (Source, std::ops::Range<u64>)>) -
     let mut tally = Tally::default();
     for (program, schedules) in work {
         announce(&program, schedules.start);
-        let Some(subject) = subject_of(&program)? else {
+        let Some(mut subject) = subject_of(&program)? else {
             tally.add("files skipped, which have imports or do not parse", 1);
             continue;
         };
@@ -69,7 +79,7 @@ pub(super) fn many(work: impl Iterator<Item = (Source, std::ops::Range<u64>)>) -
         tally.add("programs that fail", subject.fails().into());
         for schedule in schedules {
             announce(&program, schedule);
-            let Some(activity) = check(&subject, schedule) else { return Ok(false) };
+            let Some(activity) = check(&mut subject, schedule) else { return Ok(false) };
             tally.add_pair(schedule, &activity);
         }
     }
@@ -78,19 +88,21 @@ pub(super) fn many(work: impl Iterator<Item = (Source, std::ops::Range<u64>)>) -
 }
 
 pub(super) fn one(program: &Source, schedule: u64) -> io::Result<bool> {
-    let subject = subject_of(program)?
+    let mut subject = subject_of(program)?
         .ok_or_else(|| io::Error::other(format!("{program} has imports or does not parse")))?;
     println!("{:?}, on {}", Mode::of(schedule), scheduled_backend(schedule));
-    Ok(check(&subject, schedule).inspect(|activity| println!("It agrees: {activity:?}")).is_some())
+    Ok(check(&mut subject, schedule)
+        .inspect(|activity| println!("It agrees: {activity:?}"))
+        .is_some())
 }
 
 /// Runs the program on standard input. It agrees if it is no program at all.
 pub(super) fn try_input(longest_run: u64, schedules: &[u64]) -> io::Result<bool> {
     limit_time(patience(longest_run));
     let sample = read_sample(io::read_to_string(io::stdin())?);
-    let Some(subject) = Subject::new(&sample, longest_run) else { return Ok(true) };
+    let Some(mut subject) = Subject::new(&sample, longest_run) else { return Ok(true) };
     Ok(schedules.iter().all(|&schedule| {
         announce(&Source::File("-".into()), schedule);
-        check(&subject, schedule).is_some()
+        check(&mut subject, schedule).is_some()
     }))
 }

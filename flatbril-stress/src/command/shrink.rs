@@ -16,8 +16,8 @@ use super::child::announced;
 
 const LONGEST: Duration = Duration::from_secs(60);
 const SCHEDULES: u64 = 24;
-/// Seeds that differ by a multiple of this have the same mode and back end.
-const STRIDE: u64 = 40;
+/// Seeds that differ by a multiple of this have the same mode, back end and thread.
+const STRIDE: u64 = 120;
 
 /// Prints and saves the smallest program found that fails, and the schedule for that.
 pub(super) fn shrink(program: &Source, schedule: u64) -> io::Result<()> {

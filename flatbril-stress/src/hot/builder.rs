@@ -271,7 +271,7 @@ impl Builder {
         params.extend(result.filter(|name| name.number < first_local));
         code.extend(result.map(|name| Instr::new(Op::Ret, &[name])));
         let function = self.name("part");
-        if self.choices.one_in(3) {
+        if self.choices.one_in(2) {
             code.splice(..0, self.idle_recursion(function, &mut params, result));
         }
         self.define(function, &params, result.map(|name| self.type_of(name)), code);

@@ -11,6 +11,7 @@
 mod arrays;
 mod builder;
 mod churn;
+mod collisions;
 mod expressions;
 mod loops;
 mod model;
@@ -66,7 +67,7 @@ pub fn generate_hot(seed: u64) -> Sample {
 
 fn kernel(builder: &mut Builder, is_flawed: bool) {
     use Flaw::*;
-    let (write, flaws): (fn(&mut Builder), &[Flaw]) = match builder.choices.below(17) {
+    let (write, flaws): (fn(&mut Builder), &[Flaw]) = match builder.choices.below(20) {
         0..=4 => (
             Builder::nest,
             &[
@@ -87,6 +88,8 @@ fn kernel(builder: &mut Builder, is_flawed: bool) {
         9 => (Builder::hoard, &[Hole, EarlyFree, BadFree]),
         10..=13 => (Builder::patchwork, &[Hole, Hole, Hole, Overrun]),
         14..=15 => (Builder::tangle, &[]),
+        16..=17 => (Builder::collision, &[]),
+        18 => (Builder::collision, &[EarlyFree, EarlyFree, WildIndex]),
         _ => (Builder::recursion, &[ExtraTrip, Hole, ZeroDivisor]),
     };
     builder.flaw = builder.choices.any(flaws.iter().copied()).filter(|_| is_flawed);

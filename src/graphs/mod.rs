@@ -16,13 +16,15 @@
 //! ```
 
 mod cfg;
+mod data_flow;
 mod error;
 mod layout;
 mod picture;
 mod report;
 mod show;
 
-pub use cfg::{Block, Cfg, Definition, Edge, EdgeKind, Loop};
+pub use cfg::{Block, Cfg, Edge, EdgeKind, Loop};
+pub use data_flow::Definition;
 pub use error::CfgError;
 pub use picture::{Omission, Picture, TooLarge};
 pub use report::{write_json, write_json_with, write_table, write_table_with};

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value as Json};
 
-use super::cfg::{Block, Cfg, Definition, Loop};
+use super::cfg::{Block, Cfg, Loop};
+use super::data_flow::Definition;
 use super::show::{Show, by_variable, definition_words, literal};
 use crate::text::{self, printable};
 use crate::value::Value;

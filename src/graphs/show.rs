@@ -1,6 +1,7 @@
 //! The analyses that can be asked for, and the words for their results.
 
-use super::cfg::{Block, Definition};
+use super::cfg::Block;
+use super::data_flow::Definition;
 use crate::value::Value;
 
 /// An analysis that a [`Picture`](super::Picture) can show, or a table or JSON.

@@ -96,7 +96,12 @@ fn a_wrong_constant_is_shown_with_a_run_that_contradicts_it() {
         [ConstantsIn, ConstantsOut].into_iter().flat_map(|it| mistakes.map(|quirk| (it, quirk)))
     {
         for seed in seeds() {
-            let bug = first_bug(analysis, &[quirk], seed);
+            // A wrong fold needs rare operands, so this takes as many programs as `fuzz` does.
+            let tool = |json: &str| tool::answer(analysis, &[quirk], json);
+            let report =
+                Tester::new(&tool).jobs(1).fuzz_analysis(analysis, &options(seed).runs(1000));
+            let bug =
+                report.unwrap().bugs.pop().unwrap_or_else(|| panic!("{quirk:?} on seed {seed}"));
             assert!(bug.case.counts().written <= 9, "{quirk:?}: {bug}");
             assert_is_real(analysis, &bug);
         }

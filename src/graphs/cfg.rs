@@ -1,17 +1,14 @@
 //! A function's control-flow graph, and its analyses.
 
-mod data_flow;
-
 use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::OnceLock;
 
 use flatbril_analysis::{self as analysis, Dominators, Frontiers, Groups, Id, IdVec};
-use flatbril_analysis::{LoopForest, PostDominators};
-use flatbril_format::Label;
+use flatbril_analysis::{Constants, Liveness, LoopForest, PostDominators, Reaching};
+use flatbril_format::{Label, Slot};
 use foldhash::HashSet;
 
-pub use self::data_flow::Definition;
 use super::error::CfgError;
 use crate::views::{Function, Instruction};
 
@@ -22,15 +19,25 @@ use crate::views::{Function, Instruction};
 /// with no instructions has no blocks. Frontiers and data flow, which can be much larger than
 /// the function, are computed on first use.
 pub struct Cfg<'program> {
-    function: Function<'program>,
-    graph: analysis::Cfg,
+    pub(super) function: Function<'program>,
+    pub(super) graph: analysis::Cfg,
     names: IdVec<analysis::Block, String>,
     dominators: Dominators<analysis::Block>,
     children: Groups<analysis::Block, analysis::Block>,
     loops: LoopForest<analysis::Block>,
     frontiers: OnceLock<Frontiers<analysis::Block>>,
     post_dominators: OnceLock<PostDominators>,
-    flow: data_flow::Solutions,
+    pub(super) flow: Solutions,
+}
+
+/// The data-flow analyses of one function that have been asked for.
+#[derive(Default)]
+pub(super) struct Solutions {
+    pub liveness: OnceLock<Liveness<Slot, analysis::Block>>,
+    pub reaching: OnceLock<Reaching>,
+    pub constants: OnceLock<Constants>,
+    /// The position of each variable in the order of their names.
+    pub ranks: OnceLock<IdVec<Slot, usize>>,
 }
 
 impl<'program> Cfg<'program> {
@@ -56,7 +63,7 @@ impl<'program> Cfg<'program> {
             loops: LoopForest::new(graph.graph(), &dominators),
             frontiers: OnceLock::new(),
             post_dominators: OnceLock::new(),
-            flow: data_flow::Solutions::default(),
+            flow: Solutions::default(),
             dominators,
             graph,
         })
@@ -105,8 +112,8 @@ fn block_names(
 /// A basic block of a [`Cfg`].
 #[derive(Clone, Copy)]
 pub struct Block<'cfg> {
-    cfg: &'cfg Cfg<'cfg>,
-    id: analysis::Block,
+    pub(super) cfg: &'cfg Cfg<'cfg>,
+    pub(super) id: analysis::Block,
 }
 
 impl<'cfg> Block<'cfg> {
@@ -228,7 +235,7 @@ impl<'cfg> Block<'cfg> {
         tree.of(self.id).map(move |id| self.other(id))
     }
 
-    fn other(self, id: analysis::Block) -> Self {
+    pub(super) fn other(self, id: analysis::Block) -> Self {
         Self { id, ..self }
     }
 

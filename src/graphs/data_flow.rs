@@ -1,22 +1,10 @@
 //! What holds of the variables at the two ends of a block.
 
-use std::sync::OnceLock;
-
 use flatbril_analysis::{self as analysis, Constants, Id, IdVec, Liveness, Reaching};
 use flatbril_format::{Constant, Slot};
 
-use super::Block;
+use super::cfg::Block;
 use crate::value::Value;
-
-/// The analyses of one function that have been asked for.
-#[derive(Default)]
-pub(super) struct Solutions {
-    liveness: OnceLock<Liveness<Slot, analysis::Block>>,
-    reaching: OnceLock<Reaching>,
-    constants: OnceLock<Constants>,
-    /// The position of each variable in the order of their names.
-    ranks: OnceLock<IdVec<Slot, usize>>,
-}
 
 /// A place from which a variable may have its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -47,13 +47,13 @@ const FULL_TAG: u32 = 1 << (ROW_BITS + COLUMN_BITS);
 impl Entry {
     /// Returns the inline form of `position`, if it has one. Column 0 has none, which leaves the
     /// word 0 to mean absent.
-    pub fn inline(position: Position, first_row: u32) -> Option<Self> {
+    pub(crate) fn inline(position: Position, first_row: u32) -> Option<Self> {
         let row = position.row.checked_sub(first_row)?;
         let fits = row < 1 << ROW_BITS && (1..1 << COLUMN_BITS).contains(&position.col);
         fits.then_some(Self::Inline(Position { row, ..position }))
     }
 
-    pub fn pack(self) -> u32 {
+    pub(crate) fn pack(self) -> u32 {
         match self {
             Self::Absent => 0,
             Self::Inline(Position { row, col }) => row << COLUMN_BITS | col,
@@ -61,7 +61,7 @@ impl Entry {
         }
     }
 
-    pub fn unpack(word: u32) -> Self {
+    pub(crate) fn unpack(word: u32) -> Self {
         match word {
             0 => Self::Absent,
             FULL_TAG.. => Self::Full(word - FULL_TAG),

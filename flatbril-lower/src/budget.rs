@@ -3,21 +3,21 @@
 use flatbril_format::code::Reason;
 
 /// The steps that an analysis may still take. Budgets keep lowering near linear on any input.
-pub struct Budget(pub usize);
+pub(crate) struct Budget(pub usize);
 
 impl Budget {
     /// Returns the usual budget for an input of `size` elements.
-    pub fn new(size: usize) -> Self {
+    pub(crate) fn new(size: usize) -> Self {
         Self(200_000 + 16 * size)
     }
 
     /// Adds steps. Granting each element its own share keeps a costly one from starving the rest.
-    pub fn grant(&mut self, steps: usize) {
+    pub(crate) fn grant(&mut self, steps: usize) {
         self.0 += steps;
     }
 
     /// Takes `steps` from the budget. If there are too few, it fails and leaves none.
-    pub fn spend(&mut self, steps: usize) -> Result<(), Reason> {
+    pub(crate) fn spend(&mut self, steps: usize) -> Result<(), Reason> {
         let left = self.0.checked_sub(steps);
         self.0 = left.unwrap_or(0);
         left.map(drop).ok_or(Reason::TooComplex)

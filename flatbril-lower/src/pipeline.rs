@@ -10,7 +10,7 @@ use crate::program::Program;
 use crate::{build, emit, instrument};
 
 /// Lowers the functions of one program.
-pub struct Pipeline<'a> {
+pub(crate) struct Pipeline<'a> {
     program: &'a Program<'a>,
     inliner: Inliner<'a>,
     /// The functions that the lowered ones still call after inlining.
@@ -18,14 +18,14 @@ pub struct Pipeline<'a> {
 }
 
 impl<'a> Pipeline<'a> {
-    pub fn new(program: &'a Program<'a>) -> Self {
+    pub(crate) fn new(program: &'a Program<'a>) -> Self {
         Self { program, inliner: Inliner::new(program, build_for_inlining), callees: Vec::new() }
     }
 
     /// Returns the bytecode of function `id`. `dumps` receives the IR after each pass.
     ///
     /// This is the list of passes. One that returns true has left work for a clean-up.
-    pub fn lower(
+    pub(crate) fn lower(
         &mut self,
         id: FunctionId,
         dumps: Option<&mut Vec<IrDump>>,

@@ -32,6 +32,9 @@ fn driver() -> Vec<u8> {
     push(&mut code, Kind::Const, &[1, 16]);
     push(&mut code, Kind::Alloc, &[POINTER, 1, 0]);
     (0..16).for_each(|cell| push(&mut code, Kind::Store, &[1, POINTER, cell]));
+    // The same block serves for bools, of which this is the one that is loaded.
+    push(&mut code, Kind::Const, &[2, 3]);
+    push(&mut code, Kind::StoreBool, &[1, 2, POINTER]);
     push(&mut code, Kind::Const, &[2, ROUNDS]);
     let top = code.offset();
     push(&mut code, Kind::Call1, &[POINTER, 1, ADVANCE, 3]);

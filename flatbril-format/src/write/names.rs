@@ -40,13 +40,13 @@ fn string<'a>(bytes: &'a [u8], ends: &[usize], number: u32) -> &'a [u8] {
 }
 
 impl Names {
-    pub fn copying() -> Self {
+    pub(crate) fn copying() -> Self {
         Self { by_address: Some(HashMap::default()), ..Self::default() }
     }
 
     /// Returns the number of `name`, giving it the next one if it is new.
     #[inline]
-    pub fn number(&mut self, name: &str) -> u32 {
+    pub(crate) fn number(&mut self, name: &str) -> u32 {
         if name.len() > LONG_STRING { self.number_long(name) } else { self.look_up(name) }
     }
 
@@ -79,22 +79,22 @@ impl Names {
     }
 
     /// Gives `name` a new number that [`Self::number`] never returns, even for an equal string.
-    pub fn add_distinct(&mut self, name: &str) -> u32 {
+    pub(crate) fn add_distinct(&mut self, name: &str) -> u32 {
         self.bytes.extend_from_slice(name.as_bytes());
         self.ends.push(self.bytes.len());
         self.ends.len() as u32 - 1
     }
 
-    pub fn get(&self, number: u32) -> &[u8] {
+    pub(crate) fn get(&self, number: u32) -> &[u8] {
         string(&self.bytes, &self.ends, number)
     }
 
     #[inline]
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.ends.len()
     }
 
-    pub fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         // Clearing costs as much as the table is large, and one huge function must not make
         // every later one pay for it.
         if self.table.capacity() > 8 * self.len().max(128) {

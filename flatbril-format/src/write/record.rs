@@ -35,7 +35,7 @@ pub(super) struct Record {
 }
 
 impl Record {
-    pub fn copying() -> Self {
+    pub(crate) fn copying() -> Self {
         let [variables, labels, unquoted, texts] = [(); 4].map(|()| Names::copying());
         Self {
             variables,
@@ -48,7 +48,7 @@ impl Record {
 
     /// Appends an instruction or a label. `functions` numbers the names of functions.
     #[inline]
-    pub fn push(&mut self, item: &Item<'_>, functions: &mut Names) {
+    pub(crate) fn push(&mut self, item: &Item<'_>, functions: &mut Names) {
         let opcode = item.op.as_deref().map(Opcode::from_name);
         let mut general = General::new_zeroed();
         general.code = opcode.map_or(Node::LABEL, |opcode| opcode as u8);
@@ -178,7 +178,11 @@ impl Record {
     }
 
     /// Appends the record to `out`, and starts afresh.
-    pub fn finish(&mut self, signature: &Signature<'_>, out: &mut Vec<u8>) -> Result<(), Error> {
+    pub(crate) fn finish(
+        &mut self,
+        signature: &Signature<'_>,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Error> {
         // Parameters are numbered last, so the bytes do not depend on the order of JSON keys.
         let params = signature.params.iter().flatten().map(|param| Param {
             slot: self.variables.number(&param.name).into(),

@@ -53,7 +53,7 @@ pub(crate) struct Walk {
 
 impl BlockEntry {
     /// Where in an entry its own cells are.
-    pub const INLINE: usize = offset_of!(Self, inline);
+    pub(crate) const INLINE: usize = offset_of!(Self, inline);
 
     pub(super) fn is_live(&self) -> bool {
         self.size > 0
@@ -161,7 +161,7 @@ impl BlockEntry {
     }
 
     /// Returns whether `walk` has cells, and they have all been written.
-    pub fn has_words(&self, walk: Walk) -> bool {
+    pub(crate) fn has_words(&self, walk: Walk) -> bool {
         let Some((low, high, stride)) = self.bounds(walk) else { return false };
         let beyond_prefix = (high + 1).saturating_sub(low.max(self.written)) as usize;
         // SAFETY: these are marks of cells in bounds, from that of the highest on.

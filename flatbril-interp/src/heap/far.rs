@@ -37,19 +37,19 @@ pub(super) struct Windows {
 }
 
 impl Windows {
-    pub fn new(reach: i128) -> Self {
+    pub(crate) fn new(reach: i128) -> Self {
         let (by_id, ids) = Default::default();
         Self { by_id, ids, next_id: ID_LIMIT, limit: FIRST_LIMIT, reach }
     }
 
     #[cfg(native)]
-    pub fn is_used(&self) -> bool {
+    pub(crate) fn is_used(&self) -> bool {
         self.next_id > ID_LIMIT
     }
 
     /// Returns the id of the block that `handle` points into and the offset, unless they are lost.
     #[inline]
-    pub fn resolve(&self, handle: u64) -> Option<(u32, i128)> {
+    pub(crate) fn resolve(&self, handle: u64) -> Option<(u32, i128)> {
         let Window { block, high } = match handle >> 32 {
             0 => return None,
             id @ ..ID_LIMIT => Window { block: id as u32, high: 0 },
@@ -61,7 +61,7 @@ impl Windows {
 
     /// Returns `handle` moved by `cells`, with a window if it needs one.
     #[inline(never)]
-    pub fn moved(&mut self, handle: u64, cells: i64, table: &Table) -> u64 {
+    pub(crate) fn moved(&mut self, handle: u64, cells: i64, table: &Table) -> u64 {
         let Some((block, offset)) = self.resolve(handle) else { return LOST };
         let biased = offset + i128::from(cells) + i128::from(ZERO_OFFSET);
         let window = Window { block, high: (biased >> 32) as i64 };

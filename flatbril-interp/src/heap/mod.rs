@@ -56,7 +56,7 @@ pub(crate) fn moved_near(handle: u64, cells: i64) -> Option<u64> {
 
 impl Heap {
     /// Returns a heap for ordinary code, which may use `limit` bytes.
-    pub fn new(limit: u64) -> Self {
+    pub(crate) fn new(limit: u64) -> Self {
         Self {
             table: Table::new(),
             counts: HeapCounts::default(),
@@ -71,37 +71,37 @@ impl Heap {
 
     /// Returns a heap for instrumented code. It keeps records of the blocks that were freed last,
     /// and of those with the `wanted` ids.
-    pub fn instrumented(limit: u64, wanted: Vec<u32>) -> Self {
+    pub(crate) fn instrumented(limit: u64, wanted: Vec<u32>) -> Self {
         let mut heap = Self::new(limit);
         heap.records = Some(Records::new(&heap.table, wanted));
         heap.windows = Windows::new(far::FULL_REACH);
         heap
     }
 
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.bytes_left == self.limit
     }
 
-    pub fn bytes_left(&self) -> u64 {
+    pub(crate) fn bytes_left(&self) -> u64 {
         self.bytes_left
     }
 
     /// Describes the live blocks of instrumented code.
-    pub fn live(&self) -> impl Iterator<Item = Origin> {
+    pub(crate) fn live(&self) -> impl Iterator<Item = Origin> {
         self.table
             .live()
             .filter_map(|entry| Some(self.records.as_ref()?.origin(&self.table, entry)))
     }
 
     /// Describes block `id` of instrumented code, if it is live or there is a record of it.
-    pub fn origin(&self, id: u32) -> Option<Origin> {
+    pub(crate) fn origin(&self, id: u32) -> Option<Origin> {
         let records = self.records.as_ref()?;
         let live = self.table.find(id).map(|entry| records.origin(&self.table, entry));
         live.or_else(|| records.freed_origin(id))
     }
 
     /// Asks for huge pages under the large blocks that the program has begun to fill.
-    pub fn tick(&mut self) {
+    pub(crate) fn tick(&mut self) {
         self.advisor.review(|id| self.table.find(id));
     }
 
@@ -117,38 +117,38 @@ impl Heap {
 
     /// Returns the word `offset` past `handle`, if there is such a cell and it has been written.
     #[inline(always)]
-    pub fn load(&mut self, handle: u64, offset: i32) -> Option<u64> {
+    pub(crate) fn load(&mut self, handle: u64, offset: i32) -> Option<u64> {
         let (entry, index) = self.cell(handle, offset);
         entry.load(index)
     }
 
     #[inline(always)]
-    pub fn store(&mut self, handle: u64, offset: i32, word: u64) -> Option<()> {
+    pub(crate) fn store(&mut self, handle: u64, offset: i32, word: u64) -> Option<()> {
         let (entry, index) = self.cell(handle, offset);
         entry.store(index, word)
     }
 
     #[inline(always)]
-    pub fn load_bool(&mut self, handle: u64, offset: i32) -> Option<u64> {
+    pub(crate) fn load_bool(&mut self, handle: u64, offset: i32) -> Option<u64> {
         let (entry, index) = self.cell(handle, offset);
         entry.load_bool(index)
     }
 
     #[inline(always)]
-    pub fn store_bool(&mut self, handle: u64, offset: i32, truth: u64) -> Option<()> {
+    pub(crate) fn store_bool(&mut self, handle: u64, offset: i32, truth: u64) -> Option<()> {
         let (entry, index) = self.cell(handle, offset);
         entry.store_bool(index, truth)
     }
 
     /// Returns whether `handle` points to a cell that has been written.
-    pub fn is_written(&mut self, handle: u64) -> bool {
+    pub(crate) fn is_written(&mut self, handle: u64) -> bool {
         let (entry, index) = self.cell(handle, 0);
         entry.is_written(index)
     }
 
     /// Notes that machine code has written the cells of `walk`, in the block that starts at `handle`.
     #[cfg(native)]
-    pub fn note_written(&mut self, handle: u64, walk: Walk) {
+    pub(crate) fn note_written(&mut self, handle: u64, walk: Walk) {
         let entry = self.table.entry_mut(handle);
         entry.note_all_written(walk);
         self.advisor.filled(entry);
@@ -156,7 +156,7 @@ impl Heap {
 
     /// Makes a block. There is none beyond the limit, or once the ids are used up.
     #[inline(always)]
-    pub fn alloc(&mut self, size: i64, for_bools: bool, probe: u32) -> Option<u64> {
+    pub(crate) fn alloc(&mut self, size: i64, for_bools: bool, probe: u32) -> Option<u64> {
         let size = u32::try_from(size).ok().filter(|&size| (1..=MOST_CELLS).contains(&size))?;
         let bytes_left = self.bytes_left.checked_sub(block_bytes(size.into()))?;
         let handle =
@@ -170,7 +170,7 @@ impl Heap {
     }
 
     #[inline(always)]
-    pub fn free(&mut self, handle: u64, probe: u32) -> Option<()> {
+    pub(crate) fn free(&mut self, handle: u64, probe: u32) -> Option<()> {
         let entry =
             Some(self.table.entry(handle)).filter(|it| it.start == handle && it.is_live())?;
         if let Some(records) = &mut self.records {
@@ -186,25 +186,25 @@ impl Heap {
 
     /// Returns whether any pointer has yet moved too far for an ordinary handle.
     #[cfg(native)]
-    pub fn has_far_pointers(&self) -> bool {
+    pub(crate) fn has_far_pointers(&self) -> bool {
         self.windows.is_used()
     }
 
     /// Returns `handle` moved by any number of `cells`.
     #[inline]
-    pub fn moved(&mut self, handle: u64, cells: i64) -> u64 {
+    pub(crate) fn moved(&mut self, handle: u64, cells: i64) -> u64 {
         moved_near(handle, cells).unwrap_or_else(|| self.windows.moved(handle, cells, &self.table))
     }
 
     /// Returns the id of the block that `handle` points into and the offset, unless they are lost.
     #[inline]
-    pub fn resolve(&self, handle: u64) -> Option<(u32, i128)> {
+    pub(crate) fn resolve(&self, handle: u64) -> Option<(u32, i128)> {
         self.windows.resolve(handle)
     }
 
     /// Returns the entry of the live block that `handle` points into, and the handle's offset there.
     #[cfg(native)]
-    pub fn far_entry(&mut self, handle: u64) -> Option<(&mut BlockEntry, i64)> {
+    pub(crate) fn far_entry(&mut self, handle: u64) -> Option<(&mut BlockEntry, i64)> {
         // From any farther, adding an index could wrap round into the block.
         const REACH: i128 = (1 << 63) - (1 << 31);
         let (id, offset) = self.resolve(handle).filter(|it| it.1.abs() < REACH)?;
@@ -213,7 +213,7 @@ impl Heap {
     }
 
     /// Returns an ordinary handle for the cell `index` past `handle`, if it can have one.
-    pub fn locate(&self, handle: u64, index: i64) -> Option<u64> {
+    pub(crate) fn locate(&self, handle: u64, index: i64) -> Option<u64> {
         let (id, offset) = self.resolve(handle)?;
         let offset = i32::try_from(offset + i128::from(index)).ok()?;
         moved_near(u64::from(id) << 32 | ZERO_OFFSET, offset.into())

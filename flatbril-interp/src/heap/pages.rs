@@ -24,7 +24,7 @@ pub(crate) struct Advisor {
 
 impl Advisor {
     #[inline]
-    pub fn allocated(&mut self, block: &BlockEntry) {
+    pub(crate) fn allocated(&mut self, block: &BlockEntry) {
         if is_large(block) {
             if let Some(left) = self.credit.checked_sub(block.words()) {
                 self.credit = left;
@@ -36,7 +36,7 @@ impl Advisor {
     }
 
     #[inline]
-    pub fn freeing(&mut self, block: &BlockEntry) {
+    pub(crate) fn freeing(&mut self, block: &BlockEntry) {
         if is_large(block) {
             self.watched.retain(|&watched| watched != id(block));
             self.credit = if is_dense(block) { self.credit.max(2 * block.words()) } else { 0 };
@@ -45,14 +45,14 @@ impl Advisor {
 
     /// Advises `block`, some of which machine code has just filled, if it has become dense.
     #[cfg(native)]
-    pub fn filled(&mut self, block: &BlockEntry) {
+    pub(crate) fn filled(&mut self, block: &BlockEntry) {
         if is_large(block) {
             self.review(|watched| Some(block).filter(|_| watched == id(block)));
         }
     }
 
     /// Advises the watched blocks that have become dense. `find` gives the block for an id.
-    pub fn review<'a>(&mut self, find: impl Fn(u32) -> Option<&'a BlockEntry>) {
+    pub(crate) fn review<'a>(&mut self, find: impl Fn(u32) -> Option<&'a BlockEntry>) {
         let dense = self.watched.extract_if(.., |id| find(*id).is_some_and(is_dense));
         for block in dense.filter_map(&find) {
             self.credit += block.words();

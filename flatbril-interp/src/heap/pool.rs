@@ -27,7 +27,7 @@ pub(super) struct Storage {
 impl Storage {
     /// Gives up the box, and returns the address of the first cell.
     #[inline(always)]
-    pub fn into_cells(self) -> *mut u64 {
+    pub(crate) fn into_cells(self) -> *mut u64 {
         Box::into_raw(self.memory).cast::<u64>().wrapping_add(mark_words(self.capacity))
     }
 
@@ -36,7 +36,7 @@ impl Storage {
     /// `cells` comes from [`Self::into_cells`] for a block of the same size class as one of this many
     /// `words`, and is not used again.
     #[inline(always)]
-    pub unsafe fn from_cells(cells: *mut u64, words: usize) -> Self {
+    pub(crate) unsafe fn from_cells(cells: *mut u64, words: usize) -> Self {
         let (capacity, marks) = (capacity(words), mark_words(capacity(words)));
         let memory = ptr::slice_from_raw_parts_mut(cells.wrapping_sub(marks), marks + capacity);
         // SAFETY: these are the parts of a box, which nothing else holds now.
@@ -56,7 +56,7 @@ impl Pool {
 
     /// Returns storage for this many `words` with no cell written, unless the system has no more.
     #[inline(always)]
-    pub fn take(&mut self, words: usize, for_bools: bool) -> Option<Storage> {
+    pub(crate) fn take(&mut self, words: usize, for_bools: bool) -> Option<Storage> {
         let (capacity, marks) = (capacity(words), mark_words(capacity(words)));
         let memory = match self.spares(capacity).and_then(Vec::pop) {
             Some(mut memory) => {
@@ -69,7 +69,7 @@ impl Pool {
     }
 
     #[inline(always)]
-    pub fn give_back(&mut self, Storage { memory, capacity }: Storage) {
+    pub(crate) fn give_back(&mut self, Storage { memory, capacity }: Storage) {
         if let Some(spares) = self.spares(capacity)
             && spares.len() * capacity < MOST_SPARE_WORDS
             && spares.try_reserve(1).is_ok()

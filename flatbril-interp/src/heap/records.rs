@@ -26,23 +26,23 @@ pub(super) struct Records {
 }
 
 impl Records {
-    pub fn new(table: &Table, wanted: Vec<u32>) -> Self {
+    pub(crate) fn new(table: &Table, wanted: Vec<u32>) -> Self {
         let freed = vec![Origin::default(); RECENTLY_FREED];
         Self { births: vec![(0, 0); table.len()], freed, wanted }
     }
 
     /// Describes a live block.
-    pub fn origin(&self, table: &Table, entry: &BlockEntry) -> Origin {
+    pub(crate) fn origin(&self, table: &Table, entry: &BlockEntry) -> Origin {
         // The table may have grown for an allocation that then failed.
         let (number, made_at) = self.births[table.index(entry.start) & (self.births.len() - 1)];
         Origin { id: (entry.start >> 32) as u32, number, size: entry.size, made_at, freed_at: None }
     }
 
-    pub fn freed_origin(&self, id: u32) -> Option<Origin> {
+    pub(crate) fn freed_origin(&self, id: u32) -> Option<Origin> {
         self.freed.iter().copied().find(|origin| origin.id == id)
     }
 
-    pub fn allocated(
+    pub(crate) fn allocated(
         &mut self,
         table: &Table,
         handle: u64,
@@ -59,7 +59,13 @@ impl Records {
         Some(())
     }
 
-    pub fn freeing(&mut self, table: &Table, handle: u64, probe: u32, counts: &mut HeapCounts) {
+    pub(crate) fn freeing(
+        &mut self,
+        table: &Table,
+        handle: u64,
+        probe: u32,
+        counts: &mut HeapCounts,
+    ) {
         let origin = Origin { freed_at: Some(probe), ..self.origin(table, table.entry(handle)) };
         self.freed[counts.frees as usize % RECENTLY_FREED] = origin;
         self.freed.extend(self.wanted.contains(&origin.id).then_some(origin));

@@ -46,11 +46,11 @@ impl Drop for Table {
 
 impl Table {
     /// A handle shifted right by this, and masked, is the offset in bytes of its entry.
-    pub const SHIFT: u32 = 32 - ENTRY_BYTES.ilog2();
-    pub const END_OF_LIST: u64 = u64::MAX;
+    pub(crate) const SHIFT: u32 = 32 - ENTRY_BYTES.ilog2();
+    pub(crate) const END_OF_LIST: u64 = u64::MAX;
     /// Where in a table its free list starts.
     #[cfg_attr(not(native), allow(dead_code, reason = "only the JIT reads this"))]
-    pub const FREE_LIST: usize = offset_of!(Self, free_list);
+    pub(crate) const FREE_LIST: usize = offset_of!(Self, free_list);
 
     pub(super) fn new() -> Self {
         // No block has the id 0, which marks a pointer whose offset is lost.
@@ -70,7 +70,7 @@ impl Table {
 
     /// Returns the address of the entries and the mask, which hold until the next `alloc`.
     #[cfg(native)]
-    pub fn raw(&mut self) -> (*mut BlockEntry, usize) {
+    pub(crate) fn raw(&mut self) -> (*mut BlockEntry, usize) {
         (self.entries.as_mut_ptr(), self.mask)
     }
 
@@ -110,7 +110,7 @@ impl Table {
 
     /// Returns the entry of block `id`, if it is live.
     #[inline]
-    pub fn find(&self, id: u32) -> Option<&BlockEntry> {
+    pub(crate) fn find(&self, id: u32) -> Option<&BlockEntry> {
         let entry = self.entry(u64::from(id) << 32);
         (entry.is_live() && entry.start >> 32 == id.into()).then_some(entry)
     }

@@ -43,7 +43,7 @@ fn arity(call: &Probe) -> usize {
 }
 
 impl<'a, 'run> DeoptState<'a, 'run> {
-    pub fn new(
+    pub(crate) fn new(
         run: &'a Run<'run>,
         probes: &'a [Probe],
         journal: &'a Journal,
@@ -74,13 +74,13 @@ impl<'a, 'run> DeoptState<'a, 'run> {
     }
 
     /// Returns the failure of a run that has reached its end, if it is one.
-    pub fn leaks(&self) -> Option<Failure> {
+    pub(crate) fn leaks(&self) -> Option<Failure> {
         let blocks = self.heap.live().map(|origin| self.allocation(origin));
         (!self.run.options.allow_leaks && !self.heap.is_empty()).then(|| Failure::of_leaks(blocks))
     }
 
     /// Returns the failure of a run that has bailed.
-    pub fn failure(&mut self) -> Option<Failure> {
+    pub(crate) fn failure(&mut self) -> Option<Failure> {
         let probe = self.probes.get(self.journal.probe() as usize)?;
         let function = self.run.file.function(probe.function).ok()?;
         let diagnosis = match self.first_step_too_many(probe, &function) {

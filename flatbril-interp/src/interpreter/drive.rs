@@ -12,7 +12,7 @@ const SWITCH_COST: i64 = 100;
 
 impl Machine<'_, '_> {
     /// Records how far the next tick is, as the interpreter is left for machine code.
-    pub fn suspend(&mut self, registers: Registers) {
+    pub(crate) fn suspend(&mut self, registers: Registers) {
         let left = -registers.count.saturating_add(SWITCH_COST);
         self.until_tick = left.clamp(1, TICK.into()) as u32;
     }
@@ -24,7 +24,7 @@ impl Machine<'_, '_> {
     ///
     /// No live frame reaches above word `top` of the stack, and `args` can be read at the start.
     #[cfg(native)]
-    pub unsafe fn invoke(
+    pub(crate) unsafe fn invoke(
         &mut self,
         (id, args): (FunctionId, *const [u64]),
         clock: i64,

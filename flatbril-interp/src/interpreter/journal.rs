@@ -9,18 +9,18 @@ pub(crate) const NO_PROBE: u64 = u64::MAX;
 /// The indexes into [`Journal::state`].
 pub(crate) mod word {
     /// The stack words that the limit still allows, as the source counts them.
-    pub const STACK_LEFT: usize = 0;
+    pub(crate) const STACK_LEFT: usize = 0;
     /// The address and the length of `frames`, and how many of its words are in use.
-    pub const FRAMES: usize = 1;
-    pub const CAPACITY: usize = 2;
-    pub const TOP: usize = 3;
+    pub(crate) const FRAMES: usize = 1;
+    pub(crate) const CAPACITY: usize = 2;
+    pub(crate) const TOP: usize = 3;
     /// How many events the log has, which is less than its length.
-    pub const LOGGED: usize = 4;
-    pub const LATEST_PROBE: usize = 5;
+    pub(crate) const LOGGED: usize = 4;
+    pub(crate) const LATEST_PROBE: usize = 5;
     /// How many instructions of that probe lie beyond the step limit.
-    pub const EXCESS: usize = 6;
+    pub(crate) const EXCESS: usize = 6;
     /// The first of the words that `Keep` ops write: the operands of the next probe.
-    pub const KEPT: usize = 7;
+    pub(crate) const KEPT: usize = 7;
 }
 
 /// The JIT inlines the common case of each method, on these same arrays. They are empty unless the
@@ -37,7 +37,7 @@ pub(crate) struct Journal {
 }
 
 impl Journal {
-    pub fn new(probes: &[Probe], stack_left: usize, counts_runs: bool) -> Self {
+    pub(crate) fn new(probes: &[Probe], stack_left: usize, counts_runs: bool) -> Self {
         let operands = probes.iter().filter_map(|probe| probe.operands.as_ref()).map(Vec::len);
         // An operand takes up to three words.
         let mut state = vec![0; word::KEPT + 3 * operands.max().unwrap_or(0)];
@@ -52,31 +52,31 @@ impl Journal {
 
     /// Returns the number of the latest probe.
     #[inline]
-    pub fn probe(&self) -> u32 {
+    pub(crate) fn probe(&self) -> u32 {
         self.state.get(word::LATEST_PROBE).map_or(0, |&probe| probe as u32)
     }
 
-    pub fn kept(&self, place: usize) -> u64 {
+    pub(crate) fn kept(&self, place: usize) -> u64 {
         self.state[word::KEPT + place]
     }
 
-    pub fn frames(&self) -> &[u64] {
+    pub(crate) fn frames(&self) -> &[u64] {
         &self.frames[..self.state[word::TOP] as usize]
     }
 
     #[inline(always)]
-    pub fn keep(&mut self, to: u16, kept: u64) -> Option<()> {
+    pub(crate) fn keep(&mut self, to: u16, kept: u64) -> Option<()> {
         self.state.get_mut(word::KEPT + usize::from(to)).map(|place| *place = kept)
     }
 
     #[inline(always)]
-    pub fn step(&mut self, probe: u32) -> Option<()> {
+    pub(crate) fn step(&mut self, probe: u32) -> Option<()> {
         self.runs.get_mut(probe as usize).into_iter().for_each(|runs| *runs += 1);
         self.state.get_mut(word::LATEST_PROBE).map(|latest| *latest = probe.into())
     }
 
     /// Records the `clock` with which the step limit was passed.
-    pub fn overrun(&mut self, clock: i64) {
+    pub(crate) fn overrun(&mut self, clock: i64) {
         if let Some(excess) = self.state.get_mut(word::EXCESS) {
             *excess = clock as u64 + 1;
         }
@@ -84,7 +84,7 @@ impl Journal {
 
     /// Records the call at the latest probe, unless its `words` meet the stack limit.
     #[inline(never)]
-    pub fn enter(&mut self, words: u32, args: usize) -> Option<()> {
+    pub(crate) fn enter(&mut self, words: u32, args: usize) -> Option<()> {
         let stack_left = self.state.get(word::STACK_LEFT)?.checked_sub(words.into())?;
         self.make_room(args + 1)?;
         let frame = &mut self.frames[self.state[word::TOP] as usize..];
@@ -97,7 +97,7 @@ impl Journal {
     }
 
     #[inline]
-    pub fn leave(&mut self, words: u32, args: usize) -> Option<()> {
+    pub(crate) fn leave(&mut self, words: u32, args: usize) -> Option<()> {
         self.state[word::TOP] = self.state.get(word::TOP)?.checked_sub(args as u64 + 1)?;
         self.state[word::STACK_LEFT] = self.state[word::STACK_LEFT].wrapping_add(words.into());
         Some(())
@@ -105,7 +105,7 @@ impl Journal {
 
     /// Grows by a quarter, not by double, so that a deep stack fits under a cap on address space.
     #[inline]
-    pub fn make_room(&mut self, words: usize) -> Option<()> {
+    pub(crate) fn make_room(&mut self, words: usize) -> Option<()> {
         let needed = self.state[word::TOP] as usize + words;
         if needed > self.frames.len() {
             let length = needed + needed.min(1 << 15);
@@ -121,7 +121,7 @@ impl Journal {
 
     /// Logs an event, and returns whether the log is then full.
     #[inline]
-    pub fn log(&mut self, event: Event) -> Option<bool> {
+    pub(crate) fn log(&mut self, event: Event) -> Option<bool> {
         let logged = self.state.get_mut(word::LOGGED)?;
         *self.log.get_mut(*logged as usize)? = event;
         *logged += 1;
@@ -129,7 +129,11 @@ impl Journal {
     }
 
     /// Empties the log into `calls`. `start` is the clock at the start of the run.
-    pub fn flush_log(&mut self, calls: Option<&mut (dyn Calls + '_)>, start: i64) -> Option<()> {
+    pub(crate) fn flush_log(
+        &mut self,
+        calls: Option<&mut (dyn Calls + '_)>,
+        start: i64,
+    ) -> Option<()> {
         let events = &mut self.log[..std::mem::take(&mut self.state[word::LOGGED]) as usize];
         events
             .iter_mut()

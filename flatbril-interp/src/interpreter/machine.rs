@@ -33,7 +33,7 @@ pub(crate) struct Registers {
 
 impl Registers {
     /// Returns whether the function that was [started](Machine::start) has returned.
-    pub fn has_returned(&self) -> bool {
+    pub(crate) fn has_returned(&self) -> bool {
         ptr::addr_eq(self.ip, &EPILOGUE[1])
     }
 
@@ -43,7 +43,7 @@ impl Registers {
     ///
     /// `frame` is that of valid registers.
     #[inline(always)]
-    pub unsafe fn leave(&mut self, result: u64) {
+    pub(crate) unsafe fn leave(&mut self, result: u64) {
         // SAFETY: the link is as the call wrote it, and the op before its address ends in a slot
         // of the caller's frame.
         unsafe {
@@ -188,7 +188,7 @@ impl<'a, 'run> Machine<'a, 'run> {
 
     /// Returns the *clock*, unless the step limit is passed. The clock counts instructions from
     /// `-1 - limit`, so that it is negative within the limit. It lacks those since the last jump.
-    pub fn clock(&mut self, registers: Registers) -> Option<i64> {
+    pub(crate) fn clock(&mut self, registers: Registers) -> Option<i64> {
         let clock = registers.count.wrapping_add(self.clock_base);
         if clock >= 0 {
             self.journal.overrun(clock);
@@ -197,17 +197,17 @@ impl<'a, 'run> Machine<'a, 'run> {
     }
 
     /// Sets the clock, so that the interpreter pauses after `instructions` or at the step limit.
-    pub fn set_clock(&mut self, registers: &mut Registers, clock: i64, instructions: u32) {
+    pub(crate) fn set_clock(&mut self, registers: &mut Registers, clock: i64, instructions: u32) {
         registers.count = clock.max(-i64::from(instructions));
         self.clock_base = clock - registers.count;
     }
 
     /// Returns the index of `frame` in the stack, which stays right when the stack moves.
-    pub fn base_of(&self, frame: *mut u64) -> usize {
+    pub(crate) fn base_of(&self, frame: *mut u64) -> usize {
         (frame.addr() - self.stack.as_ptr().addr()) / size_of::<u64>()
     }
 
-    pub fn frame_at(&mut self, base: usize) -> *mut u64 {
+    pub(crate) fn frame_at(&mut self, base: usize) -> *mut u64 {
         self.stack.as_mut_ptr().wrapping_add(base)
     }
 
@@ -310,7 +310,7 @@ impl<'a, 'run> Machine<'a, 'run> {
 
     /// Makes every later call of the loaded function `id` pause, or stops that.
     #[cfg(native)]
-    pub fn intercept(&mut self, id: FunctionId, pauses: bool) {
+    pub(crate) fn intercept(&mut self, id: FunctionId, pauses: bool) {
         let entry = &mut self.entries[id.index()];
         entry.quick_extent = if pauses { 0 } else { entry.extent };
     }
@@ -323,19 +323,19 @@ impl<'a, 'run> Machine<'a, 'run> {
     /// opcode may be replaced by `Halt`, and that of a superinstruction by that of its first op.
     /// A superinstruction whose second op has become a `Halt` must be so replaced.
     #[cfg(native)]
-    pub unsafe fn redirect(&mut self, id: FunctionId, copy: *const u8) {
+    pub(crate) unsafe fn redirect(&mut self, id: FunctionId, copy: *const u8) {
         self.entries[id.index()].first_op = copy.expose_provenance();
     }
 
     /// Loads function `id`, and returns the number of its parameters.
     #[cfg(native)]
-    pub fn params(&mut self, id: FunctionId) -> Option<usize> {
+    pub(crate) fn params(&mut self, id: FunctionId) -> Option<usize> {
         self.load(id).map(|entry| entry.params as usize)
     }
 
     /// Returns the number of functions in the file.
     #[cfg(native)]
-    pub fn function_count(&self) -> usize {
+    pub(crate) fn function_count(&self) -> usize {
         self.entries.len()
     }
 
@@ -376,21 +376,21 @@ impl<'a, 'run> Machine<'a, 'run> {
 
     /// Passes the calls that the journal has logged to the listener.
     #[inline(never)]
-    pub fn flush_log(&mut self) -> Option<()> {
+    pub(crate) fn flush_log(&mut self) -> Option<()> {
         self.journal.flush_log(self.listener.as_deref_mut(), self.first_clock)
     }
 
     /// Prints `word` as a `T`, and then the byte `end`. It is never inlined, because a handler
     /// with a buffer on its stack cannot end in a tail call.
     #[inline(never)]
-    pub fn print<T: Scalar>(&mut self, word: u64, end: u16) -> Option<()> {
+    pub(crate) fn print<T: Scalar>(&mut self, word: u64, end: u16) -> Option<()> {
         let datum = Value::from(T::from_word(word)).datum().unwrap_or(Datum::Undef);
         let result = self.output.print(datum, end as u8);
         result.map_err(|error| self.error = Some(Error::Write(error))).ok()
     }
 
     #[inline(never)]
-    pub fn print_line(&mut self) -> Option<()> {
+    pub(crate) fn print_line(&mut self) -> Option<()> {
         self.output.end(b'\n').map_err(|error| self.error = Some(Error::Write(error))).ok()
     }
 }

@@ -67,11 +67,11 @@ pub(super) struct Compiler {
 }
 
 impl Compiler {
-    pub fn new(backend: Backend) -> Self {
+    pub(crate) fn new(backend: Backend) -> Self {
         Self { backend, started: None }
     }
 
-    pub fn compile(&mut self, job: &Job) -> Compiled {
+    pub(crate) fn compile(&mut self, job: &Job) -> Compiled {
         let start = Instant::now();
         Compiled { code: self.machine_code(job), time: start.elapsed() }
     }

@@ -21,7 +21,7 @@ pub(super) struct Log {
 }
 
 impl Log {
-    pub fn new() -> Self {
+    pub(super) fn new() -> Self {
         Self { start: Instant::now(), is_on: OnceCell::new() }
     }
 
@@ -35,14 +35,14 @@ impl Log {
         }
     }
 
-    pub fn started(&self, machine: &Machine<'_, '_>, job: &Job, is_waited_for: bool) {
+    pub(super) fn started(&self, machine: &Machine<'_, '_>, job: &Job, is_waited_for: bool) {
         let region = name(machine, &job.bytecode, job.region);
         let manner = if is_waited_for { "" } else { " in the background" };
         self.line(format_args!("{region}: compiling{manner}"));
     }
 
     /// Tells how a job has ended, in so many bytes of code or in a refusal.
-    pub fn finished(
+    pub(super) fn finished(
         &self,
         machine: &Machine<'_, '_>,
         job: &Job,
@@ -61,7 +61,7 @@ impl Log {
     }
 
     /// Tells that a hot region will never be compiled, for a `reason` that is known beforehand.
-    pub fn passed_over(
+    pub(super) fn passed_over(
         &self,
         machine: &Machine<'_, '_>,
         bytecode: &Bytecode,
@@ -71,7 +71,7 @@ impl Log {
         self.line(format_args!("{}: refused: {reason}", name(machine, bytecode, region)));
     }
 
-    pub fn missed_expectations(
+    pub(super) fn missed_expectations(
         &self,
         machine: &Machine<'_, '_>,
         bytecode: &Bytecode,
@@ -81,15 +81,15 @@ impl Log {
         self.line(format_args!("{region}: not entered: its pointers are not as they were sampled"));
     }
 
-    pub fn bailed(&self) {
+    pub(super) fn bailed(&self) {
         self.line("machine code bails, so the run starts again");
     }
 
-    pub fn gave_up(&self) {
+    pub(super) fn gave_up(&self) {
         self.line("the system refuses a stack for machine code, so nothing is compiled");
     }
 
-    pub fn ended(&self, activity: &Activity) {
+    pub(super) fn ended(&self, activity: &Activity) {
         let Activity { compiled, refusals, loop_entries, calls, .. } = activity;
         if *compiled > 0 || !refusals.is_empty() {
             self.line(format_args!(

@@ -97,7 +97,7 @@ impl Registry {
 
     /// Records that a compiled loop was entered with pointers other than it expected, so that it can
     /// be compiled again. Returns whether this is the first time for its present code.
-    pub fn miss_expectations(&mut self, id: FunctionId, region: Region) -> bool {
+    pub(super) fn miss_expectations(&mut self, id: FunctionId, region: Region) -> bool {
         let Some(function) = self.get_mut(id) else { return false };
         function.has_missed_expectations = true;
         let is_first = function.status(region) == Status::Settled;

@@ -71,7 +71,7 @@ pub(super) struct Shared {
 }
 
 impl Shared {
-    pub fn new(stack: MachineStack) -> Self {
+    pub(crate) fn new(stack: MachineStack) -> Self {
         let (frame, machine, entries, landing, base, top, withheld) = Default::default();
         Self {
             entries,

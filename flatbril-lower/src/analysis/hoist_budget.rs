@@ -15,7 +15,7 @@ const LIMITS_IF_ENTERED_ONCE: [u32; 2] = [1024, 256];
 /// The same in machine code, where each value lengthens the work of the register allocator.
 const LIMITS_OF_MACHINE_CODE: [u32; 2] = [96, 24];
 
-pub struct HoistBudget<'a> {
+pub(crate) struct HoistBudget<'a> {
     analysis: &'a LoopAnalysis,
     /// For a loop that is in no other, and for one that is.
     limits: [[u32; 2]; 2],
@@ -27,13 +27,13 @@ pub struct HoistBudget<'a> {
 
 impl<'a> HoistBudget<'a> {
     /// Returns the budget for bytecode. `is_hot` is whether the function may be called many times.
-    pub fn new(analysis: &'a LoopAnalysis, is_hot: bool) -> Self {
+    pub(crate) fn new(analysis: &'a LoopAnalysis, is_hot: bool) -> Self {
         let requests = IdVec::filled([0; 2], analysis.dominators.order().len());
         let limits = [if is_hot { LIMITS } else { LIMITS_IF_ENTERED_ONCE }, LIMITS];
         Self { analysis, limits, spares_headers: true, requests }
     }
 
-    pub fn for_machine_code(analysis: &'a LoopAnalysis) -> Self {
+    pub(crate) fn for_machine_code(analysis: &'a LoopAnalysis) -> Self {
         Self {
             limits: [LIMITS_OF_MACHINE_CODE; 2],
             spares_headers: false,
@@ -42,7 +42,7 @@ impl<'a> HoistBudget<'a> {
     }
 
     /// Returns whether one more value of `block` may be hoisted out of the loop of `header`.
-    pub fn admit(&mut self, block: BlockId, header: BlockId) -> bool {
+    pub(crate) fn admit(&mut self, block: BlockId, header: BlockId) -> bool {
         if block == header && self.spares_headers {
             return true;
         }

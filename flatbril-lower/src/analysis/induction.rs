@@ -9,7 +9,7 @@ use crate::ir::{BlockId, EdgeId, Graph, Op, Value};
 
 /// A sum of multiples of values, and a constant. All arithmetic wraps.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Linear {
+pub(crate) struct Linear {
     /// In the order of the values. No factor is zero.
     pub terms: SmallVec<[(Value, i64); 4]>,
     pub constant: i64,
@@ -17,7 +17,12 @@ pub struct Linear {
 
 impl Linear {
     /// Returns `a - b`, looking through the additions and scalings that `expands` allows.
-    pub fn difference(graph: &Graph, a: Value, b: Value, expands: impl Fn(Value) -> bool) -> Self {
+    pub(crate) fn difference(
+        graph: &Graph,
+        a: Value,
+        b: Value,
+        expands: impl Fn(Value) -> bool,
+    ) -> Self {
         const MAX_STEPS: usize = 48;
         let (mut sum, mut pending, mut steps) = (Self::default(), vec![(a, 1_i64), (b, -1)], 0);
         while let Some((value, factor)) = pending.pop() {
@@ -47,13 +52,13 @@ impl Linear {
         }
     }
 
-    pub fn as_constant(&self) -> Option<i64> {
+    pub(crate) fn as_constant(&self) -> Option<i64> {
         self.terms.is_empty().then_some(self.constant)
     }
 }
 
 /// A natural loop that has no other inside it.
-pub struct InnerLoop {
+pub(crate) struct InnerLoop {
     pub header: BlockId,
     /// Each comes after its dominators.
     pub blocks: Vec<BlockId>,
@@ -65,7 +70,7 @@ pub struct InnerLoop {
 }
 
 impl InnerLoop {
-    pub fn all(graph: &Graph, analysis: &LoopAnalysis) -> Vec<Self> {
+    pub(crate) fn all(graph: &Graph, analysis: &LoopAnalysis) -> Vec<Self> {
         let LoopAnalysis { cfg, dominators, loops, .. } = analysis;
         let mut members = IdVec::filled(Vec::new(), graph.blocks.len());
         for &block in dominators.order() {
@@ -100,17 +105,17 @@ impl InnerLoop {
         inner.map(describe).collect()
     }
 
-    pub fn defines(&self, value: Value) -> bool {
+    pub(crate) fn defines(&self, value: Value) -> bool {
         self.defined.contains(&value)
     }
 
     /// Returns the nodes of the loop's blocks, each after its arguments.
-    pub fn values(&self, graph: &Graph) -> impl Iterator<Item = Value> {
+    pub(crate) fn values(&self, graph: &Graph) -> impl Iterator<Item = Value> {
         self.blocks.iter().flat_map(|&block| &graph[block].body).copied()
     }
 
     /// Returns the source instructions on the edges of one trip, if there is only one way round.
-    pub fn count_of_trip(&self, graph: &Graph) -> Option<i64> {
+    pub(crate) fn count_of_trip(&self, graph: &Graph) -> Option<i64> {
         let edges = self.blocks.iter().flat_map(|&block| graph[block].terminator.edges());
         let counts: Vec<_> =
             edges.filter(|it| self.blocks.contains(&it.to)).map(|it| it.count).collect();
@@ -118,7 +123,7 @@ impl InnerLoop {
     }
 
     /// Returns what each trip adds to a parameter of the header, if that is always the same.
-    pub fn step_of_param(&self, graph: &Graph, position: usize) -> Option<Linear> {
+    pub(crate) fn step_of_param(&self, graph: &Graph, position: usize) -> Option<Linear> {
         let param = graph[self.header].params[position];
         let mut steps = self.latches.iter().map(|&latch| {
             Linear::difference(graph, graph.edge(latch).args[position], param, |it| {

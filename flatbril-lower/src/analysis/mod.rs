@@ -6,6 +6,6 @@ mod induction;
 mod loops;
 mod weights;
 
-pub use hoist_budget::HoistBudget;
-pub use induction::{InnerLoop, Linear};
+pub(crate) use hoist_budget::HoistBudget;
+pub(crate) use induction::{InnerLoop, Linear};
 pub use loops::LoopAnalysis;

@@ -18,7 +18,7 @@ const STEPS_PER_COPY: usize = 16;
 type Ranges = BTreeMap<u32, u32>;
 
 /// Returns, for each value, the value whose slot it shares, or itself.
-pub fn coalesce(graph: &Graph, analysis: &LoopAnalysis) -> IdVec<Value, Value> {
+pub(crate) fn coalesce(graph: &Graph, analysis: &LoopAnalysis) -> IdVec<Value, Value> {
     let mut leaders: IdVec<Value, Value> = graph.nodes.ids().collect();
     let mut copies = Vec::new();
     for from in graph.block_ids() {

@@ -16,7 +16,7 @@ const MAX_DUPLICATED_OPS: usize = 2;
 const PLAIN_JUMP_COST: f32 = 2.5;
 
 /// Returns the reachable blocks in the order in which to write them, the entry first.
-pub fn arrange(listing: &mut Listing) -> Vec<BlockId> {
+pub(crate) fn arrange(listing: &mut Listing) -> Vec<BlockId> {
     let blocks = &mut listing.blocks;
     skip_empty_blocks(blocks);
     blocks.ids().for_each(|block| thread_known_branch(blocks, block));

@@ -9,7 +9,7 @@ use flatbril_analysis::IdVec;
 use crate::ir::{Graph, Op, Value};
 
 /// Gives the same leader to global values whose live intervals do not overlap.
-pub fn reuse_slots(
+pub(crate) fn reuse_slots(
     graph: &Graph,
     is_global: &IdVec<Value, bool>,
     leaders: &mut IdVec<Value, Value>,

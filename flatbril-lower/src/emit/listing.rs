@@ -10,7 +10,7 @@ use crate::ir::{self, BlockId, Graph, Op, Terminator, Value};
 
 /// One op. `sources` fill its `Src` fields in order, and `numbers` its immediates.
 #[derive(Clone, Copy)]
-pub struct Instruction {
+pub(crate) struct Instruction {
     pub kind: Kind,
     pub dest: u16,
     pub sources: [u16; 3],
@@ -18,7 +18,7 @@ pub struct Instruction {
 }
 
 impl Instruction {
-    pub fn new(kind: Kind, dest: u16, sources: &[u16], numbers: &[i64]) -> Self {
+    pub(crate) fn new(kind: Kind, dest: u16, sources: &[u16], numbers: &[i64]) -> Self {
         let mut instruction = Self { kind, dest, sources: [0; 3], numbers: [0; 3] };
         instruction.sources[..sources.len()].copy_from_slice(sources);
         instruction.numbers[..numbers.len()].copy_from_slice(numbers);
@@ -27,7 +27,7 @@ impl Instruction {
 
     /// Returns whether this op, within a body, is a jump to the next op. Such a jump adds its first
     /// number to the instruction count, for a step limit.
-    pub fn flushes_count(&self) -> bool {
+    pub(crate) fn flushes_count(&self) -> bool {
         self.kind == Kind::Jump
     }
 
@@ -38,7 +38,7 @@ impl Instruction {
 }
 
 #[derive(Clone, Copy)]
-pub struct Edge {
+pub(crate) struct Edge {
     pub to: BlockId,
     pub count: i64,
     /// An estimate of how often it is taken.
@@ -47,13 +47,13 @@ pub struct Edge {
 
 impl Edge {
     /// Returns the edge that goes on along `onward`, which leaves this one's target.
-    pub fn then(self, onward: Self) -> Self {
+    pub(crate) fn then(self, onward: Self) -> Self {
         Self { to: onward.to, count: self.count + onward.count, ..self }
     }
 }
 
 #[derive(Clone, Copy)]
-pub enum Exit {
+pub(crate) enum Exit {
     Jump(Edge),
     /// The op jumps to the first edge. `is_last_use` says that nothing else reads its first source.
     Branch {
@@ -66,7 +66,7 @@ pub enum Exit {
 }
 
 impl Exit {
-    pub fn edges(&self) -> &[Edge] {
+    pub(crate) fn edges(&self) -> &[Edge] {
         match self {
             Self::Jump(edge) => std::slice::from_ref(edge),
             Self::Branch { edges, .. } => edges,
@@ -74,7 +74,7 @@ impl Exit {
         }
     }
 
-    pub fn edges_mut(&mut self) -> &mut [Edge] {
+    pub(crate) fn edges_mut(&mut self) -> &mut [Edge] {
         match self {
             Self::Jump(edge) => std::slice::from_mut(edge),
             Self::Branch { edges, .. } => edges,
@@ -83,12 +83,12 @@ impl Exit {
     }
 }
 
-pub struct Block {
+pub(crate) struct Block {
     pub body: Vec<Instruction>,
     pub exit: Exit,
 }
 
-pub struct Listing {
+pub(crate) struct Listing {
     /// The graph's blocks under their own numbers, and then those that hold the moves of an edge.
     pub blocks: IdVec<BlockId, Block>,
     pub slots: usize,
@@ -104,7 +104,7 @@ struct Lister<'a> {
 }
 
 impl Listing {
-    pub fn new(graph: &Graph, analysis: &LoopAnalysis, slots: &Slots) -> Self {
+    pub(crate) fn new(graph: &Graph, analysis: &LoopAnalysis, slots: &Slots) -> Self {
         let extent = slots.count().max(DIRECT_ARGS).max(graph.own_words + graph.inlined_words);
         let mut lister =
             Lister { graph, slots, uses: graph.use_counts(), edge_blocks: Vec::new(), extent };

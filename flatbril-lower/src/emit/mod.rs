@@ -12,12 +12,12 @@ mod write;
 
 use flatbril_format::code::{DIRECT_ARGS, Encoder, Kind, Reason};
 
-pub use self::select::select;
+pub(crate) use self::select::select;
 use crate::analysis::LoopAnalysis;
 use crate::ir::Graph;
 
 /// Returns the bytecode for a graph whose instructions have been [selected](select()).
-pub fn emit(graph: Graph, analysis: &LoopAnalysis) -> Result<Vec<u8>, Reason> {
+pub(crate) fn emit(graph: Graph, analysis: &LoopAnalysis) -> Result<Vec<u8>, Reason> {
     let slots = slots::assign(&graph, analysis)?;
     let mut listing = listing::Listing::new(&graph, analysis, &slots);
     drop(graph);
@@ -26,7 +26,7 @@ pub fn emit(graph: Graph, analysis: &LoopAnalysis) -> Result<Vec<u8>, Reason> {
 }
 
 /// Returns bytecode that leaves the whole function to the reference engine.
-pub fn bail(reason: Reason) -> Vec<u8> {
+pub(crate) fn bail(reason: Reason) -> Vec<u8> {
     let mut encoder = Encoder::new(0, DIRECT_ARGS as u32);
     encoder.push(Kind::Bail, |_| reason as i64);
     encoder.finish()

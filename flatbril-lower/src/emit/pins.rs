@@ -6,7 +6,10 @@ use crate::ir::{Graph, Op, Value};
 
 /// Returns the values that can live in the slot of a pin, each with that pin. Only local values
 /// qualify, because interference is checked within one block.
-pub fn coalesce_with_pins(graph: &Graph, is_global: &IdVec<Value, bool>) -> Vec<(Value, Value)> {
+pub(crate) fn coalesce_with_pins(
+    graph: &Graph,
+    is_global: &IdVec<Value, bool>,
+) -> Vec<(Value, Value)> {
     // For each value, the program points of its definition and its last use. Points are numbered
     // through the whole function, so no state needs resetting between blocks.
     let mut spans = IdVec::filled((0, 0), graph.nodes.len());

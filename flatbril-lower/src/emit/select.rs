@@ -33,7 +33,7 @@ struct Selector<'a> {
     block: BlockId,
 }
 
-pub fn select(graph: &mut Graph, analysis: &LoopAnalysis, is_hot: bool) {
+pub(crate) fn select(graph: &mut Graph, analysis: &LoopAnalysis, is_hot: bool) {
     let LoopAnalysis { dominators, loops, .. } = analysis;
     let zero = graph.constant(0);
     let mut address_uses = IdVec::filled(0, graph.nodes.len());

@@ -14,18 +14,18 @@ use crate::ir::{BlockId, Graph, Op, Value};
 /// With more global values than this, linear scan lets them reuse slots too.
 const MAX_GLOBALS: usize = 1 << 15;
 
-pub struct Slots {
+pub(crate) struct Slots {
     of_value: IdVec<Value, u16>,
     /// A slot for results that nothing reads, and for breaking a cycle of moves.
     pub scratch: u16,
 }
 
 impl Slots {
-    pub fn of(&self, value: Value) -> u16 {
+    pub(crate) fn of(&self, value: Value) -> u16 {
         self.of_value[value]
     }
 
-    pub fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         usize::from(self.scratch) + 1
     }
 }
@@ -36,7 +36,7 @@ fn writes_slot(op: Op) -> bool {
 
 /// The function's parameters come first. A global value keeps its slot for the whole call, and a
 /// local one frees its slot at its last use.
-pub fn assign(graph: &Graph, analysis: &LoopAnalysis) -> Result<Slots, Reason> {
+pub(crate) fn assign(graph: &Graph, analysis: &LoopAnalysis) -> Result<Slots, Reason> {
     let mut leaders = coalesce(graph, analysis);
     let homes = graph.defining_blocks();
     let mut is_global: IdVec<Value, bool> =

@@ -63,7 +63,7 @@ fn push(encoder: &mut Encoder, instruction: &Instruction, count: i32) {
     });
 }
 
-pub fn write(listing: &Listing, order: &[BlockId]) -> Result<Vec<u8>, Reason> {
+pub(crate) fn write(listing: &Listing, order: &[BlockId]) -> Result<Vec<u8>, Reason> {
     let narrow = |number: i64| i32::try_from(number).map_err(|_| Reason::TooComplex);
     let mut encoder = Encoder::new(listing.slots as u32, narrow(listing.extent as i64)? as u32);
     let mut starts = IdVec::filled(0, listing.blocks.len());

@@ -17,7 +17,7 @@ use crate::program::Program;
 const MAX_OPERANDS: usize = u16::MAX as usize / 3;
 
 /// Returns how many of the source `nodes` are instructions rather than labels.
-pub fn instruction_count(function: &Function<'_>, nodes: Range<usize>) -> u32 {
+pub(crate) fn instruction_count(function: &Function<'_>, nodes: Range<usize>) -> u32 {
     let nodes = nodes.start..nodes.end.min(function.nodes().len());
     nodes.filter(|&index| function.instruction(index).opcode().is_some()).count() as u32
 }
@@ -28,7 +28,7 @@ fn is_broken(graph: &Graph, segments: &IdVec<BlockId, Segment>, edge: &Edge) -> 
 }
 
 /// Inserts the probes of one function.
-pub struct Prober<'a> {
+pub(crate) struct Prober<'a> {
     pub program: &'a Program<'a>,
     pub function: &'a Function<'a>,
 }
@@ -36,7 +36,12 @@ pub struct Prober<'a> {
 impl Prober<'_> {
     /// Replaces the block's [`Op::Source`] markers. An instruction gets a probe if it can fail, if
     /// it prints, or if it is the block's last.
-    pub fn probe_block(&self, graph: &mut Graph, flags: &mut Flags<'_>, checked: CheckedBlock<'_>) {
+    pub(crate) fn probe_block(
+        &self,
+        graph: &mut Graph,
+        flags: &mut Flags<'_>,
+        checked: CheckedBlock<'_>,
+    ) {
         let CheckedBlock { block, bails, segments } = checked;
         let source = |graph: &Graph, value: Value| match graph[value].op {
             Op::Source(index) => Some(index),
@@ -73,7 +78,7 @@ impl Prober<'_> {
     }
 
     /// Puts a probe on each edge by which a `br` or a `guard` goes to its first label.
-    pub fn probe_edges(&self, graph: &mut Graph, segments: &IdVec<BlockId, Segment>) {
+    pub(crate) fn probe_edges(&self, graph: &mut Graph, segments: &IdVec<BlockId, Segment>) {
         for (block, segment) in segments.entries() {
             let (Terminator::Branch(_, edges), Some(index)) =
                 (&graph[block].terminator, segment.nodes.clone().next_back())

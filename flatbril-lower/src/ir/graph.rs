@@ -241,7 +241,7 @@ impl Graph {
 }
 
 /// Returns the root of `value` in a union-find forest, and halves the path to it.
-pub fn find(parents: &mut IdVec<Value, Value>, mut value: Value) -> Value {
+pub(crate) fn find(parents: &mut IdVec<Value, Value>, mut value: Value) -> Value {
     while parents[value] != value {
         let next = parents[value];
         parents[value] = parents[next];

@@ -15,7 +15,7 @@ impl BlockId {
 }
 
 /// An edge, as its source and its index among that block's edges.
-pub type EdgeId = (BlockId, usize);
+pub(crate) type EdgeId = (BlockId, usize);
 
 /// A short list of values.
-pub type Values = SmallVec<[Value; 4]>;
+pub(crate) type Values = SmallVec<[Value; 4]>;

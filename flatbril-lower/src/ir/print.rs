@@ -22,7 +22,7 @@ use super::ids::Value;
 use super::op::Op;
 
 /// Returns the text of `graph`, as if its pending replacements had been made.
-pub fn print<'a>(graph: &'a Graph, name_of: &'a dyn Fn(FunctionId) -> &'a str) -> String {
+pub(crate) fn print<'a>(graph: &'a Graph, name_of: &'a dyn Fn(FunctionId) -> &'a str) -> String {
     Printer { graph, resolved: graph.resolutions(), name_of }.to_string()
 }
 

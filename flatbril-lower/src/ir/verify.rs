@@ -9,7 +9,7 @@ use super::op::{Form, Op};
 
 /// An invariant that a graph breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Violation {
+pub(crate) enum Violation {
     /// An edge of this block leads to the entry, or to no block.
     BadTarget(BlockId),
     /// An edge of this block does not have one argument for each parameter of its target.
@@ -29,7 +29,7 @@ pub enum Violation {
 }
 
 /// Checks the reachable blocks of `graph`, as if its pending replacements had been made.
-pub fn verify(graph: &Graph) -> Result<(), Violation> {
+pub(crate) fn verify(graph: &Graph) -> Result<(), Violation> {
     for (id, block) in graph.blocks.entries() {
         let is_block = |to: BlockId| (1..graph.blocks.len()).contains(&to.index());
         let all_lead_to_blocks = block.terminator.edges().iter().all(|edge| is_block(edge.to));

@@ -60,17 +60,17 @@ pub(super) struct Instruction {
 
 impl Instruction {
     /// Returns the operands whose field is one of `wanted`.
-    pub fn operands(&self, wanted: &'static [Field]) -> impl Iterator<Item = i64> + use<> {
+    pub(crate) fn operands(&self, wanted: &'static [Field]) -> impl Iterator<Item = i64> + use<> {
         let operands = self.kind.fields().iter().zip(self.operands);
         operands.filter(|(field, _)| wanted.contains(field)).map(|(_, operand)| operand)
     }
 
-    pub fn operand(&self, field: Field) -> Option<i64> {
+    pub(crate) fn operand(&self, field: Field) -> Option<i64> {
         Some(self.operands[self.kind.fields().iter().position(|&it| it == field)?])
     }
 
     /// Returns the constant that the op loads, if that is all it does.
-    pub fn constant(&self) -> Option<i64> {
+    pub(crate) fn constant(&self) -> Option<i64> {
         let is_constant = matches!(self.kind, Kind::Const | Kind::ConstWide);
         self.operands(&[Field::Imm, Field::Wide]).next().filter(|_| is_constant)
     }

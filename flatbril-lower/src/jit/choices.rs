@@ -5,12 +5,12 @@ pub(super) struct Choices(Option<u64>);
 
 impl Choices {
     /// Returns the choices that `seed` gives. With no seed, every pass runs.
-    pub fn new(seed: Option<u64>) -> Self {
+    pub(crate) fn new(seed: Option<u64>) -> Self {
         Self(seed)
     }
 
     /// Returns whether the next optional pass runs. With a seed, one in eight does not.
-    pub fn runs(&mut self) -> bool {
+    pub(crate) fn runs(&mut self) -> bool {
         self.0.as_mut().is_none_or(|state| {
             // Knuth's linear congruential generator, of which the highest bits are the best.
             *state = (*state ^ *state >> 32)

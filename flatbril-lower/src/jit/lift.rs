@@ -39,7 +39,7 @@ struct Lifter<'a> {
     passed: Vec<(i64, Value)>,
 }
 
-pub fn lift(bytecode: &Bytecode, region: Region, settings: &Settings) -> Option<Graph> {
+pub(crate) fn lift(bytecode: &Bytecode, region: Region, settings: &Settings) -> Option<Graph> {
     let mut graph = Graph::new(0, 0);
     let lifter = Lifter {
         room: graph.add_param(BlockId::ENTRY, None),

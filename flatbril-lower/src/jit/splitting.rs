@@ -17,7 +17,7 @@ const MAX_COPIED: usize = 256;
 
 /// Splits the loop of `header`, by copying the blocks from its entries up to a new header. `blocks`
 /// has the ops of each block. Returns the new edges, unless the loop is too large.
-pub fn split(
+pub(crate) fn split(
     blocks: &mut IdVec<BlockId, Range<usize>>,
     graph: &Adjacency<BlockId>,
     loops: &LoopForest<BlockId>,

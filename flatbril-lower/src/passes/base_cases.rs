@@ -24,14 +24,14 @@ struct BaseCase {
 }
 
 #[derive(Default)]
-pub struct BaseCases {
+pub(crate) struct BaseCases {
     params: Values,
     cases: Vec<BaseCase>,
     size: usize,
 }
 
 /// Finds the base cases that follow the check of the room, with which a lifted function starts.
-pub fn find(graph: &Graph) -> BaseCases {
+pub(crate) fn find(graph: &Graph) -> BaseCases {
     let mut found =
         BaseCases { params: graph[BlockId::ENTRY].params.clone(), ..Default::default() };
     let is_simple = |block: &Block| {
@@ -70,7 +70,7 @@ pub fn find(graph: &Graph) -> BaseCases {
 
 impl BaseCases {
     /// Puts the tests before the calls of function `id`, and returns whether there are any tests.
-    pub fn inline(&self, graph: &mut Graph, id: FunctionId, has_step_limit: bool) -> bool {
+    pub(crate) fn inline(&self, graph: &mut Graph, id: FunctionId, has_step_limit: bool) -> bool {
         let is_recursive =
             |graph: &Graph, call: Value| matches!(graph[call].op, Op::Call(to, _) if to == id);
         let mut allowed = MAX_GROWTH.checked_div(self.size).unwrap_or(0);

@@ -11,7 +11,7 @@ use crate::ir::{Block, BlockId, Cfg, Edge, Graph, Op, Terminator, Value};
 const MAX_NODES: usize = 12;
 
 /// Returns whether it moved anything.
-pub fn run(graph: &mut Graph) -> bool {
+pub(crate) fn run(graph: &mut Graph) -> bool {
     let (cfg, mut changed) = (Cfg::new(graph), false);
     for head in graph.block_ids() {
         let Terminator::Branch(condition, edges) = &graph[head].terminator else { continue };

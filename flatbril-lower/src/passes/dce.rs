@@ -6,7 +6,7 @@ use crate::ir::{BlockId, Cfg, Graph, Op};
 
 /// Makes the pending replacements, and removes the nodes and block parameters that no effect,
 /// branch or result depends on.
-pub fn run(graph: &mut Graph, cfg: &Cfg) {
+pub(crate) fn run(graph: &mut Graph, cfg: &Cfg) {
     let mut pending = Vec::new();
     let mut positions = IdVec::filled((BlockId::ENTRY, 0), graph.nodes.len());
     for block in graph.block_ids() {

@@ -13,13 +13,13 @@ use foldhash::{HashMap, HashSet};
 use crate::ir::{BlockId, Cfg, Graph, Op, Value};
 
 /// What accesses must allow for, and may rely on. The JIT's `Settings` describes each field.
-pub struct Assumptions<'a> {
+pub(crate) struct Assumptions<'a> {
     pub has_far_pointers: bool,
     pub calls_keep_table: bool,
     pub first_cells: &'a [usize],
 }
 
-pub fn run(graph: &mut Graph, assumed: &Assumptions<'_>) {
+pub(crate) fn run(graph: &mut Graph, assumed: &Assumptions<'_>) {
     let has_far_pointers = assumed.has_far_pointers;
     // A far pointer has another id than the pointer that it came from.
     let roots = if has_far_pointers { graph.nodes.ids().collect() } else { roots(graph) };

@@ -8,7 +8,7 @@ use flatbril_format::Type;
 
 use crate::ir::{BlockId, Graph, Op, Value, find};
 
-pub fn run(graph: &mut Graph) {
+pub(crate) fn run(graph: &mut Graph) {
     // Parameters that are passed to each other form one class.
     let mut classes: IdVec<Value, Value> = graph.nodes.ids().collect();
     let mut floats = Vec::new();

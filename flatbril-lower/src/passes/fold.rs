@@ -6,7 +6,7 @@ use crate::ir::{Form, Graph, Op, Value};
 
 /// Returns a value that `value` always equals, if there is a simpler one. Otherwise it may rewrite
 /// the node into canonical form: a constant comes last, and `x - c` is `x + -c`.
-pub fn fold(graph: &mut Graph, value: Value) -> Option<Value> {
+pub(crate) fn fold(graph: &mut Graph, value: Value) -> Option<Value> {
     let op = graph[value].op;
     match graph[value].args[..] {
         [a] => unary(graph, value, op, a),

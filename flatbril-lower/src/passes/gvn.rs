@@ -37,7 +37,7 @@ struct Numbering<'a> {
 }
 
 /// Replaces redundant values, and returns whether that decided any branch.
-pub fn run(graph: &mut Graph) -> bool {
+pub(crate) fn run(graph: &mut Graph) -> bool {
     let cfg = Cfg::new(graph);
     let dominators = Dominators::new(&cfg);
     let mut memory_after = IdVec::filled(Memory::default(), graph.blocks.len());

@@ -6,7 +6,7 @@ use flatbril_analysis::IdVec;
 use crate::ir::{Block, Edge, Graph, Op, Terminator, Value};
 
 /// Returns whether anything changed.
-pub fn run(graph: &mut Graph) -> bool {
+pub(crate) fn run(graph: &mut Graph) -> bool {
     let uses = graph.use_counts();
     find_remainders(graph, &uses) | split_conditions(graph, &uses)
 }

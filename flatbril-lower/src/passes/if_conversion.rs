@@ -8,7 +8,7 @@ const MAX_NODES: usize = 4;
 const MAX_SELECTS: usize = 3;
 
 /// Returns whether it converted any branch.
-pub fn run(graph: &mut Graph) -> bool {
+pub(crate) fn run(graph: &mut Graph) -> bool {
     let (cfg, mut changed) = (Cfg::new(graph), false);
     for block in graph.block_ids().rev() {
         let Terminator::Branch(condition, edges) = graph[block].terminator.clone() else {

@@ -33,21 +33,21 @@ struct Body {
 }
 
 /// Returns the simplified graph of a function, if it has one.
-pub type Build = fn(&Program<'_>, FunctionId) -> Option<Graph>;
+pub(crate) type Build = fn(&Program<'_>, FunctionId) -> Option<Graph>;
 
-pub struct Inliner<'a> {
+pub(crate) struct Inliner<'a> {
     build: Build,
     program: &'a Program<'a>,
     bodies: HashMap<FunctionId, Option<Rc<Body>>>,
 }
 
 impl<'a> Inliner<'a> {
-    pub fn new(program: &'a Program<'a>, build: Build) -> Self {
+    pub(crate) fn new(program: &'a Program<'a>, build: Build) -> Self {
         Self { build, program, bodies: HashMap::default() }
     }
 
     /// Inlines calls in `graph`, the graph of function `id`. Returns whether it inlined any.
-    pub fn run(&mut self, graph: &mut Graph, id: FunctionId) -> bool {
+    pub(crate) fn run(&mut self, graph: &mut Graph, id: FunctionId) -> bool {
         let (own_size, mut grown, mut changed) = (graph.size(), 0, false);
         for round in 0..MAX_ROUNDS {
             let mut chosen = HashMap::default();

@@ -10,7 +10,7 @@ const MIN_CASES: usize = 20;
 const MAX_SPREAD: i128 = 4;
 
 /// Returns whether it made any table.
-pub fn run(graph: &mut Graph) -> bool {
+pub(crate) fn run(graph: &mut Graph) -> bool {
     let (cfg, uses, mut changed) = (Cfg::new(graph), graph.use_counts(), false);
     let mut is_seen = IdVec::filled(false, graph.blocks.len());
     for head in graph.block_ids() {

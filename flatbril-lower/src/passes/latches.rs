@@ -14,7 +14,7 @@ const MAX_NODES: usize = 3;
 const MAX_LATCHES: usize = 4;
 
 /// Returns whether it changed any loop.
-pub fn run(graph: &mut Graph) -> bool {
+pub(crate) fn run(graph: &mut Graph) -> bool {
     let (analysis, mut changed) = (LoopAnalysis::new(graph), false);
     let uses = graph.use_counts();
     for inner in InnerLoop::all(graph, &analysis) {

@@ -11,7 +11,7 @@ const MAX_STEPS: usize = 8;
 
 /// What the code will become, which decides what is worth hoisting.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Target {
+pub(crate) enum Target {
     /// Only pure values are hoisted. `is_hot` is whether the function may be called many times.
     Bytecode { is_hot: bool, splits_indexes: bool },
     /// Checks and loads are too, where the first trip is sure to do them.
@@ -27,7 +27,7 @@ struct Hoister<'a> {
 
 /// Returns whether there is any loop. Values from different blocks may then have met in a
 /// preheader, where GVN can merge them. Preheaders are kept even if they stay empty.
-pub fn run(graph: &mut Graph, target: Target) -> bool {
+pub(crate) fn run(graph: &mut Graph, target: Target) -> bool {
     if !add_preheaders(graph) {
         return false;
     }

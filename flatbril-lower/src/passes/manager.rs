@@ -18,7 +18,7 @@ pub struct IrDump {
 }
 
 /// A graph on its way through the passes.
-pub struct PassManager<'a> {
+pub(crate) struct PassManager<'a> {
     pub graph: Graph,
     name_of: &'a dyn Fn(FunctionId) -> &'a str,
     dumps: Option<&'a mut Vec<IrDump>>,
@@ -26,7 +26,7 @@ pub struct PassManager<'a> {
 
 impl<'a> PassManager<'a> {
     /// Starts from the `graph` that the step `origin` has made. `name_of` names callees in dumps.
-    pub fn new(
+    pub(crate) fn new(
         origin: &'static str,
         graph: Graph,
         name_of: &'a dyn Fn(FunctionId) -> &'a str,
@@ -38,7 +38,7 @@ impl<'a> PassManager<'a> {
     }
 
     /// Runs `pass`, and returns its result.
-    pub fn run<T>(&mut self, name: &'static str, pass: impl FnOnce(&mut Graph) -> T) -> T {
+    pub(crate) fn run<T>(&mut self, name: &'static str, pass: impl FnOnce(&mut Graph) -> T) -> T {
         let result = pass(&mut self.graph);
         self.observe(name);
         result
@@ -46,14 +46,14 @@ impl<'a> PassManager<'a> {
 
     /// Simplifies the CFG and eliminates dead code. Afterwards every block is reachable, blocks are
     /// numbered in reverse postorder, and no dead or replaced value is left.
-    pub fn clean_up(&mut self) {
+    pub(crate) fn clean_up(&mut self) {
         let cfg = self.run("simplify_cfg", simplify_cfg::run);
         self.run("dce", |graph| dce::run(graph, &cfg));
     }
 
     /// Cleans up, and removes what is constant or redundant. Each branch that this decides may
     /// expose more, so it repeats a few times.
-    pub fn simplify(&mut self) {
+    pub(crate) fn simplify(&mut self) {
         const MAX_ROUNDS: usize = 3;
         self.clean_up();
         for _ in 0..MAX_ROUNDS {

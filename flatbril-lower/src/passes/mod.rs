@@ -10,26 +10,27 @@
 //! To add a pass, declare its module here, run it in `Pipeline::lower`, and show the IR before and
 //! after it in `tests/passes.rs`. One for the JIT goes in `jit::optimise` and `tests/jit.rs`.
 
-pub mod base_cases;
-pub mod common_arms;
+pub(crate) mod base_cases;
+pub(crate) mod common_arms;
 mod dce;
-pub mod expose_checks;
-pub mod float_params;
+pub(crate) mod expose_checks;
+pub(crate) mod float_params;
 mod fold;
 mod gvn;
-pub mod idioms;
-pub mod if_conversion;
+pub(crate) mod idioms;
+pub(crate) mod if_conversion;
 mod inline;
-pub mod jump_tables;
-pub mod latches;
-pub mod licm;
+pub(crate) mod jump_tables;
+pub(crate) mod latches;
+pub(crate) mod licm;
 mod manager;
-pub mod offsets;
-pub mod short_circuits;
+pub(crate) mod offsets;
+pub(crate) mod short_circuits;
 mod simplify_cfg;
-pub mod tail_calls;
-pub mod trip_counts;
-pub mod versioning;
+pub(crate) mod tail_calls;
+pub(crate) mod trip_counts;
+pub(crate) mod versioning;
 
-pub use inline::Inliner;
-pub use manager::{IrDump, PassManager};
+pub(crate) use inline::Inliner;
+pub use manager::IrDump;
+pub(crate) use manager::PassManager;

@@ -27,7 +27,7 @@ struct Rewriter {
 }
 
 /// Returns whether it replaced any parameter.
-pub fn run(graph: &mut Graph) -> bool {
+pub(crate) fn run(graph: &mut Graph) -> bool {
     let is_offset = |&value: &Value| match (graph[value].op, &graph[value].args[..]) {
         (Op::Sub, &[pointer, start]) => {
             graph[start].op == Op::BlockStart && graph[split(graph, pointer).0].op == Op::Param

@@ -3,7 +3,7 @@
 use crate::ir::{Block, BlockId, Edge, Graph, Op, Terminator, Value};
 
 /// Returns whether there was any.
-pub fn run(graph: &mut Graph) -> bool {
+pub(crate) fn run(graph: &mut Graph) -> bool {
     let is_split = |graph: &Graph, value: Value| matches!(graph[value].op, Op::ShortCircuit(_));
     let (mut changed, uses) = (false, graph.use_counts());
     for mut block in graph.block_ids() {

@@ -5,7 +5,7 @@ use flatbril_analysis::{DepthFirst, IdVec};
 use crate::ir::{BlockId, Cfg, EdgeId, Graph, Op, Terminator, Value};
 
 /// Leaves the blocks numbered in reverse postorder, and returns their CFG.
-pub fn run(graph: &mut Graph) -> Cfg {
+pub(crate) fn run(graph: &mut Graph) -> Cfg {
     reorder(graph);
     let cfg = Cfg::new(graph);
     replace_trivial_params(graph, &cfg);

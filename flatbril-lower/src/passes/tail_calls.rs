@@ -6,7 +6,7 @@ use flatbril_format::FunctionId;
 use crate::ir::{Block, BlockId, Edge, Graph, Op, Terminator, Value};
 
 /// Returns whether there was any such call.
-pub fn run(graph: &mut Graph, id: FunctionId) -> bool {
+pub(crate) fn run(graph: &mut Graph, id: FunctionId) -> bool {
     let has_one_result = has_one_result(graph);
     let tail_call = |(block, Block { body, terminator, .. }): (BlockId, &Block)| {
         let &Terminator::Return { value: Some(result), count } = terminator else { return None };

@@ -11,7 +11,7 @@ use crate::ir::{BlockId, Graph, Op, Value};
 const MAX_SIZE: usize = 24;
 
 /// Returns whether it changed any loop.
-pub fn run(graph: &mut Graph) -> bool {
+pub(crate) fn run(graph: &mut Graph) -> bool {
     let (analysis, mut changed) = (LoopAnalysis::new(graph), false);
     for inner in InnerLoop::all(graph, &analysis) {
         // Splitting an edge of an earlier loop makes the analysis stale for a loop that it led to.

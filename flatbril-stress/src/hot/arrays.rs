@@ -103,7 +103,7 @@ impl Builder {
         });
     }
 
-    pub fn new_row(&mut self, row: &Array) -> Name {
+    pub(super) fn new_row(&mut self, row: &Array) -> Name {
         let row = Array { base: self.variable("row", row.cell.pointer()), ..row.clone() };
         self.create(&row);
         if row.len > 1 && self.plants(Flaw::ShortRow, 1) {
@@ -216,7 +216,7 @@ impl Builder {
     }
 
     /// Returns a pointer that is at element `start` on the first trip, and moves by `strides`.
-    pub fn address(&mut self, array: &Array, strides: &[i64], start: i64) -> Name {
+    pub(super) fn address(&mut self, array: &Array, strides: &[i64], start: i64) -> Name {
         let strides: Vec<i64> = strides.iter().map(|it| it * array.spacing).collect();
         let start = array.origin.wrapping_add(start.wrapping_mul(array.spacing));
         let compute = |this: &mut Self| this.affine(array.base, &strides, start);

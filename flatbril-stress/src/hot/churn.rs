@@ -42,7 +42,7 @@ impl Builder {
     }
 
     /// Writes loops that keep many small blocks live, and replace them by blocks of other sizes.
-    pub fn hoard(&mut self) {
+    pub(super) fn hoard(&mut self) {
         let (ty, trips) = (self.scalar_type(), self.work());
         let plan = |this: &mut Self| {
             let row = Count { first: 0, step: 1, trips: this.choices.pick(&[1, 1, 2, 3, 4, 7, 9]) };

@@ -142,7 +142,7 @@ impl Builder {
     }
 
     /// Writes a loop from the first value of the innermost loop's counter, which rises, to its present one.
-    pub fn up_to_the_diagonal(&mut self, body: impl FnOnce(&mut Self)) {
+    pub(super) fn up_to_the_diagonal(&mut self, body: impl FnOnce(&mut Self)) {
         let &mut Loop { counter, count, .. } = self.innermost();
         let first = self.int(count.first);
         self.write_loop(count, first, Test(Op::Le, counter), false, body);

@@ -59,7 +59,7 @@ impl Patchwork {
 
 impl Builder {
     /// Writes a few loops that each fill, read or update a part of one block.
-    pub fn patchwork(&mut self) {
+    pub(super) fn patchwork(&mut self) {
         let (cell, len) = (self.choices.pick(&[INT, INT, FLOAT]), 2 + self.work());
         let cell = if self.is_odd() { self.scalar_type() } else { cell };
         let array = Array { len, origin: 0, spacing: 1, ..self.plan(cell, &[], &[]) };

@@ -9,7 +9,7 @@ use super::builder::Builder;
 
 impl Builder {
     /// Writes a few blocks that run until they have used up a count.
-    pub fn tangle(&mut self) {
+    pub(super) fn tangle(&mut self) {
         let (work, size) = (self.work(), self.int(2));
         let blocks = [(); 2].map(|()| self.alloc(INT, size));
         let mut cells = Vec::new();

@@ -33,7 +33,7 @@ pub(super) enum Operand {
 }
 
 impl Operand {
-    pub fn var(self) -> Option<Var> {
+    pub(crate) fn var(self) -> Option<Var> {
         if let Self::Var(var) = self { Some(var) } else { None }
     }
 }
@@ -160,7 +160,7 @@ pub(super) enum Terminator {
 }
 
 impl Terminator {
-    pub fn edges(&self) -> &[Edge] {
+    pub(crate) fn edges(&self) -> &[Edge] {
         match self {
             Self::Jump(edge) => std::slice::from_ref(edge),
             Self::Branch(.., edges) => &edges[..],
@@ -170,7 +170,7 @@ impl Terminator {
     }
 
     /// Returns what the terminator itself reads, and then the arguments of its edges.
-    pub fn operands(&self) -> impl Iterator<Item = Operand> {
+    pub(crate) fn operands(&self) -> impl Iterator<Item = Operand> {
         let own = match self {
             Self::Branch(_, operands, _) => operands,
             Self::Switch(operand, _) | Self::Return(operand) => std::slice::from_ref(operand),
@@ -206,7 +206,7 @@ pub(super) struct Function {
 
 impl Function {
     /// Returns the words that a variable of `class` takes.
-    pub fn words(&self, class: Class) -> u8 {
+    pub(crate) fn words(&self, class: Class) -> u8 {
         match class {
             Class::Vector if self.has_wide_vectors => 4,
             Class::Vector => 2,
@@ -215,7 +215,7 @@ impl Function {
     }
 
     /// Removes the instructions that have no effect and whose results are not used.
-    pub fn remove_dead_code(&mut self) {
+    pub(crate) fn remove_dead_code(&mut self) {
         let mut is_used = IdVec::filled(false, self.classes.len());
         // A use comes after its definition in the order, so one pass backwards finds them all.
         for &block in self.order.iter().rev() {
@@ -233,7 +233,7 @@ impl Function {
 
     /// Delays each addition of a constant that only its block's terminator uses. A loop's counter can
     /// then share one register with its next value.
-    pub fn sink_increments(&mut self) {
+    pub(crate) fn sink_increments(&mut self) {
         let mut is_read = IdVec::filled(false, self.classes.len());
         for Body { instructions, terminator, .. } in self.blocks.iter_mut() {
             let args = instructions.iter().flat_map(|it| &it.args).filter_map(|it| it.var());

@@ -44,7 +44,7 @@ pub(super) struct Runtime {
 }
 
 impl Runtime {
-    pub fn new(functions: usize) -> Option<Self> {
+    pub(crate) fn new(functions: usize) -> Option<Self> {
         Some(Self {
             shared: Box::into_raw(Box::new(Shared::new(MachineStack::new()?))),
             addresses: vec![Cell::new(services::interpret as *const () as usize); functions].into(),
@@ -53,11 +53,11 @@ impl Runtime {
         })
     }
 
-    pub fn shared(&self) -> *mut Shared {
+    pub(crate) fn shared(&self) -> *mut Shared {
         self.shared
     }
 
-    pub fn addresses(&self, journal: &mut Journal) -> Addresses {
+    pub(crate) fn addresses(&self, journal: &mut Journal) -> Addresses {
         fn array<T>(array: &mut Vec<T>) -> (usize, usize) {
             (array.as_mut_ptr().expose_provenance(), array.len())
         }
@@ -71,12 +71,12 @@ impl Runtime {
     }
 
     /// Returns the code for a call of function `id`.
-    pub fn function(&self, id: FunctionId) -> Option<Target> {
+    pub(crate) fn function(&self, id: FunctionId) -> Option<Target> {
         self.functions.get(&id.0).copied()
     }
 
     /// Makes the result of `job` executable. Other machine code calls a function from then on.
-    pub fn load(&mut self, job: &Job, bytes: &[u8]) -> Option<Target> {
+    pub(crate) fn load(&mut self, job: &Job, bytes: &[u8]) -> Option<Target> {
         let code = Executable::new(bytes)?;
         let (address, extent) = (code.address(), job.bytecode.extent());
         let mut target = Target { address, extent, params: 0, resumes_in: None };
@@ -90,7 +90,7 @@ impl Runtime {
     }
 
     /// Runs `work` on the run's own stack, since the caller's thread may have little.
-    pub fn on_own_stack<T>(&mut self, work: impl FnOnce() -> T) -> T {
+    pub(crate) fn on_own_stack<T>(&mut self, work: impl FnOnce() -> T) -> T {
         // SAFETY: no machine code runs during `work`, so nothing else uses the shared words.
         on_stack(unsafe { (*self.shared).stack.as_mut() }, work)
     }

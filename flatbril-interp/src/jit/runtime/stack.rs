@@ -21,7 +21,7 @@ pub(in crate::jit) struct MachineStack {
 }
 
 impl MachineStack {
-    pub fn new() -> Option<Self> {
+    pub(crate) fn new() -> Option<Self> {
         let bytes = STACK_BYTES[usize::from(is_address_space_short())];
         let memory =
             DefaultStack::new(bytes).or_else(|_| DefaultStack::new(STACK_BYTES[1])).ok()?;
@@ -33,7 +33,7 @@ impl MachineStack {
     }
 
     /// Returns the address below which the stack is spare.
-    pub fn floor(&self) -> usize {
+    pub(crate) fn floor(&self) -> usize {
         self.memory.limit().get() + SPARE_BYTES
     }
 }

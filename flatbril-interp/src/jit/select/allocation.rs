@@ -19,7 +19,7 @@ const COUNTS: usize = offset_of!(BlockEntry, size);
 const _: () = assert!(offset_of!(BlockEntry, length) == COUNTS + 4);
 
 impl Builder<'_> {
-    pub fn alloc(&mut self, size: Operand, for_bools: bool) -> Operand {
+    pub(crate) fn alloc(&mut self, size: Operand, for_bools: bool) -> Operand {
         let slowly = (services::alloc as Service, [size, Constant(for_bools.into())]);
         let is_large = matches!(size, Constant(size) if !(1..=SMALLEST_BOX as i64).contains(&size));
         self.quickly_or(slowly, !for_bools && !is_large, |this, slow| {
@@ -55,7 +55,7 @@ impl Builder<'_> {
         })
     }
 
-    pub fn free(&mut self, handle: Operand) {
+    pub(crate) fn free(&mut self, handle: Operand) {
         self.quickly_or((services::free, [handle, Constant(0)]), true, |this, slow| {
             let offset = this.entry_offset(handle);
             let entry = this.entry_at(offset);

@@ -10,13 +10,13 @@ use crate::jit::lir::Operand::Constant;
 use crate::jit::lir::{self, Class, IntOp, Operand, Test, Width};
 
 impl Builder<'_> {
-    pub fn binary(&mut self, op: IntOp, a: Value, b: Value) -> Operand {
+    pub(crate) fn binary(&mut self, op: IntOp, a: Value, b: Value) -> Operand {
         let (a, b) = (self.int(a), self.int(b));
         self.op(op, a, b)
     }
 
     /// Returns the check that `value` is not zero.
-    pub fn condition(&mut self, value: Value) -> Check {
+    pub(crate) fn condition(&mut self, value: Value) -> Check {
         let comparison = if self.uses[value].as_data { None } else { self.compare(value) };
         comparison.unwrap_or_else(|| self.is_not_zero(value))
     }
@@ -31,7 +31,7 @@ impl Builder<'_> {
     }
 
     /// Returns the check that the comparison `value` holds. There is none for another kind of op.
-    pub fn compare(&mut self, value: Value) -> Option<Check> {
+    pub(crate) fn compare(&mut self, value: Value) -> Option<Check> {
         let node = &self.graph[value];
         let [a, b] = [0, 1].map(|at| node.args.get(at).copied().unwrap_or_default());
         Some(match node.op {
@@ -47,11 +47,16 @@ impl Builder<'_> {
         })
     }
 
-    pub fn select(&mut self, (condition, [a, b]): Check, yes: Operand, no: Operand) -> Operand {
+    pub(crate) fn select(
+        &mut self,
+        (condition, [a, b]): Check,
+        yes: Operand,
+        no: Operand,
+    ) -> Operand {
         self.emit(Class::Int, lir::Op::Select(condition), &[a, b, yes, no])
     }
 
-    pub fn multiply(&mut self, a: Value, b: Value) -> Operand {
+    pub(crate) fn multiply(&mut self, a: Value, b: Value) -> Operand {
         match (self.int(a), self.int(b)) {
             (a, Constant(factor @ 1..)) if factor.count_ones() == 1 => {
                 self.with(ShiftLeft, a, factor.ilog2().into())
@@ -61,7 +66,7 @@ impl Builder<'_> {
     }
 
     /// Guesses that a product is wide, as in modular arithmetic and hashing, and all else narrow.
-    pub fn width(&self, dividend: Value) -> Width {
+    pub(crate) fn width(&self, dividend: Value) -> Width {
         let node = &self.graph[dividend];
         let adds_product =
             node.op == Op::Add && node.args.iter().any(|&it| self.graph[it].op == Op::Mul);
@@ -69,7 +74,12 @@ impl Builder<'_> {
     }
 
     /// Returns the quotient or the remainder of `a / 2^shift`.
-    pub fn divide_by_shift(&mut self, a: Value, shift: u8, wants_remainder: bool) -> Operand {
+    pub(crate) fn divide_by_shift(
+        &mut self,
+        a: Value,
+        shift: u8,
+        wants_remainder: bool,
+    ) -> Operand {
         // A negative number gets a bias, so that the shift rounds towards zero.
         let a = self.int(a);
         let bias = if shift == 1 {
@@ -86,7 +96,7 @@ impl Builder<'_> {
         self.op(Sub, a, multiple)
     }
 
-    pub fn divide_by_reciprocal(&mut self, a: Value, magic: Value, shift: u8) -> Operand {
+    pub(crate) fn divide_by_reciprocal(&mut self, a: Value, magic: Value, shift: u8) -> Operand {
         let (a, magic) = (self.int(a), self.int(magic));
         let high = self.op(MulHigh, a, magic);
         let high = self.op(Add, high, a);

@@ -75,7 +75,7 @@ pub(super) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(graph: &'a Graph, job: &'a Job) -> Self {
+    pub(crate) fn new(graph: &'a Graph, job: &'a Job) -> Self {
         let landing = job.addresses.shared + offset_of!(Shared, activation.landing);
         let (function, values) = (
             Function {
@@ -89,7 +89,7 @@ impl<'a> Builder<'a> {
         Self { graph, job, function, block, path, frequency: 1.0, uses: uses(graph), values }
     }
 
-    pub fn new_block(&mut self) -> Block {
+    pub(crate) fn new_block(&mut self) -> Block {
         let (params, instructions, is_cold, loop_end) = Default::default();
         let terminator = Terminator::Bail(Bail::Fault);
         self.function.blocks.push(Body {
@@ -102,14 +102,14 @@ impl<'a> Builder<'a> {
         })
     }
 
-    pub fn new_cold_block(&mut self) -> Block {
+    pub(crate) fn new_cold_block(&mut self) -> Block {
         let block = self.new_block();
         self.function.blocks[block].is_cold = true;
         block
     }
 
     /// Returns a new block that is as cold as the present one.
-    pub fn new_following_block(&mut self) -> Block {
+    pub(crate) fn new_following_block(&mut self) -> Block {
         if self.function.blocks[self.block].is_cold {
             self.new_cold_block()
         } else {
@@ -117,33 +117,33 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn add_param(&mut self, block: Block, class: Class) -> Operand {
+    pub(crate) fn add_param(&mut self, block: Block, class: Class) -> Operand {
         let var = self.function.classes.push(class);
         self.function.blocks[block].params.push(var);
         Operand::Var(var)
     }
 
     /// Goes on at the start of `block`, which comes next in the order.
-    pub fn switch_to(&mut self, block: Block) {
+    pub(crate) fn switch_to(&mut self, block: Block) {
         self.function.order.push(block);
         self.block = block;
     }
 
-    pub fn end(&mut self, terminator: Terminator) {
+    pub(crate) fn end(&mut self, terminator: Terminator) {
         let body = &mut self.function.blocks[self.block];
         body.weights = [self.frequency; 2];
         body.terminator = terminator;
     }
 
     /// Ends the block by taking the `unlikely` edge if the check holds, and else the other.
-    pub fn branch(&mut self, (condition, operands): Check, unlikely: Edge, likely: Edge) {
+    pub(crate) fn branch(&mut self, (condition, operands): Check, unlikely: Edge, likely: Edge) {
         self.end(Terminator::Branch(condition, operands, Box::new([unlikely, likely])));
     }
 
     /// Runs what `fill` emits, out of line, if `check` holds. Both ways then go on in a new block,
     /// whose parameters get the `usual` arguments or those that `fill` returns. If it returns none,
     /// it has ended its block itself.
-    pub fn rarely(
+    pub(crate) fn rarely(
         &mut self,
         check: Check,
         usual: &[Operand],
@@ -160,7 +160,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Emits an instruction that has no result.
-    pub fn effect(&mut self, op: Op, args: &[Operand]) {
+    pub(crate) fn effect(&mut self, op: Op, args: &[Operand]) {
         self.function.blocks[self.block].instructions.push(Instruction {
             op,
             dest: None,
@@ -168,35 +168,35 @@ impl<'a> Builder<'a> {
         });
     }
 
-    pub fn emit(&mut self, class: Class, op: Op, args: &[Operand]) -> Operand {
+    pub(crate) fn emit(&mut self, class: Class, op: Op, args: &[Operand]) -> Operand {
         let dest = self.function.classes.push(class);
         let instruction = Instruction { op, dest: Some(dest), args: args.into() };
         self.function.blocks[self.block].instructions.push(instruction);
         Operand::Var(dest)
     }
 
-    pub fn op(&mut self, op: IntOp, a: Operand, b: Operand) -> Operand {
+    pub(crate) fn op(&mut self, op: IntOp, a: Operand, b: Operand) -> Operand {
         self.emit(Class::Int, Op::Int(op), &[a, b])
     }
 
     /// Emits `op` of `a` and a constant.
-    pub fn with(&mut self, op: IntOp, a: Operand, constant: i64) -> Operand {
+    pub(crate) fn with(&mut self, op: IntOp, a: Operand, constant: i64) -> Operand {
         self.op(op, a, Constant(constant))
     }
 
     /// Loads the word at `offset` bytes from `base`.
-    pub fn load_word(&mut self, base: Operand, offset: usize) -> Operand {
+    pub(crate) fn load_word(&mut self, base: Operand, offset: usize) -> Operand {
         let access = Access { bytes: 8, shift: 0, offset: offset as i32 };
         self.emit(Class::Int, Op::Load(access), &[base, Constant(0)])
     }
 
-    pub fn store_word(&mut self, base: Operand, offset: usize, value: Operand) {
+    pub(crate) fn store_word(&mut self, base: Operand, offset: usize, value: Operand) {
         let access = Access { bytes: 8, shift: 0, offset: offset as i32 };
         self.effect(Op::Store(access), &[base, Constant(0), value]);
     }
 
     /// Returns the address of the shared words.
-    pub fn shared(&self) -> Operand {
+    pub(crate) fn shared(&self) -> Operand {
         Constant(self.job.addresses.shared as i64)
     }
 
@@ -210,37 +210,37 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn define(&mut self, value: Value, result: Operand) {
+    pub(crate) fn define(&mut self, value: Value, result: Operand) {
         let float = self.uses[value].as_float.then(|| self.convert(result, Class::Float));
         self.values[value] = [Some(result), float];
     }
 
     /// Returns `value` in whichever class it was computed.
-    pub fn word(&self, value: Value) -> Operand {
+    pub(crate) fn word(&self, value: Value) -> Operand {
         self.values[value][0]
             .unwrap_or_else(|| Constant(self.graph.as_constant(value).unwrap_or(0)))
     }
 
-    pub fn int(&mut self, value: Value) -> Operand {
+    pub(crate) fn int(&mut self, value: Value) -> Operand {
         self.convert(self.word(value), Class::Int)
     }
 
-    pub fn float(&mut self, value: Value) -> Operand {
+    pub(crate) fn float(&mut self, value: Value) -> Operand {
         self.convert(self.values[value][1].unwrap_or(self.word(value)), Class::Float)
     }
 
     /// Returns whether `value` needs no instruction to be an int, or with `is_float` a float.
-    pub fn is_at_hand(&self, value: Value, is_float: bool) -> bool {
+    pub(crate) fn is_at_hand(&self, value: Value, is_float: bool) -> bool {
         is_float
             || self.word(value).var().is_none_or(|var| self.function.classes[var] == Class::Int)
     }
 
-    pub fn count(&mut self, instructions: i64) {
+    pub(crate) fn count(&mut self, instructions: i64) {
         self.path.pending = self.path.pending.wrapping_add(instructions);
     }
 
     /// Moves counts into the clock's register, so that `pending` are left.
-    pub fn settle(&mut self, pending: i64) {
+    pub(crate) fn settle(&mut self, pending: i64) {
         let due = std::mem::replace(&mut self.path.pending, pending).wrapping_sub(pending);
         if due != 0 {
             self.effect(Op::AddToClock, &[Constant(due)]);
@@ -248,7 +248,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Returns the clock as it truly is here.
-    pub fn clock(&mut self) -> Operand {
+    pub(crate) fn clock(&mut self) -> Operand {
         let clock = self.emit(Class::Int, Op::Clock, &[]);
         if self.path.pending == 0 { clock } else { self.with(IntOp::Add, clock, self.path.pending) }
     }

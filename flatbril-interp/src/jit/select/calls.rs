@@ -15,7 +15,7 @@ use crate::jit::services::{self, Bail, MOST_ARGS, REGISTER_ARGS, Service, Shared
 
 impl Builder<'_> {
     /// Defines the parameters of the entry block.
-    pub fn receive(&mut self) {
+    pub(crate) fn receive(&mut self) {
         for (at, &param) in self.graph[BlockId::ENTRY].params.iter().enumerate() {
             let arg = match at <= REGISTER_ARGS {
                 true => self.add_param(self.block, Class::Int),
@@ -26,7 +26,7 @@ impl Builder<'_> {
     }
 
     /// Calls `callee`, or has the interpreter run this function. The first argument is the room.
-    pub fn call(&mut self, callee: Option<FunctionId>, args: &[Value]) -> Option<Operand> {
+    pub(crate) fn call(&mut self, callee: Option<FunctionId>, args: &[Value]) -> Option<Operand> {
         (args.len() <= 1 + MOST_ARGS).then_some(())?;
         self.write_journal();
         self.path.unwritten.clear();
@@ -57,13 +57,13 @@ impl Builder<'_> {
     }
 
     /// Calls `service`, and returns its result.
-    pub fn serve(&mut self, service: Service, args: &[Operand]) -> Operand {
+    pub(crate) fn serve(&mut self, service: Service, args: &[Operand]) -> Operand {
         let operands = [&[Constant(service as usize as i64), self.shared()], args].concat();
         self.emit(Class::Int, Op::Serve, &operands)
     }
 
     /// Bails if `check` holds. It always has a result, for the sake of its callers.
-    pub fn bail_if(&mut self, check: Check, reason: Bail) -> Option<()> {
+    pub(crate) fn bail_if(&mut self, check: Check, reason: Bail) -> Option<()> {
         if self.path.unwritten.is_empty() {
             self.effect(Op::BailIf(check.0, reason), &check.1);
         } else {
@@ -80,7 +80,7 @@ impl Builder<'_> {
     }
 
     /// Bails if the clock has passed the step limit.
-    pub fn check_steps(&mut self) {
+    pub(crate) fn check_steps(&mut self) {
         let (pending, clock) = (self.path.pending, self.emit(Class::Int, Op::Clock, &[]));
         self.rarely(check(Test::Le, Constant(pending.wrapping_neg()), clock), &[], |this| {
             this.settle(0);

@@ -17,11 +17,11 @@ use crate::jit::services::{self, Bail, Service};
 const _: () = assert!(size_of::<crate::Event>() == 1 << 4);
 
 impl Builder<'_> {
-    pub fn keep(&mut self, value: Value, to: usize) -> Option<()> {
+    pub(crate) fn keep(&mut self, value: Value, to: usize) -> Option<()> {
         self.defer(word::KEPT + to, Word::Kept(value))
     }
 
-    pub fn probe(&mut self, probe: u32) -> Option<()> {
+    pub(crate) fn probe(&mut self, probe: u32) -> Option<()> {
         if let Some(runs) = element(self.job.addresses.runs, probe as usize) {
             let before = self.load_word(runs, 0);
             let after = self.with(Add, before, 1);
@@ -44,7 +44,7 @@ impl Builder<'_> {
     }
 
     /// Brings the journal up to date.
-    pub fn write_journal(&mut self) {
+    pub(crate) fn write_journal(&mut self) {
         for (index, word) in self.path.unwritten.clone() {
             let value = self.journal_word(word);
             self.write_state(index, value);
@@ -65,7 +65,7 @@ impl Builder<'_> {
     }
 
     /// Returns whether the journal must be written on an edge to `block`, where paths join.
-    pub fn must_write_journal(&self, block: BlockId) -> bool {
+    pub(crate) fn must_write_journal(&self, block: BlockId) -> bool {
         const MOST_BLOCKS: u32 = 4;
         !self.path.unwritten.is_empty()
             && (self.awaits_probe() || self.may_bail_unprobed(block, MOST_BLOCKS))
@@ -91,7 +91,7 @@ impl Builder<'_> {
         }
     }
 
-    pub fn note_call(&mut self, words: u32, args: usize) -> Option<()> {
+    pub(crate) fn note_call(&mut self, words: u32, args: usize) -> Option<()> {
         let (words, left) = (i64::from(words), self.state(word::STACK_LEFT)?);
         self.bail_if(check(Test::Below, left, Constant(words)), Bail::Fault);
         let (top, length) = (self.state(word::TOP)?, args as i64 + 1);
@@ -110,7 +110,7 @@ impl Builder<'_> {
         self.write_state(word::STACK_LEFT, left)
     }
 
-    pub fn note_return(&mut self, words: u32, args: i64) -> Option<()> {
+    pub(crate) fn note_return(&mut self, words: u32, args: i64) -> Option<()> {
         let top = self.state(word::TOP)?;
         self.bail_if(check(Test::Below, top, Constant(args + 1)), Bail::Fault);
         let (top, left) = (self.with(Sub, top, args + 1), self.state(word::STACK_LEFT)?);
@@ -119,7 +119,7 @@ impl Builder<'_> {
         self.write_state(word::STACK_LEFT, left)
     }
 
-    pub fn log(&mut self, function: u32, change: i32) -> Option<()> {
+    pub(crate) fn log(&mut self, function: u32, change: i32) -> Option<()> {
         let (logged, (start, length)) = (self.state(word::LOGGED)?, self.job.addresses.log);
         let offset = self.with(ShiftLeft, logged, 4);
         let (event, clock) = (self.with(Add, offset, start as i64), self.clock());

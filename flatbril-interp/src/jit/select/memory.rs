@@ -19,13 +19,13 @@ fn is_in_prefix(index: Operand, entry: Operand) -> Check {
 
 impl Builder<'_> {
     /// Returns the check that two handles differ in their high halves.
-    pub fn have_other_ids(&mut self, a: Operand, b: Operand) -> Check {
+    pub(crate) fn have_other_ids(&mut self, a: Operand, b: Operand) -> Check {
         let differing = self.op(IntOp::Xor, a, b);
         not(is_zero(self.with(IntOp::ShiftRight, differing, 32)))
     }
 
     /// Moves a pointer by any distance.
-    pub fn move_pointer(&mut self, pointer: Value, cells: Value) -> Operand {
+    pub(crate) fn move_pointer(&mut self, pointer: Value, cells: Value) -> Operand {
         let (pointer, cells) = (self.int(pointer), self.int(cells));
         let moved = self.op(IntOp::Add, pointer, cells);
         let is_far = self.have_other_ids(moved, pointer);
@@ -35,21 +35,21 @@ impl Builder<'_> {
     }
 
     /// Returns the offset in the table of the entry for `handle`.
-    pub fn entry_offset(&mut self, handle: Operand) -> Operand {
+    pub(crate) fn entry_offset(&mut self, handle: Operand) -> Operand {
         let mask = self.load_word(self.shared(), offset_of!(Shared, mask));
         let offset = self.with(IntOp::ShiftRight, handle, Table::SHIFT.into());
         self.op(IntOp::And, offset, mask)
     }
 
     /// Returns the address of the entry for `pointer`.
-    pub fn look_up(&mut self, pointer: Value, table: Value) -> Operand {
+    pub(crate) fn look_up(&mut self, pointer: Value, table: Value) -> Operand {
         let (handle, table) = (self.int(pointer), self.int(table));
         let offset = self.entry_offset(handle);
         let entry = self.op(IntOp::Add, offset, table);
         self.unless_far(entry, handle, entry, services::far_entry)
     }
 
-    pub fn block_start(&mut self, entry: Value, pointer: Value) -> Operand {
+    pub(crate) fn block_start(&mut self, entry: Value, pointer: Value) -> Operand {
         let (entry, handle) = (self.int(entry), self.int(pointer));
         let start = self.load_word(entry, offset_of!(BlockEntry, start));
         self.unless_far(entry, handle, start, services::far_start)
@@ -72,7 +72,7 @@ impl Builder<'_> {
         self.rarely(is_other, &[near], |this| Some(vec![this.serve(service, &[handle])]))[0]
     }
 
-    pub fn own_entry(&mut self, entry: Value, distance: Value) -> Operand {
+    pub(crate) fn own_entry(&mut self, entry: Value, distance: Value) -> Operand {
         let (entry, distance) = (self.int(entry), self.int(distance));
         let is_other = if self.job.settings.has_far_pointers {
             check(Test::Eq, distance, Constant(services::NO_OFFSET))
@@ -86,7 +86,7 @@ impl Builder<'_> {
     }
 
     /// Loads the 32-bit field at `offset` in `entry`.
-    pub fn load_count(&mut self, entry: Operand, offset: usize) -> Operand {
+    pub(crate) fn load_count(&mut self, entry: Operand, offset: usize) -> Operand {
         let access = Access { bytes: 4, shift: 0, offset: offset as i32 };
         self.emit(Class::Int, Op::Load(access), &[entry, Constant(0)])
     }
@@ -112,7 +112,7 @@ impl Builder<'_> {
     }
 
     /// Does as `BlockEntry::load`, up to the load itself.
-    pub fn check_written(&mut self, index: Operand, entry: Operand) {
+    pub(crate) fn check_written(&mut self, index: Operand, entry: Operand) {
         self.rarely(not(is_in_prefix(index, entry)), &[], |this| {
             let cells = this.check_bounds(index, entry);
             let mark = this.load_mark(cells, index);
@@ -121,7 +121,7 @@ impl Builder<'_> {
     }
 
     /// Does as `BlockEntry::store`, up to the store itself.
-    pub fn mark_written(&mut self, index: Operand, entry: Operand) {
+    pub(crate) fn mark_written(&mut self, index: Operand, entry: Operand) {
         let [beyond, append, mark] = [(); 3].map(|()| self.new_cold_block());
         let next = self.new_following_block();
         self.branch(not(is_in_prefix(index, entry)), edge(beyond, &[]), edge(next, &[]));
@@ -150,7 +150,10 @@ impl Builder<'_> {
     }
 
     /// Marks the cells of a walk, unless the written prefix has them all.
-    pub fn mark_all_written(&mut self, walk @ [entry, first, step, last_trip]: [Operand; 4]) {
+    pub(crate) fn mark_all_written(
+        &mut self,
+        walk @ [entry, first, step, last_trip]: [Operand; 4],
+    ) {
         let distance = self.op(IntOp::Mul, last_trip, step);
         let last = self.op(IntOp::Add, distance, first);
         let highest = self.select(check(Test::Lt, last, first), first, last);
@@ -160,12 +163,18 @@ impl Builder<'_> {
         });
     }
 
-    pub fn load(&mut self, class: Class, access: Access, cells: Value, index: Value) -> Operand {
+    pub(crate) fn load(
+        &mut self,
+        class: Class,
+        access: Access,
+        cells: Value,
+        index: Value,
+    ) -> Operand {
         let address = [self.int(cells), self.int(index)];
         self.emit(class, Op::Load(access), &address)
     }
 
-    pub fn store(
+    pub(crate) fn store(
         &mut self,
         access: Access,
         cells: Value,

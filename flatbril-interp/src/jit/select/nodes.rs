@@ -14,7 +14,7 @@ use crate::jit::services::{self, Bail, Service, Shared};
 
 impl Builder<'_> {
     /// Translates the node `value`. There is no result if the region must stay interpreted.
-    pub fn node(&mut self, value: Value) -> Option<()> {
+    pub(crate) fn node(&mut self, value: Value) -> Option<()> {
         let (node, uses) = (&self.graph[value], self.uses[value]);
         let [a, b, c, d] = [0, 1, 2, 3].map(|at| node.args.get(at).copied().unwrap_or_default());
         let cell = |is_bool| Access {

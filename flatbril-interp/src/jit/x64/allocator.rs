@@ -76,7 +76,7 @@ pub(super) struct Allocator<'a> {
 }
 
 impl<'a> Allocator<'a> {
-    pub fn new(function: &'a Function) -> Self {
+    pub(crate) fn new(function: &'a Function) -> Self {
         let mut hints = IdVec::filled(None, function.classes.len());
         // A back edge comes last in the order, and so has the last word.
         for body in
@@ -123,12 +123,12 @@ impl<'a> Allocator<'a> {
     }
 
     /// Returns the number of words that the slots take.
-    pub fn frame_words(&self) -> usize {
+    pub(crate) fn frame_words(&self) -> usize {
         self.slot_ends.len()
     }
 
     /// Starts on `block`, which some edge has reached.
-    pub fn enter(&mut self, block: Block) -> Option<()> {
+    pub(crate) fn enter(&mut self, block: Block) -> Option<()> {
         self.now = self.starts[block]?;
         let start = self.lifetimes.positions[block].start;
         while self.loops.pop_if(|it| it.0.end <= start).is_some() {}
@@ -168,7 +168,7 @@ impl<'a> Allocator<'a> {
         }))
     }
 
-    pub fn place(&mut self, operand: Operand) -> Place {
+    pub(crate) fn place(&mut self, operand: Operand) -> Place {
         match operand {
             Operand::Constant(bits) => Place::Constant(bits),
             Operand::Var(var) => self.now.find(var).map_or_else(|| self.slot(var), Place::Reg),
@@ -176,7 +176,7 @@ impl<'a> Allocator<'a> {
     }
 
     /// Loads `var` if it is only in its slot and a register is free.
-    pub fn reload(&mut self, asm: &mut Assembler, var: Var) {
+    pub(crate) fn reload(&mut self, asm: &mut Assembler, var: Var) {
         if self.now.find(var).is_none()
             && let Some(reg) = self.choose(&self.now, var, None, RegSet::MAX)
         {
@@ -186,12 +186,12 @@ impl<'a> Allocator<'a> {
     }
 
     /// Frees the register of `var`, and returns it.
-    pub fn release(&mut self, var: Var) -> Option<Reg> {
+    pub(crate) fn release(&mut self, var: Var) -> Option<Reg> {
         self.now.find(var).inspect(|&reg| self.now.vars[usize::from(reg)] = None)
     }
 
     /// Returns a register for `var`, which the instruction at `position` defines.
-    pub fn define(
+    pub(crate) fn define(
         &mut self,
         asm: &mut Assembler,
         var: Var,
@@ -214,7 +214,7 @@ impl<'a> Allocator<'a> {
     }
 
     /// Empties `registers` into their slots. They keep their contents.
-    pub fn spill(&mut self, asm: &mut Assembler, registers: RegSet) {
+    pub(crate) fn spill(&mut self, asm: &mut Assembler, registers: RegSet) {
         for (reg, var) in self.now.occupied().filter(|(reg, _)| registers >> reg & 1 != 0) {
             if !self.now.is_stored(reg) {
                 asm.copy(self.function.classes[var], self.slot(var), Place::Reg(reg));
@@ -250,7 +250,7 @@ impl<'a> Allocator<'a> {
     }
 
     /// Returns the moves that put everything where the target of `edge` expects it.
-    pub fn moves(&mut self, edge: &Edge) -> Vec<Move> {
+    pub(crate) fn moves(&mut self, edge: &Edge) -> Vec<Move> {
         let target = match self.starts[edge.to] {
             Some(target) => target,
             None => self.decide(edge),

@@ -25,7 +25,7 @@ pub(super) enum Rm {
 }
 
 impl Rm {
-    pub fn offset(base: Reg, offset: i32) -> Self {
+    pub(crate) fn offset(base: Reg, offset: i32) -> Self {
         Self::Memory { base, index: None, offset }
     }
 
@@ -54,17 +54,17 @@ pub(super) struct Opcode(pub u8, pub bool, pub &'static [u8]);
 pub(super) struct Cc(pub u8);
 
 impl Cc {
-    pub const BELOW: Self = Self(0x2);
-    pub const ABOVE_OR_EQUAL: Self = Self(0x3);
-    pub const EQUAL: Self = Self(0x4);
-    pub const NOT_EQUAL: Self = Self(0x5);
-    pub const ABOVE: Self = Self(0x7);
-    pub const LESS: Self = Self(0xC);
-    pub const GREATER_OR_EQUAL: Self = Self(0xD);
-    pub const LESS_OR_EQUAL: Self = Self(0xE);
-    pub const GREATER: Self = Self(0xF);
+    pub(crate) const BELOW: Self = Self(0x2);
+    pub(crate) const ABOVE_OR_EQUAL: Self = Self(0x3);
+    pub(crate) const EQUAL: Self = Self(0x4);
+    pub(crate) const NOT_EQUAL: Self = Self(0x5);
+    pub(crate) const ABOVE: Self = Self(0x7);
+    pub(crate) const LESS: Self = Self(0xC);
+    pub(crate) const GREATER_OR_EQUAL: Self = Self(0xD);
+    pub(crate) const LESS_OR_EQUAL: Self = Self(0xE);
+    pub(crate) const GREATER: Self = Self(0xF);
 
-    pub fn negated_if(self, is_negated: bool) -> Self {
+    pub(crate) fn negated_if(self, is_negated: bool) -> Self {
         Self(self.0 ^ u8::from(is_negated))
     }
 }
@@ -122,28 +122,28 @@ impl Encoder {
         }
     }
 
-    pub fn position(&mut self) -> Position {
+    pub(crate) fn position(&mut self) -> Position {
         (self.section, self.part(self.section).bytes.len())
     }
 
-    pub fn bytes(&mut self, bytes: &[u8]) {
+    pub(crate) fn bytes(&mut self, bytes: &[u8]) {
         self.part(self.section).bytes.extend_from_slice(bytes);
     }
 
-    pub fn patch(&mut self, (section, at): Position, value: i32) {
+    pub(crate) fn patch(&mut self, (section, at): Position, value: i32) {
         self.part(section).bytes[at..at + 4].copy_from_slice(&value.to_le_bytes());
     }
 
-    pub fn new_label(&mut self) -> Label {
+    pub(crate) fn new_label(&mut self) -> Label {
         self.labels.push(None)
     }
 
-    pub fn bind(&mut self, label: Label) {
+    pub(crate) fn bind(&mut self, label: Label) {
         self.labels[label] = Some(self.position());
     }
 
     /// Returns the label of what `fill` writes to another section.
-    pub fn aside(&mut self, section: Section, fill: impl FnOnce(&mut Self)) -> Label {
+    pub(crate) fn aside(&mut self, section: Section, fill: impl FnOnce(&mut Self)) -> Label {
         let (label, outer) = (self.new_label(), std::mem::replace(&mut self.section, section));
         self.bind(label);
         fill(self);
@@ -152,7 +152,7 @@ impl Encoder {
     }
 
     /// Returns a word of the pool that holds `bits`.
-    pub fn constant(&mut self, bits: i64) -> Rm {
+    pub(crate) fn constant(&mut self, bits: i64) -> Rm {
         let known = self.constants.get(&bits).copied();
         let label =
             known.unwrap_or_else(|| self.aside(Section::Data, |it| it.bytes(&bits.to_le_bytes())));
@@ -160,14 +160,14 @@ impl Encoder {
     }
 
     /// Writes the distance to `label`, from `origin` or else from the end of that distance.
-    pub fn distance(&mut self, label: Label, origin: Option<Label>) {
+    pub(crate) fn distance(&mut self, label: Label, origin: Option<Label>) {
         let position = self.position();
         self.distances.push((position, label, origin));
         self.bytes(&[0; 4]);
     }
 
     /// Writes an instruction but for its immediate. `reg` is a register or an opcode extension.
-    pub fn op(&mut self, Opcode(prefix, is_wide, opcode): Opcode, reg: Reg, rm: Rm) {
+    pub(crate) fn op(&mut self, Opcode(prefix, is_wide, opcode): Opcode, reg: Reg, rm: Rm) {
         let rex = u8::from(is_wide) << 3 | high_bits(reg, rm);
         let code = &mut self.part(self.section).bytes;
         code.extend((prefix != 0).then_some(prefix));
@@ -179,7 +179,14 @@ impl Encoder {
 
     /// Writes the AVX form of an SSE instruction, for 256 bits if it `is_long`. In that form the first
     /// `source` need not be `reg`.
-    pub fn vex(&mut self, opcode: Opcode, is_long: bool, reg: Reg, source: Option<Reg>, rm: Rm) {
+    pub(crate) fn vex(
+        &mut self,
+        opcode: Opcode,
+        is_long: bool,
+        reg: Reg,
+        source: Option<Reg>,
+        rm: Rm,
+    ) {
         let Opcode(prefix, is_wide, bytes) = opcode;
         let prefix = [0, 0x66, 0xF3, 0xF2].iter().take_while(|&&it| it != prefix).count() as u8;
         let last = (!source.unwrap_or(0) & 15) << 3 | u8::from(is_long) << 2 | prefix;
@@ -228,7 +235,7 @@ impl Encoder {
     }
 
     /// Sets a general register, and leaves the flags as they are.
-    pub fn set(&mut self, reg: Reg, value: i64) {
+    pub(crate) fn set(&mut self, reg: Reg, value: i64) {
         if let Ok(value) = u32::try_from(value) {
             self.bytes(&[0x41, 0xB8 | reg & 7][usize::from(reg < R8)..]);
             self.bytes(&value.to_le_bytes());
@@ -239,7 +246,7 @@ impl Encoder {
     }
 
     /// Jumps to `label` if `cc` holds, or with none always.
-    pub fn jump(&mut self, cc: Option<Cc>, label: Label) {
+    pub(crate) fn jump(&mut self, cc: Option<Cc>, label: Label) {
         let (section, here) = self.position();
         let behind = self.labels[label].filter(|it| it.0 == section);
         match (behind.and_then(|(_, to)| i8::try_from(to as i64 - here as i64 - 2).ok()), cc) {
@@ -253,7 +260,7 @@ impl Encoder {
     }
 
     /// Pads with no-ops to a multiple of `bytes`.
-    pub fn align(&mut self, bytes: usize) {
+    pub(crate) fn align(&mut self, bytes: usize) {
         const NOPS: [&[u8]; 8] = [
             &[0x90],
             &[0x66, 0x90],
@@ -272,7 +279,7 @@ impl Encoder {
     }
 
     /// Joins the sections, and fills in the distances.
-    pub fn finish(mut self) -> Option<Vec<u8>> {
+    pub(crate) fn finish(mut self) -> Option<Vec<u8>> {
         let mut code = Vec::new();
         self.part(Section::Data).alignment = 8;
         for part in self.hot.iter_mut().chain(&mut self.others).filter(|it| !it.bytes.is_empty()) {

@@ -28,7 +28,7 @@ impl Assembler {
         }
     }
 
-    pub fn load_floats(&mut self, class: Class, dest: Reg, from: Rm) {
+    pub(crate) fn load_floats(&mut self, class: Class, dest: Reg, from: Rm) {
         let opcode = match (from, class) {
             (Rm::Reg(_), _) => MOVAPS,
             (_, Class::Vector) => MOVUPS[0],
@@ -37,12 +37,12 @@ impl Assembler {
         self.unary(opcode, class, dest, from);
     }
 
-    pub fn store_floats(&mut self, class: Class, to: Rm, value: Place) {
+    pub(crate) fn store_floats(&mut self, class: Class, to: Rm, value: Place) {
         let value = self.in_reg(class, value, XMM_SCRATCH[0]);
         self.unary(if class == Class::Vector { MOVUPS[1] } else { MOVSD[1] }, class, value, to);
     }
 
-    pub fn lanes(&mut self, op: Lanes, class: Class, dest: Reg, mut a: Place, mut b: Place) {
+    pub(crate) fn lanes(&mut self, op: Lanes, class: Class, dest: Reg, mut a: Place, mut b: Place) {
         let prefers_swap =
             if self.has_avx2 { !matches!(a, Place::Reg(_)) } else { b == Place::Reg(dest) };
         if prefers_swap && !matches!(op, Lanes::Sub | Lanes::FSub | Lanes::FDiv) {
@@ -79,7 +79,7 @@ impl Assembler {
     }
 
     /// Moves the bits of `from`, which is of the other kind, to a register of `class`.
-    pub fn convert(&mut self, class: Class, dest: Reg, from: Place) {
+    pub(crate) fn convert(&mut self, class: Class, dest: Reg, from: Place) {
         match (class, from) {
             (Class::Int, Place::Reg(from)) => self.unary(MOVQ_FROM_XMM, class, from, Rm::Reg(dest)),
             (Class::Int, _) => self.copy(class, Place::Reg(dest), from),
@@ -95,7 +95,7 @@ impl Assembler {
     }
 
     /// Sets the flags, and returns the code under which `a < b`, or with `or_equal` `a <= b`.
-    pub fn order_floats(&mut self, a: Place, b: Place, or_equal: bool) -> Cc {
+    pub(crate) fn order_floats(&mut self, a: Place, b: Place, or_equal: bool) -> Cc {
         // With the operands swapped, `ucomisd` gives a NaN the flags of "false".
         let (b, a) = (self.in_reg(Class::Float, b, XMM_SCRATCH[0]), self.rm(a));
         self.unary(UCOMISD, Class::Float, b, a);
@@ -103,7 +103,7 @@ impl Assembler {
     }
 
     /// Leaves a word in `rax` that is not zero if `a == b`.
-    pub fn equate_floats(&mut self, a: Place, b: Place) {
+    pub(crate) fn equate_floats(&mut self, a: Place, b: Place) {
         const EQUAL: u8 = 0;
         // The predicate must come right after the instruction, so no operand may be in the pool.
         let ([other, mask], float) = (XMM_SCRATCH, Class::Float);
@@ -114,7 +114,7 @@ impl Assembler {
     }
 
     /// Clears the upper halves of the vector registers, which would slow any SSE code that follows.
-    pub fn end_vectors(&mut self) {
+    pub(crate) fn end_vectors(&mut self) {
         if self.has_avx2 {
             self.code.bytes(&VZEROUPPER);
         }

@@ -55,7 +55,7 @@ pub(super) struct Assembler {
 }
 
 impl Assembler {
-    pub fn rm(&mut self, place: Place) -> Rm {
+    pub(crate) fn rm(&mut self, place: Place) -> Rm {
         match place {
             Place::Reg(reg) => Rm::Reg(reg),
             Place::Slot(slot) => Rm::offset(RSP, 8 * slot as i32),
@@ -63,14 +63,14 @@ impl Assembler {
         }
     }
 
-    pub fn op(&mut self, opcode: Opcode, reg: Reg, place: Place) {
+    pub(crate) fn op(&mut self, opcode: Opcode, reg: Reg, place: Place) {
         let rm = self.rm(place);
         self.code.op(opcode, reg, rm);
     }
 
     /// Copies a value, and leaves the flags as they are. Between two slots it goes through `rdx` or
     /// `xmm14`.
-    pub fn copy(&mut self, class: Class, to: Place, from: Place) {
+    pub(crate) fn copy(&mut self, class: Class, to: Place, from: Place) {
         match (to, from, class) {
             _ if to == from => {}
             (Place::Reg(to), Place::Constant(value), Class::Int) => self.code.set(to, value),
@@ -87,7 +87,7 @@ impl Assembler {
     }
 
     /// Returns a register that holds `place`, which is `scratch` unless it is in one already.
-    pub fn in_reg(&mut self, class: Class, place: Place, scratch: Reg) -> Reg {
+    pub(crate) fn in_reg(&mut self, class: Class, place: Place, scratch: Reg) -> Reg {
         if let Place::Reg(reg) = place {
             return reg;
         }
@@ -96,7 +96,7 @@ impl Assembler {
     }
 
     /// Returns the memory that `access` names. It may use `rax`, and leaves `rdx` free.
-    pub fn address(&mut self, access: Access, base: Place, index: Place) -> Rm {
+    pub(crate) fn address(&mut self, access: Access, base: Place, index: Place) -> Rm {
         let Access { shift, offset, .. } = access;
         let fixed = small(index).and_then(|it| it.checked_mul(1 << shift)?.checked_add(offset));
         if let Some(offset) = fixed {
@@ -115,7 +115,7 @@ impl Assembler {
         Rm::offset(RAX, 0)
     }
 
-    pub fn load(&mut self, bytes: u8, dest: Reg, from: Rm) {
+    pub(crate) fn load(&mut self, bytes: u8, dest: Reg, from: Rm) {
         let opcode = match bytes {
             1 => plain(&[0x0F, 0xB6]),
             4 => plain(&[0x8B]),
@@ -126,7 +126,7 @@ impl Assembler {
         self.code.op(opcode, dest, from);
     }
 
-    pub fn store(&mut self, bytes: u8, to: Rm, value: Place) {
+    pub(crate) fn store(&mut self, bytes: u8, to: Rm, value: Place) {
         if let (Some(value), 1 | 8) = (small(value), bytes) {
             self.code.op(if bytes == 1 { plain(&[0xC6]) } else { wide(&[0xC7]) }, 0, to);
             return self.code.bytes(&value.to_le_bytes()[..usize::from(bytes).min(4)]);
@@ -140,7 +140,7 @@ impl Assembler {
         self.code.op(opcode, reg, to);
     }
 
-    pub fn alu(&mut self, Alu(extension, opcode): Alu, reg: Reg, operand: Place) {
+    pub(crate) fn alu(&mut self, Alu(extension, opcode): Alu, reg: Reg, operand: Place) {
         match small(operand) {
             Some(value) => self.alu_immediate(extension, Rm::Reg(reg), value),
             None => self.op(wide(opcode), reg, operand),
@@ -153,7 +153,7 @@ impl Assembler {
         self.code.bytes(&value.to_le_bytes()[..if is_byte { 1 } else { 4 }]);
     }
 
-    pub fn int(&mut self, op: IntOp, dest: Reg, mut a: Place, mut b: Place) {
+    pub(crate) fn int(&mut self, op: IntOp, dest: Reg, mut a: Place, mut b: Place) {
         use IntOp::*;
         let is_commutative = matches!(op, Add | Mul | MulHigh | And | Or | Xor);
         if is_commutative && (b == Place::Reg(dest) || matches!(a, Place::Constant(_))) {
@@ -259,7 +259,12 @@ impl Assembler {
     }
 
     /// Sets the flags, and returns the code under which `condition` holds.
-    pub fn test(&mut self, Condition { test, is_negated }: Condition, a: Place, b: Place) -> Cc {
+    pub(crate) fn test(
+        &mut self,
+        Condition { test, is_negated }: Condition,
+        a: Place,
+        b: Place,
+    ) -> Cc {
         let holds = match test {
             Test::Eq => self.compare(a, b, [Cc::EQUAL; 2], true),
             Test::Lt => self.compare(a, b, [Cc::LESS, Cc::GREATER], false),
@@ -324,12 +329,12 @@ impl Assembler {
         cc
     }
 
-    pub fn flag(&mut self, cc: Cc, dest: Reg) {
+    pub(crate) fn flag(&mut self, cc: Cc, dest: Reg) {
         self.code.bytes(&[0x0F, 0x90 | cc.0, 0xC0]);
         self.load(1, dest, Rm::Reg(RAX));
     }
 
-    pub fn select(&mut self, cc: Cc, dest: Reg, yes: Place, no: Place) {
+    pub(crate) fn select(&mut self, cc: Cc, dest: Reg, yes: Place, no: Place) {
         const CMOV: [[u8; 2]; 16] = {
             let (mut opcodes, mut cc) = ([[0x0F, 0x40]; 16], 0);
             while cc < 16 {
@@ -345,7 +350,7 @@ impl Assembler {
     }
 
     /// Makes all the `moves` as if at once. Each is a class, a destination and a source.
-    pub fn shuffle(&mut self, mut moves: Vec<(Class, Place, Place)>) {
+    pub(crate) fn shuffle(&mut self, mut moves: Vec<(Class, Place, Place)>) {
         while !moves.is_empty() {
             let sources: foldhash::HashSet<_> = moves.iter().map(|&(.., from)| from).collect();
             let before = moves.len();

@@ -17,7 +17,7 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(function: &Function) -> Self {
+    pub(crate) fn new(function: &Function) -> Self {
         let count = function.blocks.len();
         let mut ranks = IdVec::filled(0, count);
         function.order.iter().enumerate().for_each(|(rank, &block)| ranks[block] = rank);

@@ -54,9 +54,9 @@ fn vars(operands: impl IntoIterator<Item = Operand>) -> impl Iterator<Item = Var
 }
 
 impl Lifetimes {
-    pub const UNUSED: u8 = 1 << 7;
+    pub(crate) const UNUSED: u8 = 1 << 7;
 
-    pub fn new(function: &Function) -> Self {
+    pub(crate) fn new(function: &Function) -> Self {
         let (count, blocks) = (function.classes.len(), function.blocks.len());
         let (mut recorder, mut edges, mut uses) = (Recorder::new(count), Vec::new(), Vec::new());
         let (mut positions, mut position) = (IdVec::filled(0..0, blocks), 0);
@@ -174,15 +174,15 @@ impl Lifetimes {
     }
 
     /// Returns the variables that are live at the start of `block`, without its parameters.
-    pub fn live_in(&self, block: Block) -> &[Var] {
+    pub(crate) fn live_in(&self, block: Block) -> &[Var] {
         self.liveness.live_in(block)
     }
 
-    pub fn is_used(&self, var: Var) -> bool {
+    pub(crate) fn is_used(&self, var: Var) -> bool {
         self.is_used[var]
     }
 
-    pub fn is_live_in(&self, block: Block, var: Var) -> bool {
+    pub(crate) fn is_live_in(&self, block: Block, var: Var) -> bool {
         self.live_in(block).binary_search(&var).is_ok()
     }
 
@@ -192,14 +192,14 @@ impl Lifetimes {
     }
 
     /// Returns whether a call comes before the next use of `var`, from the start of `block` on.
-    pub fn is_next_used_after_call(&self, var: Var, block: Block) -> bool {
+    pub(crate) fn is_next_used_after_call(&self, var: Var, block: Block) -> bool {
         let start = self.positions[block].start;
         let call = self.calls.get(self.calls.partition_point(|&call| call < start));
         call.is_some_and(|&call| self.uses_from(var, start).first().is_some_and(|it| it.0 > call))
     }
 
     /// Returns about how often the positions of `range` use `var`.
-    pub fn weight(&self, var: Var, range: &Range<u32>) -> u64 {
+    pub(crate) fn weight(&self, var: Var, range: &Range<u32>) -> u64 {
         self.uses_from(var, range.start)
             .iter()
             .take_while(|it| it.0 < range.end)
@@ -208,7 +208,7 @@ impl Lifetimes {
     }
 
     /// Returns about how far from `position` the next use of `var` is. `around` is the innermost loop.
-    pub fn next_use(&self, var: Var, position: u32, around: &Range<u32>) -> u32 {
+    pub(crate) fn next_use(&self, var: Var, position: u32, around: &Range<u32>) -> u32 {
         const AFTER_THE_LOOP: u32 = 1 << 30;
         let first_from = |position| self.uses_from(var, position).first().map(|it| it.0);
         match (first_from(position), first_from(around.start)) {

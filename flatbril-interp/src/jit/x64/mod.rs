@@ -40,19 +40,19 @@ pub(super) struct Backend;
 
 impl Backend {
     /// How long compiling takes with this back end, relative to others.
-    pub const COST: u64 = 1;
+    pub(crate) const COST: u64 = 1;
 
     /// Returns the back end, which suits every processor.
-    pub fn new() -> Option<Self> {
+    pub(crate) fn new() -> Option<Self> {
         Some(Self)
     }
 
     /// Returns whether this processor has vectors of four words.
-    pub fn has_wide_vectors() -> bool {
+    pub(crate) fn has_wide_vectors() -> bool {
         is_x86_feature_detected!("avx2")
     }
 
-    pub fn compile(&mut self, function: &Function) -> Option<MachineCode> {
+    pub(crate) fn compile(&mut self, function: &Function) -> Option<MachineCode> {
         let mut asm = Assembler { has_avx2: function.has_wide_vectors, ..Assembler::default() };
         let has_vectors = function.classes.contains(&Class::Vector);
         let labels = function.blocks.iter().map(|_| asm.code.new_label()).collect();

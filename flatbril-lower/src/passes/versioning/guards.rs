@@ -4,7 +4,7 @@ use crate::analysis::{InnerLoop, Linear};
 use crate::ir::{Block, BlockId, Edge, Graph, Op, Terminator, Value, Values};
 use crate::passes::fold::fold;
 
-pub struct Guards {
+pub(crate) struct Guards {
     first: BlockId,
     /// The block that is reached if every test so far has passed.
     pub last: BlockId,
@@ -19,7 +19,7 @@ pub struct Guards {
 }
 
 impl Guards {
-    pub fn new(graph: &mut Graph, inner: &InnerLoop) -> Self {
+    pub(crate) fn new(graph: &mut Graph, inner: &InnerLoop) -> Self {
         let [first, slow] = [(); 2].map(|()| graph.add_block(Block::default()));
         let initial = match inner.entries[..] {
             [entry] => graph.edge(entry).args.clone(),
@@ -31,7 +31,7 @@ impl Guards {
     }
 
     /// Computes `op` after the tests so far, folded if it can be.
-    pub fn emit(&mut self, graph: &mut Graph, op: Op, args: &[Value]) -> Value {
+    pub(crate) fn emit(&mut self, graph: &mut Graph, op: Op, args: &[Value]) -> Value {
         let value = graph.add(op, args, None);
         fold(graph, value).unwrap_or_else(|| {
             graph[self.last].body.push(value);
@@ -40,12 +40,12 @@ impl Guards {
     }
 
     /// Computes `op` of `value` and a constant.
-    pub fn with(&mut self, graph: &mut Graph, op: Op, value: Value, constant: i64) -> Value {
+    pub(crate) fn with(&mut self, graph: &mut Graph, op: Op, value: Value, constant: i64) -> Value {
         let constant = graph.constant(constant);
         self.emit(graph, op, &[value, constant])
     }
 
-    pub fn linear(&mut self, graph: &mut Graph, linear: &Linear) -> Value {
+    pub(crate) fn linear(&mut self, graph: &mut Graph, linear: &Linear) -> Value {
         let constant = graph.constant(linear.constant);
         linear.terms.iter().fold(constant, |sum, &(value, factor)| {
             let term = self.with(graph, Op::Mul, value, factor);
@@ -54,13 +54,19 @@ impl Guards {
     }
 
     /// Returns the address of cell `index`, where a cell has this many `bytes`.
-    pub fn address(&mut self, graph: &mut Graph, cells: Value, index: Value, bytes: i64) -> Value {
+    pub(crate) fn address(
+        &mut self,
+        graph: &mut Graph,
+        cells: Value,
+        index: Value,
+        bytes: i64,
+    ) -> Value {
         let offset = self.with(graph, Op::Mul, index, bytes);
         self.emit(graph, Op::Add, &[cells, offset])
     }
 
     /// Leaves the chain unless `condition` has this `truth`.
-    pub fn require(&mut self, graph: &mut Graph, condition: Value, truth: bool) {
+    pub(crate) fn require(&mut self, graph: &mut Graph, condition: Value, truth: bool) {
         match graph.as_constant(condition) {
             Some(bits) if (bits != 0) == truth => return,
             known => self.is_hopeless |= known.is_some(),
@@ -74,7 +80,7 @@ impl Guards {
 
     /// Requires that the conditions which `quick` computes all hold. If one does not, and there is a
     /// `thorough` test, that decides instead, in a cold block that it is given.
-    pub fn require_all_or_else(
+    pub(crate) fn require_all_or_else(
         &mut self,
         graph: &mut Graph,
         quick: impl FnOnce(&mut Graph, &mut Self) -> [Value; 2],
@@ -93,20 +99,20 @@ impl Guards {
     }
 
     /// Requires that `value` is at least zero and below `bound`.
-    pub fn require_below(&mut self, graph: &mut Graph, value: Value, bound: Value) {
+    pub(crate) fn require_below(&mut self, graph: &mut Graph, value: Value, bound: Value) {
         let is_below = self.emit(graph, Op::Below, &[value, bound]);
         self.require(graph, is_below, true);
     }
 
     /// Requires that `value` is at least `-2^bits` and below `2^bits`.
-    pub fn require_small(&mut self, graph: &mut Graph, value: Value, bits: u32) {
+    pub(crate) fn require_small(&mut self, graph: &mut Graph, value: Value, bits: u32) {
         let biased = self.with(graph, Op::Add, value, 1 << bits);
         let bound = graph.constant(2 << bits);
         self.require_below(graph, biased, bound);
     }
 
     /// Leads every way into the loop through the tests.
-    pub fn install(&self, graph: &mut Graph, inner: &InnerLoop) {
+    pub(crate) fn install(&self, graph: &mut Graph, inner: &InnerLoop) {
         let args = self.initial.clone();
         graph[self.slow].terminator = Terminator::Jump(Edge { to: inner.header, args, count: 0 });
         graph[self.slow].is_cold = true;

@@ -8,7 +8,7 @@ use crate::analysis::InnerLoop;
 use crate::ir::{BlockId, Cfg, Graph, Value};
 
 /// Rewrites the uses of the loop's values in the other blocks of `cfg`, which has this many.
-pub fn close(graph: &mut Graph, cfg: &Cfg, inner: &InnerLoop, blocks: usize) {
+pub(crate) fn close(graph: &mut Graph, cfg: &Cfg, inner: &InnerLoop, blocks: usize) {
     // The parameter that stands for a value in a block, in the order in which they were added.
     let (mut params, mut added) = (HashMap::default(), Vec::new());
     let mut param = |graph: &mut Graph, added: &mut Vec<_>, block: BlockId, value: Value| {

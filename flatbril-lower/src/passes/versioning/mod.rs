@@ -28,7 +28,7 @@ const MAX_GROWTH: usize = 1500;
 /// Each loop takes a new analysis of the whole graph.
 const MAX_LOOPS: usize = 16;
 
-pub struct Versioner {
+pub(crate) struct Versioner {
     /// For each original node, whether its loop has been considered.
     is_done: IdVec<Value, bool>,
     growth: usize,
@@ -38,16 +38,16 @@ pub struct Versioner {
 }
 
 impl Versioner {
-    pub fn new(graph: &Graph, lanes: i64) -> Self {
+    pub(crate) fn new(graph: &Graph, lanes: i64) -> Self {
         Self { is_done: IdVec::filled(false, graph.nodes.len()), growth: 0, loops: 0, lanes }
     }
 
-    pub fn has_changed(&self) -> bool {
+    pub(crate) fn has_changed(&self) -> bool {
         self.loops > 0
     }
 
     /// Versions one more loop, and returns false if there is none. The graph then needs no clean-up.
-    pub fn run(&mut self, graph: &mut Graph) -> bool {
+    pub(crate) fn run(&mut self, graph: &mut Graph) -> bool {
         let analysis = LoopAnalysis::new(graph);
         let mut loops = InnerLoop::all(graph, &analysis);
         loops.sort_by_key(|inner| std::cmp::Reverse(analysis.loops.depth(inner.header)));

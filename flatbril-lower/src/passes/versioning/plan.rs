@@ -23,14 +23,14 @@ const MAX_ALIAS_TESTS: usize = 24;
 
 /// A value that is `first + t * step` on trip `t`. Both are computed in the guards.
 #[derive(Clone, Copy)]
-pub struct Affine {
+pub(crate) struct Affine {
     pub first: Value,
     pub step: Value,
 }
 
 /// A load of what a store has written on the trip before. See [`promotion`](super::promotion).
 #[derive(Clone, Copy)]
-pub struct Promotion {
+pub(crate) struct Promotion {
     pub load: Value,
     pub store: Value,
     /// What the load reads on the first trip.
@@ -39,7 +39,7 @@ pub struct Promotion {
     pub stored_at_exit: Option<Value>,
 }
 
-pub struct Plan {
+pub(crate) struct Plan {
     pub guards: Guards,
     /// The number of the trip on which the loop's exit test leaves it, if no other exit does first.
     pub last_trip: Value,
@@ -68,7 +68,7 @@ struct ExitTest {
 impl Plan {
     /// Returns the plan for a counted loop. With `hoists_loads` there is none if a store might change
     /// what one of them reads.
-    pub fn new(
+    pub(crate) fn new(
         graph: &mut Graph,
         inner: &InnerLoop,
         dominators: &Dominators<BlockId>,
@@ -197,23 +197,28 @@ impl Plan {
         self.fills = if may_fill { stores } else { Vec::new() };
     }
 
-    pub fn is_worthwhile(&self) -> bool {
+    pub(crate) fn is_worthwhile(&self) -> bool {
         // A loop with an early exit is often a search that ends in a few trips.
         self.proved.len() + self.promotions.len() > usize::from(self.has_early_exit)
     }
 
     /// Returns whether `value` is computed on every whole trip.
-    pub fn is_always(&self, value: Value) -> bool {
+    pub(crate) fn is_always(&self, value: Value) -> bool {
         self.always.contains(&value)
     }
 
     /// Returns whether the guards do `load`, so that the fast copy does not.
-    pub fn is_hoisted(&self, load: Value) -> bool {
+    pub(super) fn is_hoisted(&self, load: Value) -> bool {
         self.hoisted.contains_key(&load) || self.promotions.iter().any(|it| it.load == load)
     }
 
     /// Returns `value` as an affine function of the trip, if it is one.
-    pub fn affine(&self, graph: &mut Graph, inner: &InnerLoop, value: Value) -> Option<Affine> {
+    pub(crate) fn affine(
+        &self,
+        graph: &mut Graph,
+        inner: &InnerLoop,
+        value: Value,
+    ) -> Option<Affine> {
         match self.invariant(inner, value) {
             Some(first) => Some(Affine { first, step: graph.constant(0) }),
             None => self.affine.get(&value).copied(),
@@ -221,7 +226,7 @@ impl Plan {
     }
 
     /// Returns what stands for `value` in the guards, if it is the same on every trip.
-    pub fn invariant(&self, inner: &InnerLoop, value: Value) -> Option<Value> {
+    pub(crate) fn invariant(&self, inner: &InnerLoop, value: Value) -> Option<Value> {
         if inner.defines(value) { self.hoisted.get(&value).copied() } else { Some(value) }
     }
 
@@ -396,7 +401,7 @@ impl Plan {
     }
 
     /// Returns the cells and the index of a load or a store, if it is always in bounds.
-    pub fn cell(
+    pub(crate) fn cell(
         &self,
         graph: &mut Graph,
         inner: &InnerLoop,
@@ -447,7 +452,7 @@ impl Plan {
 
     /// Returns whether the access `other` may ever reach the one cell of the access `fixed`. There is
     /// no result if no test can rule that out.
-    pub fn overlap(
+    pub(crate) fn overlap(
         &mut self,
         graph: &mut Graph,
         inner: &InnerLoop,

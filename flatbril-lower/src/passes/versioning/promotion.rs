@@ -15,7 +15,7 @@ fn accesses(graph: &Graph, inner: &InnerLoop, is_wanted: fn(Op) -> bool) -> Vec<
 }
 
 /// Moves the store of each total to the loop's exit, if guards can tell that no other load reads it.
-pub fn sink_stores(
+pub(crate) fn sink_stores(
     graph: &mut Graph,
     inner: &InnerLoop,
     plan: &mut Plan,
@@ -40,7 +40,11 @@ pub fn sink_stores(
 }
 
 /// If the loop has only one store, promotes each load that is one trip behind it.
-pub fn forward_recurrences(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Option<()> {
+pub(crate) fn forward_recurrences(
+    graph: &mut Graph,
+    inner: &InnerLoop,
+    plan: &mut Plan,
+) -> Option<()> {
     let &[store] = &accesses(graph, inner, |op| matches!(op, Op::StoreCell(_)))[..] else {
         return None;
     };

@@ -10,7 +10,7 @@ use crate::analysis::InnerLoop;
 use crate::ir::{Block, BlockId, Edge, Graph, Op, Value};
 
 /// Returns the edge by which the guards are to enter the copy.
-pub fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Edge {
+pub(crate) fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Edge {
     let mut copies = plan.hoisted.clone();
     let mut blocks = HashMap::<BlockId, BlockId>::default();
     for &block in &inner.blocks {

@@ -16,7 +16,7 @@ const MAX_UNROLLED: usize = 16;
 const MAX_ALIAS_TESTS: usize = 24;
 
 /// The nodes of a loop that can be vectorised.
-pub struct Body {
+pub(crate) struct Body {
     /// The loads and the stores, in order.
     accesses: Vec<Value>,
     /// The values that the stores need, which have a lane for each trip.
@@ -35,13 +35,13 @@ pub struct Body {
 impl Body {
     /// Returns whether a store and another access are in one block, at a distance that is only known
     /// at run time. The loop may well be a recurrence then.
-    pub fn may_be_recurrence(&self, graph: &Graph) -> bool {
+    pub(super) fn may_be_recurrence(&self, graph: &Graph) -> bool {
         self.hazards.iter().any(|&(store, other, _)| graph[store].args[0] == graph[other].args[0])
     }
 }
 
 /// Ends the guards with a vector loop.
-pub fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan, body: &Body) {
+pub(crate) fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan, body: &Body) {
     let mut bases = HashMap::default();
     for (&access, &(cells, index)) in body.accesses.iter().zip(&body.cells) {
         bases.insert(access, plan.guards.address(graph, cells, index, 8));
@@ -117,7 +117,12 @@ fn resume(
 }
 
 /// Returns the body of `inner`, if it is element-wise. A vector has this many `lanes`.
-pub fn examine(graph: &mut Graph, inner: &InnerLoop, plan: &Plan, lanes: i64) -> Option<Body> {
+pub(crate) fn examine(
+    graph: &mut Graph,
+    inner: &InnerLoop,
+    plan: &Plan,
+    lanes: i64,
+) -> Option<Body> {
     let count = inner.count_of_trip(graph)?;
     let has_only_variables =
         graph[inner.header].params.iter().all(|it| plan.affine.contains_key(it));

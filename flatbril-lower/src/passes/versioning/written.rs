@@ -13,7 +13,7 @@ const MAX_LAG: i64 = 8;
 
 /// The cells that an access reaches, from the first trip to the last one that runs it.
 #[derive(Clone, Copy)]
-pub struct Walk {
+pub(crate) struct Walk {
     /// The node in the loop that checks or marks each cell.
     pub check: Value,
     /// These four are computed in the guards.
@@ -26,7 +26,7 @@ pub struct Walk {
 }
 
 impl Walk {
-    pub fn is_store(&self, graph: &Graph) -> bool {
+    pub(crate) fn is_store(&self, graph: &Graph) -> bool {
         graph[self.check].op == Op::MarkWritten
     }
 
@@ -41,7 +41,7 @@ impl Walk {
 
     /// Shortens this load to its first trips, if all later ones read what one of `stores` has written
     /// on an earlier trip. Each of those stores runs on every whole trip.
-    pub fn ahead_of(self, graph: &mut Graph, guards: &mut Guards, stores: &[Self]) -> Self {
+    pub(crate) fn ahead_of(self, graph: &mut Graph, guards: &mut Guards, stores: &[Self]) -> Self {
         let Some(lag) = stores.iter().filter_map(|store| self.lag(graph, store)).min() else {
             return self;
         };
@@ -52,7 +52,7 @@ impl Walk {
 
     /// Requires that all the cells are written. With `may_scan`, those beyond the written prefix are
     /// looked at one by one. A loop that may exit early would not pay for that.
-    pub fn require_written(&self, graph: &mut Graph, guards: &mut Guards, may_scan: bool) {
+    pub(crate) fn require_written(&self, graph: &mut Graph, guards: &mut Guards, may_scan: bool) {
         let scan =
             |graph: &mut Graph, block| graph.push(block, Op::AreWritten, &self.operands(), None);
         let ends = [self.first, self.last];
@@ -74,7 +74,7 @@ impl Walk {
     }
 
     /// Requires that all the cells are in bounds.
-    pub fn require_in_bounds(&self, graph: &mut Graph, guards: &mut Guards) {
+    pub(crate) fn require_in_bounds(&self, graph: &mut Graph, guards: &mut Guards) {
         let length = guards.emit(graph, Op::BlockLength, &[self.entry]);
         [self.first, self.last]
             .into_iter()
@@ -82,7 +82,7 @@ impl Walk {
     }
 
     /// Marks all the cells as written, at the end of `block`.
-    pub fn mark(&self, graph: &mut Graph, block: BlockId) {
+    pub(crate) fn mark(&self, graph: &mut Graph, block: BlockId) {
         graph.push(block, Op::MarkAllWritten, &self.operands(), None);
     }
 

@@ -55,12 +55,14 @@ impl Column {
     }
 
     /// Sets the number of spaces before the column, which is 2 by default.
+    #[cfg(feature = "testing")]
     pub(crate) fn gap(self, gap: usize) -> Self {
         Self { gap, ..self }
     }
 
     /// Sets the least and the greatest width that cells are padded to, by default 0 and 60. A
     /// longer cell is kept whole and shifts the rest of its own row, but widens no other row.
+    #[cfg(feature = "testing")]
     pub(crate) fn padded(self, min_width: usize, max_width: usize) -> Self {
         Self { min_width, max_width, ..self }
     }

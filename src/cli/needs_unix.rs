@@ -7,7 +7,7 @@ use clap::{Args, Subcommand};
 use super::stop::Stop;
 
 #[derive(Subcommand)]
-pub enum NeedsUnix {
+pub(super) enum NeedsUnix {
     /// Find a program that a pass breaks (needs Unix)
     Fuzz(Ignored),
     /// Shrink a program that a pass breaks (needs Unix)
@@ -24,13 +24,13 @@ pub enum NeedsUnix {
 
 #[derive(Args)]
 #[command(disable_help_flag = true)]
-pub struct Ignored {
+pub(super) struct Ignored {
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
     words: Vec<OsString>,
 }
 
 impl NeedsUnix {
-    pub fn execute(self) -> Result<(), Stop> {
+    pub(super) fn execute(self) -> Result<(), Stop> {
         let name = match self {
             Self::Fuzz(_) => "fuzz",
             Self::Reduce(_) => "reduce",

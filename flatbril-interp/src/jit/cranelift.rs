@@ -47,10 +47,10 @@ pub(super) struct Backend {
 
 impl Backend {
     /// How long compiling takes with this back end, relative to others.
-    pub const COST: u64 = 4;
+    pub(super) const COST: u64 = 4;
 
     /// Returns the back end, unless Cranelift does not support the processor.
-    pub fn new() -> Option<Self> {
+    pub(super) fn new() -> Option<Self> {
         let mut flags = settings::builder();
         flags.set("opt_level", "none").ok()?;
         flags.set("unwind_info", "false").ok()?;
@@ -60,7 +60,7 @@ impl Backend {
         Some(Self { isa, context: Context::new(), preserving_call: None })
     }
 
-    pub fn compile(&mut self, function: &Function) -> Option<MachineCode> {
+    pub(super) fn compile(&mut self, function: &Function) -> Option<MachineCode> {
         let is_cold_service =
             |it: &Body| it.is_cold && it.instructions.iter().any(|it| matches!(it.op, Op::Serve));
         let needs_stub = function.blocks.iter().any(is_cold_service);

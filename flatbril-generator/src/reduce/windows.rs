@@ -14,6 +14,8 @@ use crate::program::{Argument, Flow, Function, Instr, Line, MAIN, Name, Op, Prog
 
 /// The fewest lines that are worth a window.
 const NARROWEST: usize = 8;
+/// A program with more lines is halved first. Trying its windows would take longer than that.
+const LARGEST: usize = 600;
 
 /// Lists windows of a sixteenth, an eighth and a quarter of the program, which overlap by half.
 pub(super) fn keep_windows(program: &Program) -> Vec<Edit> {
@@ -21,7 +23,7 @@ pub(super) fn keep_windows(program: &Program) -> Vec<Edit> {
     let mut widths = [16, 8, 4].map(|share| NARROWEST.max(total / share)).to_vec();
     widths.dedup();
     let mut edits = Vec::new();
-    for width in widths.into_iter().filter(|width| 3 * width <= total) {
+    for width in widths.into_iter().filter(|width| (3 * width..=LARGEST).contains(&total)) {
         for (index, function) in program.functions.iter().enumerate() {
             let ends = (width / 2..=function.code.len()).rev().step_by(width / 2);
             edits.extend(ends.map(|end| {

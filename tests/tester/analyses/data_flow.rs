@@ -110,7 +110,7 @@ fn a_wrong_constant_is_shown_with_a_run_that_contradicts_it() {
 
 /// Asserts that the run of `bug` happens, by adding a `print` where the claim is made.
 fn assert_is_real(analysis: Analysis, bug: &Bug<WrongAnswer>) {
-    use flatbril::ast::{Instruction, Op};
+    use flatbril::ast::{Instruction, Literal, Op};
     let (found, mut ast) = (contradiction(bug), bug.case.program().to_ast().unwrap());
     let function = &mut ast.functions[0];
     if function.name.as_str() != "main" {
@@ -123,6 +123,12 @@ fn assert_is_real(analysis: Analysis, bug: &Bug<WrongAnswer>) {
     let body = function.code[start..].iter().take_while(|it| !it.is_label() && it.falls_through());
     let at = start + if analysis == ConstantsOut { body.count() } else { 0 };
     function.code.insert(at, Instruction::new(Op::Print, &[found.variable.as_str().into()]));
+    // The variable may be undefined the first time there, so a local starts as it is claimed to be.
+    if found.args.iter().all(|(name, _)| *name != found.variable) {
+        let claimed =
+            found.claimed.parse().map_or(Literal::Bool(found.claimed == "true"), Literal::Int);
+        function.code.insert(0, Instruction::constant(found.variable.as_str().into(), claimed));
+    }
     let args: Vec<_> = bug.case.args().iter().map(String::as_str).collect();
     let mut output = Vec::new();
     _ = Program::from_ast(&ast).unwrap().run(

@@ -21,13 +21,16 @@ pub(super) struct Breakpoints {
     original: *const [u8],
     /// A box, held as a pointer since the interpreter's registers and links point into it.
     copy: Option<*mut [u8]>,
+    /// The offset and the kind of each op, once there is a copy. A function may have thousands of
+    /// loops, so it is decoded only once.
+    ops: Vec<(u32, Kind)>,
     /// Pairs of an offset and its breakpoint, sorted by offset.
     loops: Vec<(usize, Breakpoint)>,
 }
 
 impl Breakpoints {
     pub(crate) fn new(code: Code<'_>) -> Self {
-        Self { original: code.ops(), copy: None, loops: Vec::new() }
+        Self { original: code.ops(), copy: None, ops: Vec::new(), loops: Vec::new() }
     }
 
     /// Returns the size of the bytecode.
@@ -54,14 +57,19 @@ impl Breakpoints {
         mut target: Target,
     ) -> *const u8 {
         let copy = *self.copy.get_or_insert_with(|| Box::into_raw(code.ops().into()));
-        for op in code.decode().take_while(|op| op.offset <= header) {
-            // A superinstruction would run on into the header without reading its opcode.
-            let is_before = op.end() == header && self.get(op.offset).is_none();
-            if is_before || op.offset == header {
-                let opcode = if is_before { op.kind } else { Kind::Halt } as u16;
-                // SAFETY: the copy is as long as the code, and the interpreter is paused.
-                unsafe { copy.byte_add(op.offset).cast::<[u8; 2]>().write(opcode.to_le_bytes()) };
-            }
+        if self.ops.is_empty() {
+            self.ops = code.decode().map(|op| (op.offset as u32, op.kind)).collect();
+        }
+        // A superinstruction would run on into the header without reading its opcode, so the op
+        // before gets the opcode of its kind alone.
+        let earlier = &self.ops[..self.ops.partition_point(|it| (it.0 as usize) < header)];
+        let before = earlier.last().map(|&(offset, kind)| (offset as usize, kind));
+        let before = before.filter(|it| self.get(it.0).is_none());
+        assert!(self.ops.get(earlier.len()).is_some_and(|it| it.0 as usize == header));
+        for (offset, kind) in before.into_iter().chain([(header, Kind::Halt)]) {
+            // SAFETY: an op starts at `offset`, the copy is as long as the code, and the interpreter
+            // is paused.
+            unsafe { copy.byte_add(offset).cast::<[u8; 2]>().write((kind as u16).to_le_bytes()) };
         }
         target.resumes_in = Some(copy.cast());
         let hidden = self.original.cast::<u8>().wrapping_add(header);

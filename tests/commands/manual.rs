@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::common::{bril2flat, flat2bril, flatbril};
+use crate::common::flatbril;
+#[cfg(unix)]
+use crate::common::{bril2flat, flat2bril};
 
 fn page(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(name)
@@ -17,6 +19,7 @@ fn subcommands() -> Vec<String> {
     names.filter(|&name| name != "help").map(Into::into).collect()
 }
 
+#[cfg(unix)]
 fn flags(text: &str) -> BTreeSet<&str> {
     let words = text.split(|it: char| !it.is_ascii_alphanumeric() && it != '-');
     let is_name = |name: &str| name.starts_with(|it: char| it.is_ascii_lowercase());

@@ -107,7 +107,7 @@ mod threaded {
     type Thread = unsafe fn(*const u8, *mut u64, i64, &mut Machine<'_, '_>);
 
     #[inline(always)]
-    pub unsafe fn next(registers: Registers, machine: &mut Machine<'_, '_>) {
+    pub(super) unsafe fn next(registers: Registers, machine: &mut Machine<'_, '_>) {
         // SAFETY: the verifier admits only opcodes that are in the table.
         unsafe {
             let thread = TABLE.get_unchecked(usize::from(opcode(registers)));

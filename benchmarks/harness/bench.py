@@ -118,7 +118,7 @@ class Bench:
         export = self.output / "hyperfine" / f"{row}.json"
         export.parent.mkdir(exist_ok=True)
         # The run that checked a long command has also warmed it up.
-        return median_times(commands, self.runs * repeat, repeat // 4, export)
+        return median_times(commands, self.runs, repeat, export)
 
     def time_again(self, row: str, first: Mapping[Command, float]) -> dict[str, float]:
         """Times commands that have run once. A slow one keeps the time it took."""

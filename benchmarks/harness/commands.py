@@ -24,12 +24,14 @@ class Command:
     """A named command line, and the file on its standard input, if any.
 
     A command that is meant to fail has the start of its message as `error`.
+    `variables` are added to its environment.
     """
 
     name: str
     argv: tuple[str | Path, ...]
     stdin: Path | None = None
     error: str | None = None
+    variables: tuple[tuple[str, str], ...] = ()
 
     def named(self, name: str) -> "Command":
         """Returns the same command under another name."""
@@ -37,7 +39,8 @@ class Command:
 
     def line(self) -> str:
         """Returns the command as a shell would read it."""
-        words = shlex.join(map(str, self.argv))
+        settings = [f"{name}={shlex.quote(value)}" for name, value in self.variables]
+        words = " ".join([*settings, shlex.join(map(str, self.argv))])
         return f"{words} < {shlex.quote(str(self.stdin))}" if self.stdin else words
 
 
@@ -63,6 +66,7 @@ def execute(command: Command, timeout: float | None = None) -> Outcome:
             stdin=stdin,
             stdout=stdout,
             stderr=subprocess.PIPE,
+            env={**os.environ, **dict(command.variables)},
             start_new_session=True,
         ) as process,
     ):

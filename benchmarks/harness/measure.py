@@ -13,12 +13,12 @@ from .tools import require
 def hyperfine(
     commands: Sequence[Command], runs: int, warmup: int, export: Path
 ) -> Command:
-    """Returns the hyperfine command that times `commands` side by side."""
-    # Only a shell can give each command its own standard input. Then all go
-    # through it, and hyperfine subtracts its start-up time from each.
-    redirects = any(command.stdin for command in commands)
+    """Returns the hyperfine command that times `commands`, one after the other."""
+    # Only a shell can give each command its own standard input and environment.
+    # Then all go through it, and hyperfine subtracts its start-up time from each.
+    needs_shell = any(command.stdin or command.variables for command in commands)
     argv: list[str | Path] = ["hyperfine", "--style=none"]
-    argv += [] if redirects else ["--shell=none"]
+    argv += [] if needs_shell else ["--shell=none"]
     argv += ["--ignore-failure"] if any(command.error for command in commands) else []
     argv += [f"--runs={runs}", f"--warmup={warmup}", "--export-json", export]
     argv += [f"--command-name={command.name}" for command in commands]
@@ -27,13 +27,23 @@ def hyperfine(
 
 
 def median_times(
-    commands: Sequence[Command], runs: int, warmup: int, export: Path
+    commands: Sequence[Command], rounds: int, runs: int, export: Path
 ) -> list[float]:
-    """Returns each command's median wall time in seconds."""
+    """Returns each command's median wall time in seconds.
+
+    The commands take turns, with `runs` runs each in a round, so that a slow spell
+    of the machine falls on them all alike.
+    """
     if not commands:
         return []
-    output_of(hyperfine(commands, runs, warmup, export))
-    return [result["median"] for result in json.loads(export.read_bytes())["results"]]
+    output_of(hyperfine([*commands] * rounds, runs, runs // 4, export))
+    turns = json.loads(export.read_bytes())["results"]
+    return [
+        statistics.median(
+            time for turn in turns[at :: len(commands)] for time in turn["times"]
+        )
+        for at in range(len(commands))
+    ]
 
 
 def peak_memory(command: Command, scratch: Path, runs: int = 1) -> float:

@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .commands import Command, HarnessError, execute, output_of
@@ -27,6 +27,7 @@ LABELS = {
 }
 # Every release takes this name for the reference engine.
 ENGINE_FLAGS = {REFERENCE: "checked"}
+CHOOSE_CRANELIFT = (("FLATBRIL_JIT_BACKEND", "cranelift"),)
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ class Tools:
     def run(self, file: Path, args: Iterable[str], engine: str = OURS) -> Command:
         """Returns the command that runs a file and counts, named for its engine."""
         if engine == CRANELIFT and self.cranelift:
-            return Command(engine, (self.cranelift, "run", "-p", file, *args))
+            command = Command(engine, (self.cranelift, "run", "-p", file, *args))
+            return replace(command, variables=CHOOSE_CRANELIFT)
         flags = () if engine == OURS else ("--engine", ENGINE_FLAGS.get(engine, engine))
         return Command(engine, (self.flatbril, "run", "-p", *flags, file, *args))
 
@@ -100,7 +102,7 @@ def find_tools(peers: Iterable[str] | None, cranelift: Path | None = None) -> To
         require("bril2flat", search),
         require("flat2bril", search),
         {name: require(commands[name]) for name in peers},
-        tools_in(cranelift).flatbril if cranelift else None,
+        with_cranelift(cranelift) if cranelift else None,
     )
 
 
@@ -111,6 +113,18 @@ def tools_in(folder: Path) -> Tools:
         raise HarnessError(f"{folder} has no command {missing[0].name}")
     flatbril, bril2flat, flat2bril = map(str, paths)
     return Tools(flatbril, bril2flat, flat2bril, {})
+
+
+def with_cranelift(folder: Path) -> str:
+    """Returns the `flatbril` in `folder`, once it has compiled with that back end."""
+    flatbril = tools_in(folder).flatbril
+    program = BENCHMARKS / "programs" / "takeuchi.bril"
+    argv = (flatbril, "run", "--engine", "native", program, "3", "2", "1")
+    variables = (*CHOOSE_CRANELIFT, ("FLATBRIL_JIT_LOG", "1"))
+    log = execute(Command(CRANELIFT, argv, variables=variables)).stderr
+    if "compiled by cranelift" not in log:
+        raise HarnessError(f"{flatbril} was not built with --features cranelift")
+    return flatbril
 
 
 def require(name: str, search: str | None = None) -> str:

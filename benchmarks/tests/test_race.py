@@ -1,14 +1,17 @@
 """Checking tools before they are timed, and calling hyperfine."""
 
+import json
+import tempfile
 import unittest
 from pathlib import Path
-from unittest.mock import Mock
+from unittest.mock import Mock, patch
 
 from harness.bench import Bench
 from harness.checking import Expected
-from harness.commands import Command
-from harness.measure import hyperfine
+from harness.commands import Command, HarnessError, output_of
+from harness.measure import hyperfine, median_times
 from harness.race import Race, race
+from harness.tools import CRANELIFT, Tools, with_cranelift
 from harness.workloads import Workload
 
 
@@ -82,3 +85,40 @@ class HyperfineTest(unittest.TestCase):
         argv = hyperfine([self.PLAIN, reader], 3, 0, Path("times.json")).argv
         self.assertNotIn("--shell=none", argv)
         self.assertEqual(argv[-1], "b -p < 'my file'")
+
+    def test_the_commands_take_turns(self) -> None:
+        other = Command("b", ("b",))
+        turns = [{"times": it} for it in ([1, 9], [20, 21], [2, 3], [22, 90])]
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            patch("harness.measure.output_of") as start,
+        ):
+            export = Path(folder, "times.json")
+            export.write_text(json.dumps({"results": turns}))
+            medians = median_times([self.PLAIN, other], 2, 2, export)
+        self.assertEqual(medians, [2.5, 21.5])
+        self.assertEqual(start.call_args.args[0].argv[-4:], ("a 'my file'", "b") * 2)
+
+
+class CraneliftTest(unittest.TestCase):
+    def build(self, script: str) -> Path:
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        for name in ("flatbril", "bril2flat", "flat2bril"):
+            Path(folder.name, name).write_text(f"#!/bin/sh\n{script}\n")
+            Path(folder.name, name).chmod(0o755)
+        return Path(folder.name)
+
+    def test_the_back_end_is_chosen_when_checked_and_when_timed(self) -> None:
+        path = str(self.build("echo $FLATBRIL_JIT_BACKEND") / "flatbril")
+        command = Tools("a", "b", "c", {}, path).run(Path("x"), (), CRANELIFT)
+        self.assertEqual(output_of(command), b"cranelift\n")
+        *flags, line = hyperfine([command], 1, 0, Path("times.json")).argv
+        self.assertNotIn("--shell=none", flags)
+        self.assertEqual(output_of(Command("sh", ("sh", "-c", line))), b"cranelift\n")
+
+    def test_a_build_without_the_back_end_is_refused(self) -> None:
+        right = self.build("echo compiled by $FLATBRIL_JIT_BACKEND >&2")
+        self.assertEqual(with_cranelift(right), str(right / "flatbril"))
+        with self.assertRaisesRegex(HarnessError, "not built with --features"):
+            with_cranelift(self.build("echo compiled by x64 >&2"))

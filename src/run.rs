@@ -57,7 +57,7 @@ impl RunOptions {
 
     /// Sets whether to use the reference engine even where the fast one would do.
     pub fn reference(self, reference: bool) -> Self {
-        Self(Options { checked: reference, ..self.0 })
+        Self(Options { reference, ..self.0 })
     }
 
     /// The older name of [`RunOptions::reference`].
@@ -165,7 +165,7 @@ impl Outcome {
     pub(crate) fn new(outcome: flatbril_interp::Outcome) -> Self {
         let engine = match outcome.engine {
             flatbril_interp::Engine::Fast => Engine::Fast,
-            flatbril_interp::Engine::Checked => Engine::Checked,
+            flatbril_interp::Engine::Reference => Engine::Checked,
         };
         Self { instructions: outcome.instructions, engine }
     }
@@ -214,7 +214,7 @@ impl Program {
         out: &mut impl Write,
     ) -> Result<Outcome, Error> {
         let RunOptions(options) = options;
-        let needs_code = !options.checked && options.max_steps.is_none();
+        let needs_code = !options.reference && options.max_steps.is_none();
         let file = if needs_code { self.lowered_for(options.phi_order) } else { self.linked() }?;
         let lowering = |purpose| self.instrumented(purpose, options.phi_order);
         let result = flatbril_interp::run_with(&file, &lowering, args, options, out);

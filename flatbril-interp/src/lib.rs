@@ -61,7 +61,7 @@ pub enum Engine {
     /// Runs bytecode or machine code, with untagged slots.
     Fast,
     /// Walks the source array, with tagged values.
-    Checked,
+    Reference,
 }
 
 /// What is known of a run that ended well.
@@ -150,7 +150,7 @@ pub fn run_with(
 ) -> Result<Outcome, Error> {
     Run::start(file, args, options, out, |run| {
         #[cfg(target_pointer_width = "64")]
-        if !options.checked {
+        if !options.reference {
             return run_fast(run, lowering);
         }
         reference::run(run, options)
@@ -194,7 +194,7 @@ pub fn profile(
     let mut counts = Counts::new(file);
     let result = Run::start(file, args, options, out, |run| {
         #[cfg(target_pointer_width = "64")]
-        if !options.checked
+        if !options.reference
             && let Some(work) = run.head_start(Purpose::Profile)
             && let Some((counted, result)) = reference::profile_briefly(run, work, calls)
         {
@@ -202,7 +202,7 @@ pub fn profile(
             return result;
         }
         #[cfg(target_pointer_width = "64")]
-        if !options.checked
+        if !options.reference
             && let Some(code) = lowering(Purpose::Profile)
             && let Some((mut counted, result)) = instrumented::profile(run, code, calls)
             && counted.derive_undone(file).is_some()

@@ -36,7 +36,7 @@ pub struct Options {
     /// The most instructions.
     pub max_steps: Option<u64>,
     /// Whether to skip the fast engine.
-    pub checked: bool,
+    pub reference: bool,
     /// When the fast engine compiles.
     pub tier: Tier,
     /// Whether memory that is live at the end is no error.
@@ -61,7 +61,7 @@ impl Default for Options {
             max_stack: 1 << 30,
             max_heap: 2 << 30,
             max_steps: None,
-            checked: false,
+            reference: false,
             tier: Tier::Auto,
             allow_leaks: false,
             escaped_chars: true,

@@ -96,7 +96,7 @@ impl Subject {
             expected: Seen::default(),
         };
         this.whole.max_steps = Some(longest_run);
-        this.expected = this.run(&Options { checked: true, ..this.whole.clone() }, true);
+        this.expected = this.run(&Options { reference: true, ..this.whole.clone() }, true);
         this.whole.max_steps.take_if(|_| !this.expected.is_cut_short);
         Some(this)
     }
@@ -146,7 +146,7 @@ impl Subject {
             },
         }
         let is_profile = random.u8(..4) == 0;
-        let expected = self.run(&Options { checked: true, ..options.clone() }, is_profile);
+        let expected = self.run(&Options { reference: true, ..options.clone() }, is_profile);
         self.compare(&options, is_profile, &expected)
     }
 

@@ -85,7 +85,7 @@ pub(crate) fn compare(file: &File<'_>, args: &[&str], steps: u64, more: &[Tier])
     };
 
     let bound = Options { max_steps: Some(steps), ..limits() };
-    let (expected, result) = run(&Options { checked: true, ..bound });
+    let (expected, result) = run(&Options { reference: true, ..bound });
     let is_endless = matches!(
         &result,
         Err(Error::Failed(failure)) if matches!(failure.fault, Fault::Limit(Limit::Steps(_)))
@@ -99,7 +99,7 @@ pub(crate) fn compare(file: &File<'_>, args: &[&str], steps: u64, more: &[Tier])
     );
 
     // The count is as good as a random number, and the same for each try of one program.
-    let length = count(&Options { checked: true, ..bound }).0.1.instructions;
+    let length = count(&Options { reference: true, ..bound }).0.1.instructions;
     let dice = length.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
     let cut = match dice % 4 {
         0 => Options { max_stack: 8 * (dice / 4 % 200), ..bound },
@@ -113,7 +113,7 @@ pub(crate) fn compare(file: &File<'_>, args: &[&str], steps: u64, more: &[Tier])
     let mut seen = Seen { engine: None, is_exact: false };
     let rounds = [(bound, more), (cut, &compiled[dice as usize / 5 % 3..][..1]), (whole, &both)];
     for (options, tiers) in rounds.into_iter().filter(|(_, tiers)| !tiers.is_empty()) {
-        let oracle = Options { checked: true, ..options };
+        let oracle = Options { reference: true, ..options };
         let (behaviour, counts) = (run(&oracle).0, count(&oracle).0);
         for &tier in tiers.iter().chain(&[Tier::Auto, Tier::Interpreted]) {
             let options = Options { tier, ..options };

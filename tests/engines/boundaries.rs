@@ -340,7 +340,7 @@ impl<'a> Suite<'a> {
         for options in engines {
             let mut output = Vec::new();
             let outcome = run(&file, &[], options, &mut output).unwrap();
-            assert_eq!(outcome.engine == Engine::Checked, options.checked, "{options:?}");
+            assert_eq!(outcome.engine == Engine::Reference, options.reference, "{options:?}");
             if right.as_ref() == Some(&output) {
                 continue;
             }
@@ -364,15 +364,16 @@ fn lowered(source: &str) -> Vec<u8> {
 }
 
 /// Returns the options for each engine and tier. Those that need not compile come first.
-fn engines() -> [Options; 5] {
+fn engines() -> [Options; 6] {
     let tier = |tier| Options { tier, ..Options::default() };
-    let reference = Options { checked: true, ..Options::default() };
+    let reference = Options { reference: true, ..Options::default() };
     [
         reference,
         tier(Tier::Interpreted),
         tier(Tier::Auto),
         tier(Tier::Native),
         tier(Tier::Eager(900)),
+        tier(Tier::Scheduled(1)),
     ]
 }
 

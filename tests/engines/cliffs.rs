@@ -9,7 +9,8 @@ use flatbril_interp::{Calls, Event};
 use flatbril_interp::{Engine, Options, Tier, profile, run_with};
 use flatbril_lower::{instrument, lower};
 
-const TIERS: [Tier; 4] = [Tier::Interpreted, Tier::Native, Tier::Eager(7), Tier::Eager(500)];
+const TIERS: [Tier; 5] =
+    [Tier::Interpreted, Tier::Native, Tier::Eager(7), Tier::Eager(500), Tier::Scheduled(1)];
 
 /// Counts the attempts at a profile. The reference engine would be one more.
 #[derive(Default)]
@@ -39,10 +40,12 @@ fn check(source: &str, args: &[&str], expected: &str) -> (String, bool) {
         let mut output = Vec::new();
         let result = run_with(&file, &lowering, args, options, &mut output);
         assert_eq!(String::from_utf8(output).unwrap(), expected, "{options:?}");
-        assert!(options.checked || result.as_ref().ok().is_none_or(|it| it.engine == Engine::Fast));
+        assert!(
+            options.reference || result.as_ref().ok().is_none_or(|it| it.engine == Engine::Fast)
+        );
         format!("{:?}", result.map(|outcome| outcome.instructions))
     };
-    let ending = run(&Options { checked: true, ..Options::default() });
+    let ending = run(&Options { reference: true, ..Options::default() });
     for tier in TIERS {
         let options = Options { tier, ..Options::default() };
         assert_eq!(run(&options), ending, "{tier:?}");

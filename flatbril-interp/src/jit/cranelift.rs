@@ -374,8 +374,6 @@ impl<'a> Translator<'a> {
         let result = match op {
             Add => ins.iadd(a, b),
             Sub => ins.isub(a, b),
-            And => ins.band(a, b),
-            Or => ins.bor(a, b),
             FAdd => ins.fadd(a, b),
             FSub => ins.fsub(a, b),
             FMul => ins.fmul(a, b),

@@ -85,7 +85,7 @@ fn observe(
     let start = Start { file: run.file, main: run.main.id(), args: &run.args, options };
     let result = start.run(&mut run.output, observer, None);
     let instructions = result.map_err(|error| start.explain_freed(error))?;
-    Ok(Outcome { instructions, engine: Engine::Checked })
+    Ok(Outcome { instructions, engine: Engine::Reference })
 }
 
 /// All that a run depends on.

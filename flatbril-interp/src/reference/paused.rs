@@ -89,7 +89,7 @@ impl<'file> PausedRun<'file> {
             Stop::Pause if evaluator.was_asked_to_pause => Ok(Progress::Asked),
             Stop::Pause => Ok(Progress::Reached),
             stop => evaluator.conclude(stop).map(|instructions| {
-                Progress::Ended(Outcome { instructions, engine: Engine::Checked })
+                Progress::Ended(Outcome { instructions, engine: Engine::Reference })
             }),
         };
         self.state = evaluator.into_state();

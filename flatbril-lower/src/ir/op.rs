@@ -286,8 +286,6 @@ pub(crate) use jit_only;
 pub enum Lanes {
     Add,
     Sub,
-    And,
-    Or,
     FAdd,
     FSub,
     FMul,
@@ -323,8 +321,6 @@ impl Op {
         Some(match self {
             Self::Add => Lanes::Add,
             Self::Sub => Lanes::Sub,
-            Self::BitAnd => Lanes::And,
-            Self::BitOr => Lanes::Or,
             Self::FAdd => Lanes::FAdd,
             Self::FSub => Lanes::FSub,
             Self::FMul => Lanes::FMul,

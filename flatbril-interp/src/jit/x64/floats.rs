@@ -51,8 +51,6 @@ impl Assembler {
         let bytes: &[u8] = match op {
             Lanes::Add => &[0x0F, 0xD4],
             Lanes::Sub => &[0x0F, 0xFB],
-            Lanes::And => &[0x0F, 0x54],
-            Lanes::Or => &[0x0F, 0x56],
             Lanes::FAdd => &[0x0F, 0x58],
             Lanes::FMul => &[0x0F, 0x59],
             Lanes::FSub => &[0x0F, 0x5C],

@@ -203,12 +203,11 @@ fn float_and_vector_ops_take_every_register() {
     use Lanes::*;
     let scalars = [(FAdd, "addsd"), (FSub, "subsd"), (FMul, "mulsd"), (FDiv, "divsd")];
     let floats = [(FAdd, "addpd"), (FSub, "subpd"), (FMul, "mulpd"), (FDiv, "divpd")];
-    let ints = [(Add, "paddq"), (Sub, "psubq"), (And, "andpd"), (Or, "orpd")];
-    let groups =
-        [(Class::Float, 8, scalars), (Class::Vector, 32, floats), (Class::Vector, 32, ints)];
+    let ints = [(Add, "paddq"), (Sub, "psubq")];
+    let groups: [(_, _, &[_]); 3] =
+        [(Class::Float, 8, &scalars), (Class::Vector, 32, &floats), (Class::Vector, 32, &ints)];
     for (class, bytes, ops) in groups {
-        for ((op, mnemonic), (a, b)) in
-            ops.into_iter().flat_map(|op| pairs(1).map(move |it| (op, it)))
+        for ((op, mnemonic), (a, b)) in ops.iter().flat_map(|&op| pairs(1).map(move |it| (op, it)))
         {
             let lanes =
                 |dest, b| move |asm: &mut Assembler| asm.lanes(op, class, dest, Place::Reg(a), b);

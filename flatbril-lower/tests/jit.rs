@@ -3,10 +3,12 @@
 //!
 //! With `FLATBRIL_UPDATE` set, the files are rewritten. Read the changes before you keep them.
 
+use std::sync::Arc;
 use std::{env, fs};
 
+use flatbril_format::code::Kind;
 use flatbril_format::{File, FunctionId};
-use flatbril_lower::jit::{Bytecode, Region, Settings, optimise};
+use flatbril_lower::jit::{BlockId, Bytecode, LoopAnalysis, Op, Region, Settings, optimise};
 use flatbril_lower::{IrDump, lower};
 
 /// Returns the IR after each pass, for the first function of `source` or for its first loop.
@@ -76,4 +78,38 @@ cases! {
     trip_count: true, "trip_counts" to "dce";
     jump_table: false, "jump_tables" to "dce";
     float_params: true, "float_params" to "float_params";
+}
+
+#[test]
+fn a_branch_is_expected_to_go_as_it_was_observed_to() {
+    for test in ["lt n limit", "eq n limit", "ge n limit"] {
+        let source = format!(
+            "@main(n: int) {{
+               limit: int = const 0; c: bool = {test}; br c .one .two;
+             .one: print n; ret;
+             .two: print n; print n; }}"
+        );
+        let source = flatbril_convert::parse(&source, false).unwrap();
+        let lowered = lower(&File::parse(&source).unwrap()).unwrap();
+        let (file, id) = (File::parse(&lowered).unwrap(), FunctionId(0));
+        let code = file.code(&file.function(id).unwrap()).unwrap().unwrap();
+        let ops: Vec<_> = code.decode().collect();
+        // The first op is the jump, and the arm that it falls into ends at a return.
+        let after = ops[1..].iter().take_while(|op| op.kind.falls_through());
+        let fallen_into = after.filter(|op| op.kind == Kind::PrintInt).count();
+
+        for (counts, prints) in [([90, 8], 3 - fallen_into), ([8, 90], fallen_into)] {
+            let branches = Arc::new([(0, counts)].into_iter().collect());
+            let settings = Settings { branches, ..Settings::default() };
+            let graph = optimise(&Bytecode::new(id, code, 1), Region::Function, &settings, None);
+            let graph = graph.unwrap();
+            let has_the_prints = |&block: &BlockId| {
+                let body = graph[block].body.iter();
+                body.filter(|&&it| matches!(graph[it].op, Op::Print(_))).count() == prints
+            };
+            let arm = graph.block_ids().find(has_the_prints).unwrap();
+            let frequency = LoopAnalysis::new(&graph).weights.frequency(arm);
+            assert!((frequency - 0.91).abs() < 1e-6, "{test}, {counts:?}: {frequency}");
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! Getting from one op to the next: by tail calls where the build allows, and else by a loop.
 
-use flatbril_format::code::{Kind, field, ops, split_opcode};
+use flatbril_format::code::{Field, Kind, field, ops, split_opcode};
 use flatbril_format::for_each_op;
 
 use super::handlers::{Flow, execute};
@@ -41,6 +41,37 @@ pub(super) unsafe fn step(
             }
         }
     }
+}
+
+/// Runs the ops that the machine is to record, and notes which way each conditional jump goes.
+/// Returns whether the run can go on from `registers`, which it cannot after a pause or a bail.
+///
+/// # Safety
+///
+/// `registers` are valid for `machine`.
+#[cold]
+#[inline(never)]
+pub(super) unsafe fn record(machine: &mut Machine<'_, '_>, registers: &mut Registers) -> bool {
+    while let Some(left) = machine.ops_to_record.checked_sub(1) {
+        machine.ops_to_record = left;
+        let address = registers.ip.addr();
+        // SAFETY: the registers are valid, and each op keeps them so.
+        let Some((kind, _)) = split_opcode(unsafe { opcode(*registers) }) else { return false };
+        // SAFETY: as above.
+        let Some(flow) = (unsafe { execute_kind(kind, registers, machine, false) }) else {
+            return false;
+        };
+        if kind.falls_through() && kind.fields().contains(&Field::Target) {
+            let count = &mut machine.branches.entry(address).or_default()
+                [usize::from(matches!(flow, Flow::Next))];
+            *count = count.saturating_add(1);
+        }
+        if let Flow::Pause(why) = flow {
+            pause(registers.ip, registers.frame, registers.count, machine, why);
+            return false;
+        }
+    }
+    true
 }
 
 /// Runs the op that has paused with [`Pause::Far`] on the slow path. Returns `None` if it bails.

@@ -62,7 +62,9 @@ impl Machine<'_, '_> {
             self.set_clock(&mut registers, clock, self.until_tick);
             jit.map_or(Some(()), |jit| jit.call(self, id, &mut registers))?;
             loop {
-                dispatch(self, registers);
+                if self.ops_to_record == 0 || dispatch::record(self, &mut registers) {
+                    dispatch(self, registers);
+                }
                 let pause;
                 (pause, registers) = self.paused.take()?;
                 let clock = self.clock(registers)?;

@@ -8,6 +8,7 @@ use std::ptr;
 
 use flatbril_format::code::{Code, Kind, LINK_WORDS, field};
 use flatbril_format::{File, FunctionId};
+use foldhash::HashMap;
 use zerocopy::FromZeros;
 
 use super::journal::Journal;
@@ -149,6 +150,10 @@ pub(crate) struct Machine<'a, 'run> {
     clock_base: i64,
     /// The instructions until the next tick, while the interpreter is suspended.
     pub until_tick: u32,
+    /// How many more ops the JIT wants run slowly, so that their jumps are counted in `branches`.
+    pub ops_to_record: u32,
+    /// For the address of a conditional jump, how often it was seen to be taken and not to be.
+    pub branches: HashMap<usize, [u32; 2]>,
     pub(super) paused: Option<(Pause, Registers)>,
     pub(super) error: Option<Error>,
     pub(super) jit: Option<&'a dyn Jit>,
@@ -173,6 +178,8 @@ impl<'a, 'run> Machine<'a, 'run> {
             output,
             clock_base: 0,
             until_tick: TICK,
+            ops_to_record: 0,
+            branches: HashMap::default(),
             paused: None,
             error: None,
             jit: None,
@@ -194,6 +201,12 @@ impl<'a, 'run> Machine<'a, 'run> {
             self.journal.overrun(clock);
         }
         (clock < 0).then_some(clock)
+    }
+
+    /// Returns about how many instructions have run.
+    #[cfg(native)]
+    pub(crate) fn instructions(&self, registers: Registers) -> u64 {
+        registers.count.wrapping_add(self.clock_base).wrapping_sub(self.first_clock) as u64
     }
 
     /// Sets the clock, so that the interpreter pauses after `instructions` or at the step limit.

@@ -22,6 +22,8 @@ pub(super) struct Place<'a> {
     /// The offset of the next op, or `usize::MAX` if the function has just returned.
     pub offset: usize,
     pub frame: &'a [u64],
+    /// The instructions of the whole run so far.
+    pub instructions: u64,
 }
 
 /// A copy of a [`Place`]. It has no slots if the frame is large.
@@ -48,6 +50,8 @@ pub(super) struct FunctionState {
     pub index: usize,
     /// The latest comes first.
     pub samples: VecDeque<Sample>,
+    /// What has been recorded of its jumps, as [`Settings::branches`] has it.
+    pub branches: Arc<HashMap<usize, [u32; 2]>>,
     /// The analysis of its bytecode, once something has needed that.
     pub bytecode: Option<Arc<Bytecode>>,
     summaries: HashMap<Region, Summary>,
@@ -62,6 +66,7 @@ impl FunctionState {
         Self {
             index,
             samples: VecDeque::new(),
+            branches: Arc::default(),
             bytecode: None,
             summaries: HashMap::default(),
             statuses: HashMap::default(),
@@ -107,7 +112,7 @@ impl FunctionState {
         self.summary(&bytecode, Region::Function)
     }
 
-    pub(crate) fn add_sample(&mut self, Place { offset, frame }: Place<'_>) {
+    pub(crate) fn add_sample(&mut self, Place { offset, frame, .. }: Place<'_>) {
         let slots = if frame.len() <= MOST_SAMPLED_SLOTS { frame.to_vec() } else { Vec::new() };
         self.samples.truncate(SAMPLES - 1);
         self.samples.push_front(Sample { offset, slots });

@@ -1,6 +1,7 @@
 //! The functions that a run has called, and which of their regions have machine code.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use flatbril_format::FunctionId;
 use flatbril_lower::jit::Region;
@@ -48,6 +49,18 @@ impl Registry {
         let (&first_op, &id) = self.copies.range(..=ip.addr()).next_back()?;
         let (function, offset) = (self.get(id)?, ip.addr() - first_op);
         (offset < function.bytes()).then_some((id, function, offset))
+    }
+
+    /// Hands each jump that the interpreter has recorded to its function.
+    pub(crate) fn collect_branches(&mut self, machine: &mut Machine<'_, '_>) {
+        for (address, counts) in machine.branches.drain() {
+            if let Some((id, _, offset)) = self.locate(std::ptr::without_provenance(address))
+                && let Some(function) = self.get_mut(id)
+            {
+                let totals = Arc::make_mut(&mut function.branches).entry(offset).or_default();
+                *totals = [0, 1].map(|side| totals[side].saturating_add(counts[side]));
+            }
+        }
     }
 
     /// Returns the same op as `ip`, in the copy of its function that has the breakpoints.

@@ -69,18 +69,20 @@ impl Jit for RefCell<Tiering> {
         this.set_next_tick(machine, registers)?;
         this.install_finished(machine);
         this.functions.notice_loaded(machine);
+        let instructions = machine.instructions(*registers);
         let (id, place) = match this.functions.locate(registers.ip) {
             Some((id, function, offset)) => {
                 let slots = machine.loaded[function.index].code.slots();
                 // SAFETY: the frame is that of this function, all of the stack is initialised, and
                 // no op runs while the policy looks at it.
                 let frame = unsafe { slice::from_raw_parts(registers.frame, slots) };
-                (id, Place { offset, frame })
+                (id, Place { offset, frame, instructions })
             }
             // `invoked` has just returned to machine code.
-            None => (invoked, Place { offset: usize::MAX, frame: &[] }),
+            None => (invoked, Place { offset: usize::MAX, frame: &[], instructions }),
         };
         this.compile_at_tick(machine, id, place);
+        machine.ops_to_record = this.policy.ops_to_record();
         registers.ip = this.functions.with_breakpoints(registers.ip);
         Some(())
     }
@@ -198,6 +200,7 @@ impl Tiering {
         if self.runtime.is_none() {
             self.runtime = Runtime::new(machine.function_count());
         }
+        self.functions.collect_branches(machine);
         let (Some(runtime), Some(function)) = (&mut self.runtime, self.functions.get_mut(id))
         else {
             self.has_given_up = true;
@@ -206,6 +209,7 @@ impl Tiering {
         };
         let bytecode = function.bytecode(machine);
         let mut settings = Settings {
+            branches: function.branches.clone(),
             has_step_limit: self.has_step_limit,
             counts_probes: !machine.journal.runs.is_empty(),
             has_far_pointers: machine.expects_far_pointers || machine.heap.has_far_pointers(),

@@ -1,4 +1,5 @@
-//! Static branch prediction: estimates of how often each edge is taken.
+//! Branch prediction: estimates of how often each edge is taken, from what the interpreter has
+//! observed of it or else from its looks.
 
 use flatbril_analysis::{Dominators, IdVec, LoopForest};
 
@@ -6,6 +7,8 @@ use crate::ir::{BlockId, Graph, Op, Terminator};
 
 /// The assumed trip count of a loop.
 const ITERATIONS: f32 = 8.0;
+/// A branch that was observed fewer times than this goes by its looks.
+const FEWEST_OBSERVATIONS: f32 = 8.0;
 /// These keep weights above zero in long chains of branches, and finite in deep loop nests.
 const MIN_WEIGHT: f32 = 1e-20;
 const MAX_WEIGHT: f32 = 1e30;
@@ -59,11 +62,14 @@ fn probability_of_first_edge(graph: &Graph, loops: &LoopForest<BlockId>, block: 
         targets.map(|to| graph[to].body.last().is_some_and(|&it| graph[it].op == Op::Guard));
     // Numbers are seldom negative.
     let is_zero = |at: usize| graph.as_constant(graph[*condition].args[at]) == Some(0);
+    let [first, second] = [0, 1].map(|side| edges[side].observed as f32);
     match (is_cold, leaves_loop, graph[*condition].op) {
         ([true, false], ..) => 0.0,
         ([false, true], ..) => 1.0,
+        // Observations of an exit would disagree with the trip count that its header is given.
         (_, [true, false], _) => 1.0 / ITERATIONS,
         (_, [false, true], _) => 1.0 - 1.0 / ITERATIONS,
+        _ if first + second >= FEWEST_OBSERVATIONS => (first + 1.0) / (first + second + 2.0),
         _ if guards == [true, false] => 1.0 - 1.0 / ITERATIONS,
         _ if guards == [false, true] => 1.0 / ITERATIONS,
         (.., Op::Eq | Op::FEq) => 0.25,

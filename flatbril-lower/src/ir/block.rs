@@ -11,11 +11,17 @@ pub struct Edge {
     pub args: Values,
     /// The source instructions that run between the start of this block and that of the target.
     pub count: i64,
+    /// In the JIT, how often the interpreter was seen to take this side of a branch. It is only a hint.
+    pub observed: u32,
 }
 
 impl Edge {
     pub fn new(to: BlockId, count: i64) -> Self {
-        Self { to, args: Values::new(), count }
+        Self::passing(to, Values::new(), count)
+    }
+
+    pub fn passing(to: BlockId, args: Values, count: i64) -> Self {
+        Self { to, args, count, observed: 0 }
     }
 }
 

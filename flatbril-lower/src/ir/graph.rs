@@ -110,7 +110,8 @@ impl Graph {
 
     /// Puts a new, empty block on `edge`, and returns it.
     pub fn split_edge(&mut self, edge: EdgeId) -> BlockId {
-        let between = Edge::new(self.blocks.next_id(), 0);
+        let observed = self.edge(edge).observed;
+        let between = Edge { observed, ..Edge::new(self.blocks.next_id(), 0) };
         let onward = std::mem::replace(self.edge_mut(edge), between);
         self.add_block(Block::ending_in(Terminator::Jump(onward)))
     }

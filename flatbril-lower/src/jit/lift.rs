@@ -184,7 +184,7 @@ impl Lifter<'_> {
     fn edge(&mut self, to: BlockId, count: i64) -> Edge {
         let Lifted { block, live } = &self.lifted[&to];
         let (to, live) = (*block, live.clone());
-        Edge { to, args: live.into_iter().map(|slot| self.read(slot)).collect(), count }
+        Edge::passing(to, live.into_iter().map(|slot| self.read(slot)).collect(), count)
     }
 
     fn push(&mut self, op: Op, args: &[Value]) -> Value {
@@ -240,6 +240,8 @@ impl Lifter<'_> {
             }
             (kind, &[target, next]) => {
                 let mut edges = [self.edge(target, owed + count), self.edge(next, owed)];
+                let observed = self.settings.branches.get(&last.offset).copied();
+                [edges[0].observed, edges[1].observed] = observed.unwrap_or_default();
                 let is_inverted = match kind {
                     Kind::JumpEqImm => last.operand(Field::Imm) == Some(0),
                     Kind::JumpNeImm => last.operand(Field::Imm) != Some(0),

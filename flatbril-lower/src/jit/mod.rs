@@ -13,6 +13,10 @@ mod lift;
 mod slots;
 mod splitting;
 
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
 pub use self::bytecode::{Bytecode, Region, Summary};
 use self::choices::Choices;
 pub use crate::analysis::LoopAnalysis;
@@ -43,6 +47,9 @@ pub struct Settings {
     /// Slots that are expected to point to the first cell of a block when a loop is entered. An index
     /// from one of them is then the cell's offset too.
     pub first_cells: Vec<usize>,
+    /// For the offset of a conditional jump, how often it was seen to be taken and not to be. That
+    /// only guides the layout and the choice of registers.
+    pub branches: Arc<HashMap<usize, [u32; 2]>>,
     /// Whether the back end has vectors of four words, and not only of two.
     pub has_wide_vectors: bool,
     /// For tests, the seed from which the compiler draws its choices in place of its heuristics.

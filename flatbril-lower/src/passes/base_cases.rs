@@ -17,6 +17,8 @@ struct BaseCase {
     condition: Value,
     /// Whether the function returns if the condition is true, or if it is false.
     returns_if: bool,
+    /// How often the function was seen to go on, and to return.
+    observed: [u32; 2],
     body: Vec<Value>,
     result: Value,
     /// The instructions from the start of the function to the return.
@@ -56,6 +58,7 @@ pub(crate) fn find(graph: &Graph) -> BaseCases {
                     test: block.body.clone(),
                     condition: *condition,
                     returns_if: side == 0,
+                    observed: [edges[1 - side].observed, edges[side].observed],
                     body: end.body.clone(),
                     result,
                     count: count + edges[side].count + last,
@@ -97,7 +100,7 @@ impl BaseCases {
         let (join, args) = (graph.add_block(Block::default()), graph[call].args.clone());
         let mut copies: HashMap<_, _> = self.params.iter().copied().zip(args.clone()).collect();
         let finish = |graph: &mut Graph, block: BlockId, result, count| {
-            let edge = Edge { to: join, args: Values::from_slice(&[result]), count };
+            let edge = Edge::passing(join, Values::from_slice(&[result]), count);
             graph[block].terminator = Terminator::Jump(edge);
         };
         for case in &self.cases {
@@ -108,6 +111,7 @@ impl BaseCases {
             let [condition, result] =
                 [case.condition, case.result].map(|it| copies.get(&it).copied().unwrap_or(it));
             let mut edges = [Edge::new(onward, 0), Edge::new(base, 0)];
+            [edges[0].observed, edges[1].observed] = case.observed;
             edges.rotate_left(case.returns_if.into());
             graph[block].terminator = Terminator::Branch(condition, Box::new(edges));
             finish(graph, base, result, case.count);

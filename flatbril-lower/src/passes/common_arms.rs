@@ -76,7 +76,7 @@ fn sink_stores(graph: &mut Graph, arms: [BlockId; 2], join: BlockId) -> Option<(
 
     let block = graph.add_block(Block::default());
     let args = (0..graph[join].params.len()).map(|_| graph.add_param(block, None)).collect();
-    graph[block].terminator = Terminator::Jump(Edge { to: join, args, count: 0 });
+    graph[block].terminator = Terminator::Jump(Edge::passing(join, args, 0));
     for (arm, store) in arms.into_iter().zip(stores) {
         let stored = graph[store].args[2];
         graph[arm].body.retain(|&it| it != store);

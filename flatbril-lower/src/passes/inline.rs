@@ -141,8 +141,7 @@ fn expand_calls(graph: &mut Graph, mut block: BlockId, chosen: &HashMap<Value, R
         let inlined_words = inlined_words + body.graph.own_words as u32;
         graph.inlined_words = graph.inlined_words.max(inlined_words as usize);
         let to = copy(graph, &body.graph, inlined_words, after);
-        graph[block].terminator =
-            Terminator::Jump(Edge { to, args: graph[value].args.clone(), count: 0 });
+        graph[block].terminator = Terminator::Jump(Edge::passing(to, graph[value].args.clone(), 0));
         block = after;
     }
     graph[block].terminator = terminator;
@@ -175,7 +174,7 @@ fn copy(graph: &mut Graph, callee: &Graph, inlined_words: u32, after: BlockId) -
         block.terminator.edges_mut().iter_mut().for_each(|edge| edge.to.0 += first);
         if let Terminator::Return { value, count } = block.terminator {
             let args = Values::from_slice(&[value.unwrap_or(Graph::UNSET)]);
-            block.terminator = Terminator::Jump(Edge { to: after, args, count });
+            block.terminator = Terminator::Jump(Edge::passing(after, args, count));
         }
         graph.add_block(block);
     }

@@ -126,6 +126,6 @@ fn merge(graph: &mut Graph, latches: &[BlockId], length: usize) {
         let count = count_of(graph, latch) - shared_count;
         let kept = graph[latch].body.len() - length;
         graph[latch].body.truncate(kept);
-        graph[latch].terminator = Terminator::Jump(Edge { to: join, args, count });
+        graph[latch].terminator = Terminator::Jump(Edge::passing(join, args, count));
     }
 }

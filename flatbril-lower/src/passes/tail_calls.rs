@@ -21,10 +21,10 @@ pub(crate) fn run(graph: &mut Graph, id: FunctionId) -> bool {
     let header = std::mem::take(&mut graph[BlockId::ENTRY]);
     let args = header.params.iter().map(|_| graph.add_param(BlockId::ENTRY, None)).collect();
     let to = graph.add_block(header);
-    graph[BlockId::ENTRY].terminator = Terminator::Jump(Edge { to, args, count: 0 });
+    graph[BlockId::ENTRY].terminator = Terminator::Jump(Edge::passing(to, args, 0));
     for (block, count) in calls {
         let args = graph[block].body.pop().map(|call| graph[call].args.clone()).unwrap_or_default();
-        graph[block].terminator = Terminator::Jump(Edge { to, args, count });
+        graph[block].terminator = Terminator::Jump(Edge::passing(to, args, count));
     }
     true
 }

@@ -185,7 +185,8 @@ pub(super) struct Body {
     pub params: SmallVec<[Var; 4]>,
     pub instructions: Vec<Instruction>,
     pub terminator: Terminator,
-    /// How often each of the first two edges is expected to be taken in one call.
+    /// How often the block is expected to run in one call, and each of its first two edges.
+    pub frequency: f32,
     pub weights: [f32; 2],
     pub is_cold: bool,
     /// If this is the header of a loop, the last block of that loop in [`Function::order`].

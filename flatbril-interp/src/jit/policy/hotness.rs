@@ -7,6 +7,8 @@
 //! whole function. Such a loop is entered so seldom that the code around it can stay interpreted,
 //! and it comes back to its own header soon enough for on-stack replacement to happen there.
 
+use std::mem;
+
 use flatbril_format::FunctionId;
 use flatbril_lower::jit::{Bytecode, Region, Settings, Summary};
 use foldhash::{HashMap, HashSet};
@@ -42,6 +44,8 @@ const DEEP_WORDS: usize = 1 << 15;
 /// How many loops around a sample are considered.
 const MOST_LEVELS: usize = 12;
 const MOST_PENDING: usize = 4;
+/// How many ops have their jumps recorded after each sample.
+const RECORDED_OPS: u32 = 300;
 
 pub(super) struct Hotness {
     /// Whether to compile each function at its first call. The loops of one that is too dear for
@@ -53,11 +57,15 @@ pub(super) struct Hotness {
     /// The regions that the log has called too dear, each with the id of its function.
     too_dear: HashSet<(u32, Region)>,
     ticks: u64,
+    /// The instructions that had run by the latest tick, in machine code too.
+    instructions: u64,
     /// The cost of the regions that have been compiled, or are being.
     spent: u64,
     has_spare_core: Option<bool>,
     /// Whether the region that was last chosen is a deep recursion, which cannot wait for a thread.
     is_urgent: bool,
+    /// Whether the latest tick has taken a sample.
+    has_sampled: bool,
 }
 
 /// How long one function has been interpreted.
@@ -121,6 +129,7 @@ impl Policy for Hotness {
     fn at_tick(&mut self, mut scene: Scene<'_, '_, '_>, place: Place<'_>) -> Option<Region> {
         let Scene { id, ref mut functions, machine, .. } = scene;
         (self.ticks, self.is_urgent) = (self.ticks + 1, false);
+        self.instructions = place.instructions;
         let is_busy = functions.pending() >= MOST_PENDING;
         let (function, heat) = (functions.get_mut(id)?, self.heats.entry(id.0).or_default());
         heat.hotness += u64::from(TICK);
@@ -128,6 +137,7 @@ impl Policy for Hotness {
             return None;
         }
         function.add_sample(place);
+        self.has_sampled = true;
         let is_early = self.ticks * u64::from(TICK) < WARM_UP
             || heat.hotness < ANALYSIS_COST * function.bytes() as u64
             || function.samples.len() < 3;
@@ -136,6 +146,11 @@ impl Policy for Hotness {
         }
         let bytecode = function.bytecode(machine);
         self.choose(scene, &bytecode, place.offset)
+    }
+
+    fn ops_to_record(&mut self) -> u32 {
+        let is_warm = self.ticks * u64::from(TICK) >= WARM_UP / 2;
+        if mem::take(&mut self.has_sampled) && is_warm { RECORDED_OPS } else { 0 }
     }
 
     fn plan(
@@ -193,9 +208,11 @@ impl Hotness {
             heats: HashMap::default(),
             too_dear: HashSet::default(),
             ticks: 0,
+            instructions: 0,
             spent: 0,
             has_spare_core: is_upfront.then_some(false),
             is_urgent: false,
+            has_sampled: false,
         }
     }
 
@@ -217,7 +234,9 @@ impl Hotness {
         if cost > HIGHEST_COST {
             u64::MAX
         } else if self.is_within_budget(cost) {
-            LEAST_HOTNESS + cost / 4
+            // A run that has already paid for the compiler is likely to go on, and needs less evidence.
+            let has_paid = self.instructions >= self.spent + cost;
+            (LEAST_HOTNESS + cost / 4) / if has_paid { 4 } else { 1 }
         } else if self.has_spare_core() {
             (cost / 32).max(cost.saturating_sub(LONGEST_LEAD))
         } else if cost > LONGEST_LEAD {

@@ -66,6 +66,9 @@ pub(super) trait Policy {
     /// then waits for its next call.
     fn at_tick(&mut self, scene: Scene<'_, '_, '_>, place: Place<'_>) -> Option<Region>;
 
+    /// Returns for how many ops after this tick the interpreter is to record its jumps.
+    fn ops_to_record(&mut self) -> u32;
+
     /// Decides how to compile a region that has been chosen. It may add expectations to `settings`,
     /// which the code tests, and make the rest more cautious.
     fn plan(

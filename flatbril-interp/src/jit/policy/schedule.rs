@@ -3,6 +3,8 @@
 //! The seed first sets the odds of each choice for the whole run, and then draws the choices. Runs
 //! that lean hard one way reach more than runs that all toss fair coins.
 
+use std::sync::Arc;
+
 use flatbril_lower::jit::{Region, Settings};
 
 use super::{Landing, Policy, Scene};
@@ -40,7 +42,10 @@ pub(super) struct Schedule {
     late: Odds,
     /// The odds that the interpreter passes machine code by, and so enters on a later trip or call.
     pass_by: Odds,
-    /// The odds that a loop's expectations are guessed, and not taken from the samples.
+    /// The odds, at a tick, of recording the jumps of the next few ops.
+    record: Odds,
+    /// The odds that a loop's expectations are guessed, and not taken from the samples. So are the
+    /// counts of a region's jumps.
     guess: Odds,
     /// The odds of compiling with an assumption fewer than is allowed.
     caution: Odds,
@@ -68,6 +73,7 @@ impl Schedule {
             again: random.pick(&[0, 0, 8]),
             late: random.pick(&[0, 0, 0, 2, 1]),
             pass_by: random.pick(&[0, 0, 4, 2]),
+            record: random.pick(&[0, 0, 4, 1]),
             guess: random.pick(&[0, 0, 4, 1]),
             caution: random.pick(&[0, 0, 0, 3]),
             chaos: random.pick(&[0, 2, 1]),
@@ -89,6 +95,7 @@ impl Schedule {
             again: 0,
             late: 0,
             pass_by: 0,
+            record: 0,
             guess: 0,
             caution: 0,
             chaos: 0,
@@ -166,6 +173,10 @@ impl Policy for Schedule {
         self.one_of(function, &regions)
     }
 
+    fn ops_to_record(&mut self) -> u32 {
+        if self.random.one_in(self.record) { self.random.below(100) as u32 } else { 0 }
+    }
+
     fn plan(
         &mut self,
         scene: Scene<'_, '_, '_>,
@@ -177,6 +188,11 @@ impl Policy for Schedule {
         settings.has_wide_vectors &= !self.random.one_in(self.caution);
         settings.chaos = self.random.one_in(self.chaos).then(|| self.random.next());
         settings.calls_keep_table &= !self.random.one_in(self.caution);
+        if self.random.one_in(self.guess) {
+            let bytes = scene.functions.get(scene.id).map_or(0, FunctionState::bytes);
+            let guess = |offset| (offset, [(); 2].map(|()| self.random.pick(&[0, 10, 1000])));
+            settings.branches = Arc::new((0..bytes).step_by(2).map(guess).collect());
+        }
         if region != Region::Function {
             if self.random.one_in(self.guess) {
                 self.guess_expectations(&scene, settings);

@@ -96,6 +96,7 @@ impl<'a> Builder<'a> {
             params,
             instructions,
             terminator,
+            frequency: 0.0,
             weights: [0.0; 2],
             is_cold,
             loop_end,
@@ -131,7 +132,7 @@ impl<'a> Builder<'a> {
 
     pub(crate) fn end(&mut self, terminator: Terminator) {
         let body = &mut self.function.blocks[self.block];
-        body.weights = [self.frequency; 2];
+        (body.frequency, body.weights) = (self.frequency, [self.frequency; 2]);
         body.terminator = terminator;
     }
 

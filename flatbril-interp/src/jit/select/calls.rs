@@ -6,11 +6,11 @@
 use std::mem::offset_of;
 
 use flatbril_format::FunctionId;
-use flatbril_lower::jit::{BlockId, Region, Value};
+use flatbril_lower::jit::{self, BlockId, Region, Value};
 
 use super::builder::{Builder, Check, check};
 use crate::jit::lir::Operand::Constant;
-use crate::jit::lir::{Class, Op, Operand, Terminator, Test};
+use crate::jit::lir::{Class, IntOp, Op, Operand, Terminator, Test};
 use crate::jit::services::{self, Bail, MOST_ARGS, REGISTER_ARGS, Service, Shared};
 
 impl Builder<'_> {
@@ -47,13 +47,22 @@ impl Builder<'_> {
             ),
             None => Constant(services::interpret as *const () as i64),
         }];
-        operands.extend(args.iter().take(1 + REGISTER_ARGS).map(|&arg| self.int(arg)));
+        operands.push(self.room_of_callee(args[0]));
+        operands.extend(args[1..].iter().take(REGISTER_ARGS).map(|&arg| self.int(arg)));
         self.settle(0);
         let result = self.emit(Class::Int, Op::Call { is_recursive }, &operands);
         if self.job.settings.has_step_limit {
             self.check_steps();
         }
         Some(result)
+    }
+
+    /// Computes `room` anew for each call. Shared between calls, it would be one more value to spill.
+    fn room_of_callee(&mut self, room: Value) -> Operand {
+        match (self.graph[room].op, &self.graph[room].args[..]) {
+            (jit::Op::Add, &[own, advance]) => self.binary(IntOp::Add, own, advance),
+            _ => self.int(room),
+        }
     }
 
     /// Calls `service`, and returns its result.

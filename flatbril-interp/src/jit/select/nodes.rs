@@ -62,12 +62,14 @@ impl Builder<'_> {
                 self.bail_if(is_zero(tested), Bail::Fault).map(|()| tested)?
             }
             Op::ToChar => {
-                // One comparison does: the xor maps the surrogates to 0..0x800, which then wrap.
+                // Nearly all text lies below the surrogates.
                 let number = self.int(a);
-                let moved = self.with(IntOp::Xor, number, 0xD800);
-                let moved = self.with(IntOp::Sub, moved, 0x800);
-                let is_char = check(Test::Below, moved, Constant(0x11_0000 - 0x800));
-                self.bail_if(not(is_char), Bail::Fault).map(|()| number)?
+                self.rarely(not(check(Test::Below, number, Constant(0xD800))), &[], |this| {
+                    let beyond = this.with(IntOp::Sub, number, 0xE000);
+                    let is_char = check(Test::Below, beyond, Constant(0x11_0000 - 0xE000));
+                    this.bail_if(not(is_char), Bail::Fault).map(|()| Vec::new())
+                });
+                number
             }
             Op::CheckIndex => {
                 let (index, bound) = (self.int(a), self.int(b));

@@ -175,9 +175,12 @@ impl<'a> Allocator<'a> {
         }
     }
 
-    /// Loads `var` if it is only in its slot and a register is free.
-    pub(crate) fn reload(&mut self, asm: &mut Assembler, var: Var) {
+    /// Loads `var` if it is only in its slot, a register is free, and this trip of the loop uses it
+    /// again after `position`.
+    pub(crate) fn reload(&mut self, asm: &mut Assembler, var: Var, position: u32) {
+        let rest = position + 1..self.loops[self.loops.len() - 1].0.end;
         if self.now.find(var).is_none()
+            && self.lifetimes.is_used_in(var, &rest)
             && let Some(reg) = self.choose(&self.now, var, None, RegSet::MAX)
         {
             asm.copy(self.function.classes[var], Place::Reg(reg), self.slot(var));

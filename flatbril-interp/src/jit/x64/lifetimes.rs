@@ -9,6 +9,10 @@ use flatbril_analysis::{Adjacency, Groups, IdVec, Liveness, Recorder};
 
 use crate::jit::lir::{Block, Body, Class, Function, Op, Operand, Var};
 
+/// A call is *rare* if it is made on less than this share of its loop's trips, or outside a loop of
+/// the function's runs. The code around it keeps its registers, and the call saves and restores them.
+const RARE: f32 = 0.55;
+
 /// The strongest kind of call in some code.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Calls {
@@ -24,6 +28,7 @@ pub(super) enum Calls {
 pub(super) struct Demand {
     /// The most general registers and the most vector registers that are live at once.
     pub pressure: [usize; 2],
+    /// Apart from the rare ones.
     pub calls: Calls,
 }
 
@@ -37,7 +42,7 @@ pub(super) struct Lifetimes {
     pub last_uses: Vec<u8>,
     /// The positions outside cold blocks that use each variable, with how often each is likely to run.
     uses: Groups<Var, (u32, u32)>,
-    /// The positions of the calls of compiled code, outside cold blocks.
+    /// The positions of the calls of compiled code that are not rare.
     calls: Vec<u32>,
     is_used: IdVec<Var, bool>,
     /// The positions from the first to the last at which each variable is live.
@@ -60,11 +65,13 @@ impl Lifetimes {
         let (count, blocks) = (function.classes.len(), function.blocks.len());
         let (mut recorder, mut edges, mut uses) = (Recorder::new(count), Vec::new(), Vec::new());
         let (mut positions, mut position) = (IdVec::filled(0..0, blocks), 0);
-        let mut calls = Vec::new();
+        let (mut calls, mut is_rare) = (Vec::new(), IdVec::filled(false, blocks));
         let (mut loop_ends, mut is_used) = (Vec::new(), IdVec::filled(false, count));
         for &block in &function.order {
             let (body, start) = (&function.blocks[block], position);
-            loop_ends.extend(body.loop_end);
+            loop_ends.extend(body.loop_end.map(|end| (end, body.frequency)));
+            let trips = loop_ends.last().map_or(1.0, |it| it.1);
+            is_rare[block] = body.is_cold || body.frequency < RARE * trips;
             let weight = 1 << (3 * loop_ends.len().min(6));
             let mut read = |recorder: &mut Recorder<_, _>, var: Var, position| {
                 recorder.read(var, block);
@@ -77,14 +84,14 @@ impl Lifetimes {
                     .for_each(|var| read(&mut recorder, var, position));
                 instruction.dest.into_iter().for_each(|dest| recorder.write(dest, block));
                 let is_call = matches!(instruction.op, Op::Call { .. });
-                calls.extend((is_call && !body.is_cold).then_some(position));
+                calls.extend((is_call && !is_rare[block]).then_some(position));
                 position += 1;
             }
             vars(body.terminator.operands()).for_each(|var| read(&mut recorder, var, position));
             position += 1;
             positions[block] = start..position;
             edges.extend(body.terminator.edges().iter().map(|edge| (block, edge.to)));
-            while loop_ends.pop_if(|end| *end == block).is_some() {}
+            while loop_ends.pop_if(|it| it.0 == block).is_some() {}
         }
         let mut lifetimes = Self {
             liveness: Liveness::new(&Adjacency::new(blocks, &edges), &recorder.finish(), None),
@@ -98,6 +105,9 @@ impl Lifetimes {
         };
         let mut live_in = IdVec::filled(None, count);
         function.order.iter().for_each(|&block| lifetimes.scan(function, block, &mut live_in));
+        for (block, _) in is_rare.entries().filter(|it| *it.1) {
+            lifetimes.demands[block].calls = Calls::None;
+        }
         lifetimes.sum_up_loops(function);
         lifetimes
     }
@@ -189,6 +199,10 @@ impl Lifetimes {
     fn uses_from(&self, var: Var, position: u32) -> &[(u32, u32)] {
         let uses = self.uses.get(var);
         &uses[uses.partition_point(|it| it.0 < position)..]
+    }
+
+    pub(crate) fn is_used_in(&self, var: Var, range: &Range<u32>) -> bool {
+        self.uses_from(var, range.start).first().is_some_and(|it| it.0 < range.end)
     }
 
     /// Returns whether a call comes before the next use of `var`, from the start of `block` on.

@@ -252,7 +252,7 @@ impl Emitter<'_> {
         let is_call = matches!(op, Op::Call { .. } | Op::Serve);
         // A variable that will be used again is worth a register, if one is free.
         for (var, _) in vars().filter(|&(_, is_last)| !is_last && !is_call && !is_cold) {
-            self.allocator.reload(&mut self.asm, var);
+            self.allocator.reload(&mut self.asm, var, position);
         }
         let places: SmallVec<[Place; 6]> =
             args.iter().map(|&arg| self.allocator.place(arg)).collect();

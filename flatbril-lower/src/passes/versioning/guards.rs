@@ -114,7 +114,7 @@ impl Guards {
     /// Leads every way into the loop through the tests.
     pub(crate) fn install(&self, graph: &mut Graph, inner: &InnerLoop) {
         let args = self.initial.clone();
-        graph[self.slow].terminator = Terminator::Jump(Edge { to: inner.header, args, count: 0 });
+        graph[self.slow].terminator = Terminator::Jump(Edge::passing(inner.header, args, 0));
         graph[self.slow].is_cold = true;
         let params = graph[self.first].params.len();
         for &entry in &inner.entries {

@@ -82,7 +82,7 @@ pub(crate) fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan) -> Ed
         plan.fills.iter().for_each(|fill| fill.mark(graph, after));
     }
     args.extend(variables[inherited..].iter().map(|(_, affine)| affine.first));
-    Edge { to: header, args, count: 0 }
+    Edge::passing(header, args, 0)
 }
 
 /// Returns an induction variable that has `step`, and what it starts as. It adds one if there is none.

@@ -56,7 +56,7 @@ pub(crate) fn build(graph: &mut Graph, inner: &InnerLoop, plan: &mut Plan, body:
     plan.guards.require(graph, trips, true);
 
     let [block, rest] = [(); 2].map(|()| graph.add_block(Block::default()));
-    let edge = |to, trip: Value| Edge { to, args: [trip][..].into(), count: 0 };
+    let edge = |to, trip: Value| Edge::passing(to, [trip][..].into(), 0);
     let (zero, width) = (graph.constant(0), graph.constant(body.width));
     graph[plan.guards.last].terminator = Terminator::Jump(edge(block, zero));
     let trip = graph.add_param(block, None);
@@ -113,7 +113,7 @@ fn resume(
         graph.push(block, Op::Add, &[plan.affine[&param].first, distance], None)
     });
     let args = args.collect();
-    graph[block].terminator = Terminator::Jump(Edge { to: inner.header, args, count: 0 });
+    graph[block].terminator = Terminator::Jump(Edge::passing(inner.header, args, 0));
 }
 
 /// Returns the body of `inner`, if it is element-wise. A vector has this many `lanes`.

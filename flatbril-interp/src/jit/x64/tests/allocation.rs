@@ -25,6 +25,7 @@ impl Writer {
             params: params[..].into(),
             instructions,
             terminator,
+            frequency: 1.0,
             weights,
             is_cold,
             loop_end,
@@ -128,11 +129,12 @@ fn a_loop_gets_the_registers_of_what_it_does_not_use() {
     assert!(trip.len() == 8 && !touches_stack(&trip), "{trip:#?}");
 }
 
+extern "C" fn negate(value: u64) -> u64 {
+    value.wrapping_neg()
+}
+
 #[test]
 fn a_loop_keeps_its_invariants_where_a_service_preserves_them() {
-    extern "C" fn negate(value: u64) -> u64 {
-        value.wrapping_neg()
-    }
     let mut writer = Writer::default();
     let [arg] = writer.block();
     let values = writer.multiples(arg, 3);
@@ -143,4 +145,34 @@ fn a_loop_keeps_its_invariants_where_a_service_preserves_them() {
     let (result, _, trip) = writer.run(total);
     assert_eq!(result, 90);
     assert!(trip.iter().any(|it| it.starts_with("call")) && !touches_stack(&trip), "{trip:#?}");
+}
+
+#[test]
+fn only_a_frequent_call_takes_the_registers_of_its_loop() {
+    for (frequency, spills) in [(0.1, false), (0.9, true)] {
+        let edge = |to: u32, args: &[Operand]| Edge { to: Block(to), args: args.into() };
+        let is_equal = Condition { test: Test::Eq, is_negated: false };
+        let mut writer = Writer::default();
+        let [arg] = writer.block();
+        let values = writer.multiples(arg, 8);
+        writer.last().terminator = Terminator::Jump(edge(1, &[Constant(0), Constant(0)]));
+
+        // The fifth of ten trips negates the total.
+        let [counter, total] = writer.block();
+        let (total, next) = (writer.sum(total, &values), writer.sum(counter, &[Constant(1)]));
+        let edges = Box::new([edge(3, &[]), edge(2, &[])]);
+        writer.last().terminator = Terminator::Branch(is_equal, [next, Constant(5)], edges);
+        writer.last().loop_end = Some(Block(3));
+        writer.block::<0>();
+        let edges = Box::new([edge(4, &[]), edge(1, &[next, total])]);
+        writer.last().terminator = Terminator::Branch(is_equal, [next, Constant(10)], edges);
+        writer.block::<0>();
+        let negated = writer.emit(Op::Serve, &[Constant(negate as *const () as i64), total]);
+        writer.last().terminator = Terminator::Jump(edge(1, &[next, negated]));
+        writer.last().frequency = frequency;
+        writer.block::<0>();
+
+        let (result, _, trip) = writer.run(total);
+        assert_eq!((result, touches_stack(&trip)), (0, spills), "{trip:#?}");
+    }
 }

@@ -130,6 +130,42 @@ fn the_loops_of_a_function_that_is_too_large_are_compiled_only_if_hot() {
     assert!(!lines.iter().any(|line| line.contains("compiling")), "{lines:?}");
 }
 
+#[test]
+fn many_loops_that_share_the_time_are_not_compiled_one_by_one() {
+    let short_loop = |at: usize| {
+        format!(
+            "k: int = const 0; .b{at}: k: int = add k one; x: int = add x k;
+             c: bool = lt k i; br c .b{at} .e{at}; .e{at}:"
+        )
+    };
+    let source = in_rounds(40, &(0..20_000).map(short_loop).collect::<String>(), "");
+    let lines = log("1", &["-"], &source);
+    assert!(lines.len() < 10, "{} lines, from {:?}", lines.len(), lines[0]);
+}
+
+#[test]
+fn a_deep_recursion_is_compiled_at_once_and_a_deep_chain_of_functions_is_not() {
+    let link = |own: usize, next: usize| {
+        format!(
+            "@f{own}(a: int): int {{
+               one: int = const 1; c: bool = lt a one; br c .end .on;
+             .on:
+               b: int = sub a one; b: int = call @f{next} b; a: int = div b a;
+             .end:
+               ret a;
+             }}"
+        )
+    };
+    const DEPTH: usize = 20_000;
+    let compiled = |functions: usize| {
+        let links: String = (0..functions).map(|at| link(at, (at + 1) % functions)).collect();
+        let body = format!("x: int = const {DEPTH}; x: int = call @f0 x;");
+        let lines = log("1", &["-"], &in_rounds(1, &body, &links));
+        lines.iter().filter(|line| line.contains("compiling")).count()
+    };
+    assert_eq!((compiled(1), compiled(DEPTH)), (1, 0));
+}
+
 struct Ignored;
 
 impl Calls for Ignored {

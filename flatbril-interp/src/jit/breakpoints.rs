@@ -29,8 +29,8 @@ pub(super) struct Breakpoints {
 }
 
 impl Breakpoints {
-    pub(crate) fn new(code: Code<'_>) -> Self {
-        Self { original: code.ops(), copy: None, ops: Vec::new(), loops: Vec::new() }
+    pub(crate) fn new(original: *const [u8]) -> Self {
+        Self { original, copy: None, ops: Vec::new(), loops: Vec::new() }
     }
 
     /// Returns the size of the bytecode.

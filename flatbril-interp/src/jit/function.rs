@@ -118,6 +118,12 @@ impl FunctionState {
         self.samples.push_front(Sample { offset, slots });
     }
 
+    /// Returns how many bytes of bytecode the latest few samples span.
+    pub(crate) fn spread(&self) -> usize {
+        let offsets = || self.samples.iter().take(4).map(|it| it.offset.min(self.bytes()));
+        offsets().max().unwrap_or(0) - offsets().min().unwrap_or(0)
+    }
+
     pub(crate) fn samples_in(
         &self,
         bytecode: &Bytecode,

@@ -1,5 +1,6 @@
 //! The functions that a run has called, and which of their regions have machine code.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -12,10 +13,18 @@ use super::function::{FunctionState, Status};
 use super::runtime::Target;
 use crate::interpreter::machine::Machine;
 
+/// A function that has been called. Most never get a sample, so its state is made on demand.
+struct Called {
+    /// Its index in [`Machine::loaded`].
+    index: usize,
+    ops: *const [u8],
+    state: OnceCell<Box<FunctionState>>,
+}
+
 #[derive(Default)]
 pub(super) struct Registry {
     /// By function id. [`Self::notice_loaded`] fills it in.
-    states: HashMap<u32, FunctionState>,
+    called: HashMap<u32, Called>,
     /// The function of each copy of bytecode, by the address of its first op.
     copies: BTreeMap<usize, FunctionId>,
     /// How many regions are being compiled.
@@ -25,19 +34,27 @@ pub(super) struct Registry {
 impl Registry {
     /// Adds the functions that have had their first call since the last time.
     pub(crate) fn notice_loaded(&mut self, machine: &Machine<'_, '_>) {
-        for (index, loaded) in machine.loaded.iter().enumerate().skip(self.states.len()) {
-            self.copies.insert(loaded.code.ops().as_ptr().addr(), loaded.id);
-            self.states
-                .insert(loaded.id.0, FunctionState::new(index, Breakpoints::new(loaded.code)));
+        for (index, loaded) in machine.loaded.iter().enumerate().skip(self.called.len()) {
+            let ops = loaded.code.ops();
+            self.copies.insert(ops.as_ptr().addr(), loaded.id);
+            self.called.insert(loaded.id.0, Called { index, ops, state: OnceCell::new() });
         }
     }
 
     pub(crate) fn get(&self, id: FunctionId) -> Option<&FunctionState> {
-        self.states.get(&id.0)
+        let Called { index, ops, state } = self.called.get(&id.0)?;
+        Some(state.get_or_init(|| Box::new(FunctionState::new(*index, Breakpoints::new(*ops)))))
     }
 
     pub(crate) fn get_mut(&mut self, id: FunctionId) -> Option<&mut FunctionState> {
-        self.states.get_mut(&id.0)
+        self.get(id)?;
+        Some(self.called.get_mut(&id.0)?.state.get_mut()?)
+    }
+
+    /// Returns whether function `id` is to be compiled at its next call.
+    pub(crate) fn is_due(&self, id: FunctionId) -> bool {
+        let state = self.called.get(&id.0).and_then(|it| it.state.get());
+        state.is_some_and(|it| it.status(Region::Function) == Status::Due)
     }
 
     pub(crate) fn pending(&self) -> usize {

@@ -177,8 +177,7 @@ impl Tiering {
         let chosen = self
             .policy
             .at_call(Scene { id, functions: &mut self.functions, machine, log: &self.log }, depth);
-        let is_due = self.functions.get(id)?.status(Region::Function) == Status::Due;
-        if is_due { Some(Region::Function) } else { chosen }
+        if self.functions.is_due(id) { Some(Region::Function) } else { chosen }
     }
 
     fn compile_at_tick(&mut self, machine: &mut Machine<'_, '_>, id: FunctionId, place: Place<'_>) {

@@ -36,10 +36,15 @@ const EARLY_BUDGET: u64 = 6_000_000;
 const LONGEST_LEAD: u64 = 12_000_000;
 /// What finding a function's loops costs for each byte of its bytecode.
 const ANALYSIS_COST: u64 = 20;
+/// A function is analysed only once it has run this many times as long as that takes, if its samples
+/// lie far apart. It may well have no hot loop.
+const SPREAD_PATIENCE: u64 = 8;
+/// Samples lie far apart if more than this many bytes of bytecode are between them.
+const SPREAD_BYTES: usize = 64 << 10;
 /// The dearest region that is compiled, which bounds the compiler's memory too.
 const HIGHEST_COST: u64 = 1_500_000_000;
 
-/// A recursion that takes this many words of stack is compiled at once.
+/// A recursion that goes on beyond this many words of stack is compiled at once.
 const DEEP_WORDS: usize = 1 << 15;
 /// How many loops around a sample are considered.
 const MOST_LEVELS: usize = 12;
@@ -54,6 +59,8 @@ pub(super) struct Hotness {
     backend: Backend,
     /// By function id.
     heats: HashMap<u32, Heat>,
+    /// The depth of each function's first call that paused on a deep stack, by function id.
+    first_depths: HashMap<u32, usize>,
     /// The regions that the log has called too dear, each with the id of its function.
     too_dear: HashSet<(u32, Region)>,
     ticks: u64,
@@ -111,7 +118,9 @@ impl Policy for Hotness {
     fn at_call(&mut self, scene: Scene<'_, '_, '_>, depth: usize) -> Option<Region> {
         let Scene { id, functions, machine, .. } = scene;
         // Calls alone bring no tick, and each page of stack that the interpreter touches is dear.
-        self.is_urgent = depth > DEEP_WORDS;
+        // A long chain of functions is deep too, but only a recursive one comes again deeper still.
+        self.is_urgent = depth > DEEP_WORDS
+            && depth > *self.first_depths.entry(id.0).or_insert(depth) + DEEP_WORDS / 2;
         let highest_cost = match self.is_upfront {
             true => HIGHEST_COST,
             false => self.is_urgent.then_some(LONGEST_LEAD)?,
@@ -138,8 +147,9 @@ impl Policy for Hotness {
         }
         function.add_sample(place);
         self.has_sampled = true;
+        let patience = if function.spread() > SPREAD_BYTES { SPREAD_PATIENCE } else { 1 };
         let is_early = self.ticks * u64::from(TICK) < WARM_UP
-            || heat.hotness < ANALYSIS_COST * function.bytes() as u64
+            || heat.hotness < patience * ANALYSIS_COST * function.bytes() as u64
             || function.samples.len() < 3;
         if is_early || is_busy {
             return None;
@@ -206,6 +216,7 @@ impl Hotness {
             is_upfront,
             backend: Backend::chosen(),
             heats: HashMap::default(),
+            first_depths: HashMap::default(),
             too_dear: HashSet::default(),
             ticks: 0,
             instructions: 0,
@@ -281,7 +292,9 @@ impl Hotness {
                 };
                 log.passed_over(machine, bytecode, region, reason);
             }
+            // Every sample lies in some loop, so one alone is no sign that the loop is hot.
             if function.status(region) == Status::Interpreted
+                && share > 1
                 && hotness / handicap >= self.threshold(cost)
                 && !self.waits_for_callee(functions, id, region, hotness)
             {

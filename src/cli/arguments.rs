@@ -19,12 +19,22 @@ pub(crate) fn parse(mut words: Vec<OsString>) -> Command {
     if let Some(name) = words.first().and_then(|program| tools::named_by(program)) {
         words.splice(..1, ["flatbril".into(), name.into()]);
     }
-    parse_common(&words).unwrap_or_else(|| parse_as(with_operands_last(words)))
+    parse_common(&words).unwrap_or_else(|| {
+        let parser = Command::command();
+        let words = with_operands_last(&parser, words);
+        parse_with(parser, words)
+    })
 }
 
 /// Parses `words` with clap. On wrong usage, says so and exits.
 pub(crate) fn parse_as<T: Parser>(words: Vec<OsString>) -> T {
-    T::try_parse_from(&words).unwrap_or_else(|error| {
+    parse_with(T::command(), words)
+}
+
+/// Does as [`parse_as`], with a parser that has already been built.
+fn parse_with<T: Parser>(parser: clap::Command, words: Vec<OsString>) -> T {
+    let matches = parser.try_get_matches_from(&words);
+    matches.and_then(|mut it| T::from_arg_matches_mut(&mut it)).unwrap_or_else(|error| {
         // clap quotes words as they are, so the message is taken from a parse of escaped ones.
         let escaped = words.iter().map(|word| printable(&word.to_string_lossy()));
         T::try_parse_from(escaped).err().unwrap_or(error).exit()
@@ -75,14 +85,13 @@ fn is_operand(word: &OsStr) -> bool {
 
 /// Moves the operands of the [`RUNNERS`] and the [`LENIENT`] behind a `--`. Left to itself, clap
 /// takes either `-.5` for a flag, or every flag after the first argument for another argument.
-fn with_operands_last(words: Vec<OsString>) -> Vec<OsString> {
+fn with_operands_last(flatbril: &clap::Command, words: Vec<OsString>) -> Vec<OsString> {
     let is_among =
         |names: &[&str]| words.get(1).is_some_and(|word| names.iter().any(|it| word == it));
     let is_lenient = is_among(&LENIENT);
-    let flatbril = (is_lenient || is_among(&RUNNERS)).then(Command::command);
-    let Some(subcommand) = flatbril.as_ref().and_then(|it| it.find_subcommand(&words[1])) else {
-        return words;
-    };
+    let subcommand =
+        (is_lenient || is_among(&RUNNERS)).then(|| flatbril.find_subcommand(&words[1]));
+    let Some(subcommand) = subcommand.flatten() else { return words };
     let mut words = words.into_iter();
     let mut flags: Vec<_> = words.by_ref().take(2).collect();
     let mut operands = vec![OsString::from("--")];

@@ -48,7 +48,7 @@ impl Registry {
 
     pub(crate) fn get_mut(&mut self, id: FunctionId) -> Option<&mut FunctionState> {
         self.get(id)?;
-        Some(self.called.get_mut(&id.0)?.state.get_mut()?)
+        self.called.get_mut(&id.0)?.state.get_mut().map(Box::as_mut)
     }
 
     /// Returns whether function `id` is to be compiled at its next call.

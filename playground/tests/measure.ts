@@ -14,6 +14,8 @@ const NATIVE = process.env.FLATBRIL ?? pathOf("target/release/flatbril");
 const ROUNDS = Number(process.env.ROUNDS ?? 3);
 /** A regular expression that picks some of the programs. */
 const PROGRAMS = new RegExp(process.env.PROGRAMS ?? "");
+/** The page ends a run after this many instructions. */
+const MAX_STEPS = 1e9;
 const KEYSTROKES = 40;
 
 test("first load", async ({ page }) => {
@@ -75,7 +77,7 @@ test("runs", async ({ playground }) => {
   const ratios = [];
   for (const [name = "", args = "", count = ""] of rows.map((row) => row.split("\t"))) {
     // Those that only print make more output than the page takes.
-    if (name.includes("print-") || !PROGRAMS.test(name)) continue;
+    if (name.includes("print-") || Number(count) > MAX_STEPS || !PROGRAMS.test(name)) continue;
     const path = pathOf(`benchmarks/${name}`);
     await playground.write(readFileSync(path, "utf8"), args);
     let [native, browser] = [Infinity, Infinity];
